@@ -1,0 +1,71 @@
+"""GASRP-FP for pymoo: cardinality-constrained efficient frontiers as exact arcs, and responsible portfolios near them.
+
+Names load on first use, so that importing the package (and ``gasrp --help``) is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gasrp_pymoo.algorithms.archive import ArcArchive as ArcArchive
+    from gasrp_pymoo.algorithms.neighbourhood import NeighbourhoodSearch as NeighbourhoodSearch
+    from gasrp_pymoo.algorithms.solve import solve as solve
+    from gasrp_pymoo.algorithms.step1 import efficient_frontier as efficient_frontier
+    from gasrp_pymoo.errors import InputError as InputError
+    from gasrp_pymoo.errors import InputWarning as InputWarning
+    from gasrp_pymoo.frontier.certify import certify as certify
+    from gasrp_pymoo.frontier.frontier import Frontier as Frontier
+    from gasrp_pymoo.io.case import Case as Case
+    from gasrp_pymoo.io.case import load_case as load_case
+    from gasrp_pymoo.io.demo import demo_case as demo_case
+    from gasrp_pymoo.io.result_file import load_result as load_result
+    from gasrp_pymoo.model.constraints import Constraints as Constraints
+    from gasrp_pymoo.model.constraints import Group as Group
+    from gasrp_pymoo.model.goal import Goal as Goal
+    from gasrp_pymoo.model.market import Market as Market
+    from gasrp_pymoo.model.model import Model as Model
+    from gasrp_pymoo.model.preferences import Preferences as Preferences
+    from gasrp_pymoo.model.responsibility import fund_responsibility as fund_responsibility
+    from gasrp_pymoo.result import Result as Result
+    from gasrp_pymoo.result import UnreachableTarget as UnreachableTarget
+    from gasrp_pymoo.study.compare import compare as compare
+    from gasrp_pymoo.study.markets import random_case as random_case
+
+_HOMES = {
+    "ArcArchive": "algorithms.archive",
+    "Case": "io.case",
+    "Constraints": "model.constraints",
+    "Frontier": "frontier.frontier",
+    "Goal": "model.goal",
+    "Group": "model.constraints",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Market": "model.market",
+    "Model": "model.model",
+    "NeighbourhoodSearch": "algorithms.neighbourhood",
+    "Preferences": "model.preferences",
+    "Result": "result",
+    "UnreachableTarget": "result",
+    "certify": "frontier.certify",
+    "compare": "study.compare",
+    "demo_case": "io.demo",
+    "efficient_frontier": "algorithms.step1",
+    "fund_responsibility": "model.responsibility",
+    "load_case": "io.case",
+    "load_result": "io.result_file",
+    "random_case": "study.markets",
+    "solve": "algorithms.solve",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("gasrp-pymoo")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The pymoo algorithms, the archive, the neighbourhood search and the two steps."""

@@ -1,0 +1,1 @@
+"""Arcs, the tracers, the envelope and the certificate. Nothing here imports pymoo."""

@@ -1,0 +1,51 @@
+"""One parabola arc of an efficient frontier (section 3.1)."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A stretch of returns on which the composition and its saturated sets stay the same.
+
+    The weights move in a straight line from one end to the other, and variance = a r^2 + b r + c. The parabola is
+    kept about its lower end, because on a narrow arc a, b and c cancel badly. An isolated point has
+    ``r_min == r_max`` and ``a == b == 0``.
+
+    Attributes:
+        assets: the composition y.
+        at_lower: the set L of assets held at their least weight along the whole arc.
+        at_upper: the set U of those held at their greatest.
+    """
+
+    assets: tuple[str, ...]
+    r_min: float
+    r_max: float
+    variance_at_r_min: float
+    slope_at_r_min: float
+    a: float
+    at_lower: tuple[str, ...]
+    at_upper: tuple[str, ...]
+    weights_at_r_min: tuple[float, ...]
+    weights_at_r_max: tuple[float, ...]
+
+    @property
+    def b(self) -> float:
+        """The coefficient of r."""
+        return self.slope_at_r_min - 2 * self.a * self.r_min
+
+    @property
+    def c(self) -> float:
+        """The constant term."""
+        return self.variance_at_r_min - (self.slope_at_r_min - self.a * self.r_min) * self.r_min
+
+    @property
+    def risk_min(self) -> float:
+        """The standard deviation at ``r_min``."""
+        return math.sqrt(max(self.variance_at_r_min, 0.0))
+
+    @property
+    def risk_max(self) -> float:
+        """The standard deviation at ``r_max``."""
+        width = self.r_max - self.r_min
+        return math.sqrt(max(self.variance_at_r_min + (self.slope_at_r_min + self.a * width) * width, 0.0))

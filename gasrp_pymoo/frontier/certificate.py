@@ -1,0 +1,60 @@
+"""What has been proved about a frontier."""
+
+import math
+from dataclasses import dataclass
+
+PROVED_GAP = 1e-7
+"""The relative gap in variance at which a return counts as proved; well above the rounding in the bounds."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """For each r here, no feasible portfolio with a return of at least r has a variance below the frontier's
+    divided by ``1 + gap``. A gap of ``None`` means that there is no bound."""
+
+    r_min: float
+    r_max: float
+    gap: float | None
+
+    @property
+    def proved(self) -> bool:
+        """Whether the frontier is optimal here."""
+        return self.gap is not None and self.gap <= PROVED_GAP
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Intervals that run without a break from the frontier's least return to the greatest feasible one.
+
+    The first also speaks for all lower returns. ``nodes`` counts the nodes of the tree that were bounded.
+    """
+
+    intervals: tuple[Interval, ...]
+    nodes: int = 0
+
+    @property
+    def proved(self) -> bool:
+        """Whether the whole frontier is optimal."""
+        return all(interval.proved for interval in self.intervals)
+
+    @property
+    def proved_share(self) -> float:
+        """The share of the range of returns on which the frontier is optimal."""
+        span = self.intervals[-1].r_max - self.intervals[0].r_min
+        if self.proved or span <= 0:
+            return float(self.proved)
+        return sum(interval.r_max - interval.r_min for interval in self.intervals if interval.proved) / span
+
+    @property
+    def gap(self) -> float:
+        """The greatest gap; infinite if some return has no bound."""
+        return max(math.inf if interval.gap is None else interval.gap for interval in self.intervals)
+
+    def __str__(self) -> str:
+        if self.proved:
+            return "proved optimal on the whole range"
+        share = f"proved optimal on {min(math.floor(100 * self.proved_share), 99)}% of the range"
+        if math.isinf(self.gap):
+            return f"{share}, with no bound on some of the rest"
+        unit = 10.0 ** (math.floor(math.log10(100 * self.gap)) - 1)  # two digits, rounded up to stay true
+        return f"{share}, within {math.ceil(100 * self.gap / unit) * unit:g}% elsewhere"

@@ -1,0 +1,138 @@
+"""The efficient frontier as the user sees it (section 2.2)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.arc import Arc
+from gasrp_pymoo.frontier.certificate import Certificate
+from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
+from gasrp_pymoo.model.values import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Subefficient:
+    """A composition that was evaluated and lies off the frontier.
+
+    ``parabolas`` has a row for each arc of its own curve, by rising return: r_min, r_max, the variance and its slope
+    at r_min, and a.
+    """
+
+    assets: tuple[str, ...]
+    parabolas: Floats = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a frontier was found. ``evaluations`` counts every composition traced, the neighbourhood search's too."""
+
+    algorithm: str | None = None
+    tracer: str | None = None
+    seed: int | None = None
+    evaluations: int = 0
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """Efficient arcs by rising return. It may have gaps, jumps and isolated points.
+
+    It is the best that the search found, and known to be optimal only where ``certificate`` says so.
+
+    Attributes:
+        names: all assets of the market.
+        subefficient: the other compositions evaluated, nearest to the frontier first.
+    """
+
+    names: tuple[str, ...]
+    arcs: tuple[Arc, ...]
+    subefficient: tuple[Subefficient, ...] = ()
+    certificate: Certificate | None = None
+    run: Run = field(default_factory=Run)
+
+    @property
+    def return_range(self) -> tuple[float, float]:
+        """The least and the greatest efficient return."""
+        return self.arcs[0].r_min, self.arcs[-1].r_max
+
+    @property
+    def risk_range(self) -> tuple[float, float]:
+        """The least and the greatest efficient standard deviation."""
+        return self.arcs[0].risk_min, self.arcs[-1].risk_max
+
+    @property
+    def compositions(self) -> tuple[tuple[str, ...], ...]:
+        """The efficient compositions, each once, by rising return."""
+        return tuple(dict.fromkeys(arc.assets for arc in self.arcs))
+
+    def variance_at(self, r: Any) -> Any:
+        """The least variance with a return of at least ``r`` (a number or an array); infinite above the top."""
+        return _elementwise(variances_at, self._parabolas, r)
+
+    def risk_at(self, r: Any) -> Any:
+        """R_ef: the least standard deviation with a return of at least ``r``. It is flat across gaps, and jumps."""
+        return self.variance_at(r) ** 0.5
+
+    def return_at(self, risk: Any) -> Any:
+        """r_ef: the greatest return with a standard deviation of at most ``risk``; ``-inf`` below the least."""
+        return _elementwise(returns_at, self._parabolas, np.sign(risk) * np.square(risk))
+
+    def weights_at(self, r: float) -> "pd.Series":
+        """The weights, over all assets, of the least risky portfolio with a return of at least ``r``."""
+        import pandas as pd
+
+        index = locate(self._parabolas, number(r, "The return"))
+        if index == len(self.arcs):
+            raise InputError(f"No portfolio has a return of {r:g}; ask for at most {self.return_range[1]:.6g}.")
+        arc = self.arcs[index]
+        t = np.clip((r - arc.r_min) / (arc.r_max - arc.r_min), 0, 1) if arc.r_max > arc.r_min else 0.0
+        start, end = np.array(arc.weights_at_r_min), np.array(arc.weights_at_r_max)
+        return pd.Series(start + t * (end - start), index=arc.assets, name="weight").reindex(self.names, fill_value=0.0)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each arc, like the paper's Table 3."""
+        import pandas as pd
+
+        columns = ["assets", "a", "b", "c", "r_min", "r_max", "risk_min", "risk_max", "at_lower", "at_upper"]
+        return pd.DataFrame([[getattr(arc, column) for column in columns] for arc in self.arcs], columns=columns)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the frontier with its gaps, the nearest subefficient curves and the certificate's band."""
+        from gasrp_pymoo.report.plots import plot_frontier
+
+        return plot_frontier(self, ax=ax)
+
+    def plot_holdings(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the weights along the frontier."""
+        from gasrp_pymoo.report.plots import plot_holdings
+
+        return plot_holdings(self, ax=ax)
+
+    @cached_property
+    def _parabolas(self) -> Floats:
+        return np.array([(a.r_min, a.r_max, a.variance_at_r_min, a.slope_at_r_min, a.a) for a in self.arcs], float)
+
+    def _repr_html_(self) -> str:
+        from gasrp_pymoo.report.notebook import frontier_html
+
+        return frontier_html(self)
+
+    def __repr__(self) -> str:
+        low, high = self.return_range
+        return (
+            f"<Frontier: {len(self.arcs)} arcs of {len(self.compositions)} compositions, returns {low:g} to {high:g}>"
+        )
+
+
+def _elementwise(lookup: Any, parabolas: Floats, points: Any) -> Any:
+    given = np.array(points, dtype=float, order="C")
+    found = np.where(np.isnan(given), np.nan, lookup(parabolas, given.ravel()).reshape(given.shape))
+    return found if found.ndim else float(found)

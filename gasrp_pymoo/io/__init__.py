@@ -1,0 +1,1 @@
+"""Tables, case files and result files."""

@@ -1,0 +1,42 @@
+"""The investor's financial preferences (section 2.3)."""
+
+from dataclasses import dataclass, fields
+
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.values import number, positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preferences:
+    """The investor's box. Risk is a standard deviation, in the market's units.
+
+    Give one target at least; what is left out is read off the frontier.
+
+    Attributes:
+        target_return: r0, a return that is fully acceptable.
+        target_risk: R0, a risk that is fully acceptable.
+        return_tolerance: s_r, how far below r0 acceptability reaches 0.
+        risk_tolerance: s_R, how far above R0 acceptability reaches 0.
+        efficiency_return_tolerance: t_r, the loss of return against the frontier at which efficiency reaches 0.
+        efficiency_risk_tolerance: t_R, the same for added risk.
+    """
+
+    target_return: float | None = None
+    target_risk: float | None = None
+    return_tolerance: float | None = None
+    risk_tolerance: float | None = None
+    efficiency_return_tolerance: float | None = None
+    efficiency_risk_tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if (value := getattr(self, field.name)) is not None:
+                check = positive if field.name.endswith("tolerance") else number
+                object.__setattr__(self, field.name, check(value, field.name))
+        if self.target_return is None and self.target_risk is None:
+            raise InputError(
+                "The preferences have no target. Give target_return, target_risk or both; "
+                "`gasrp frontier` shows the range to choose from."
+            )
+        if self.target_risk is not None and self.target_risk < 0:
+            raise InputError(f"target_risk is {self.target_risk:g}; give a standard deviation, which is not negative.")

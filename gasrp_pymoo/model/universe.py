@@ -1,0 +1,54 @@
+"""A model as plain arrays, which is what the numerical code works on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gasrp_pymoo._types import Bools, Floats, Ints
+
+BUDGET_SLACK = 1e-10
+"""How far bounds may miss the budget: ten buy-ins of 0.1 do not sum to exactly 1 in floating point."""
+
+COUNT, BUY_INS, CAPS, FIRST_GROUP = range(4)
+"""The rows of ``Universe.rules``."""
+
+
+class Universe(NamedTuple):
+    """A binary composition y is feasible when ``least <= rules @ y <= most`` and ``required <= y <= allowed``."""
+
+    mean: Floats
+    covariance: Floats
+    lower: Floats
+    upper: Floats
+    rules: Floats
+    least: Floats
+    most: Floats
+    required: Bools
+    allowed: Bools
+
+
+def feasible(universe: Universe, y: Bools) -> Bools:
+    """Whether each composition, along the last axis of ``y``, meets the hard constraints."""
+    totals = y @ universe.rules.T
+    within = ((totals >= universe.least) & (totals <= universe.most)).all(axis=-1)
+    return within & ((y >= universe.required) & (y <= universe.allowed)).all(axis=-1)
+
+
+def count_range(universe: Universe) -> tuple[int, int]:
+    """Bounds on the number of assets held, from the count limits, the buy-ins and the caps."""
+    optional = universe.allowed & ~universe.required
+    fixed = universe.rules @ universe.required
+    buy_ins = fixed[BUY_INS] + np.cumsum(np.append(0.0, np.sort(universe.lower[optional])))
+    caps = fixed[CAPS] + np.cumsum(np.append(0.0, np.sort(universe.upper[optional])[::-1]))
+    fewest = fixed[COUNT] + np.count_nonzero(caps < universe.least[CAPS])
+    most = fixed[COUNT] + np.count_nonzero(buy_ins <= universe.most[BUY_INS]) - 1
+    return int(max(fewest, universe.least[COUNT])), int(min(most, universe.most[COUNT]))
+
+
+def greediest_weights(universe: Universe, held: Ints, values: Floats) -> Floats:
+    """The weights of the assets ``held`` that make ``values @ x`` greatest."""
+    order = np.argsort(-values[held], kind="stable")
+    weights = universe.lower[held]
+    room = (universe.upper[held] - weights)[order]
+    weights[order] += np.clip(1 - weights.sum() - (np.cumsum(room) - room), 0, room)
+    return weights
