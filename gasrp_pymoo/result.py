@@ -1,10 +1,11 @@
 """What the two steps give."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.model.notes import Note
@@ -58,6 +59,7 @@ class Result:
         lower_is_better: the direction of the scores.
         sweep: pairs of w, from 0 to 1, and the best portfolio found for it.
         notes: what was read, dropped and assumed.
+        versions: of Python and of the packages that computed it.
     """
 
     frontier: Frontier
@@ -67,6 +69,7 @@ class Result:
     lower_is_better: bool = False
     sweep: tuple[tuple[float, Portfolio], ...] = ()
     notes: tuple[Note, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=installed_versions)
 
     @property
     def cut_short(self) -> bool:
@@ -94,14 +97,17 @@ class Result:
         index = pd.Index([w for w, _ in self.sweep], name="w")
         return pd.DataFrame([_row(portfolio) for _, portfolio in self.sweep], index=index, columns=_COLUMNS)
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the frontier, the investor's box and the ranked portfolios, like the paper's Figure 2."""
+    def plot(self, *, ax: "Axes | None" = None, zoom: bool = False) -> "Axes":
+        """Draw the frontier, the investor's box and the ranked portfolios, like the paper's Figure 2.
+
+        With ``zoom``, show only the box, and number the portfolios by rank.
+        """
         from gasrp_pymoo.report.plots import plot_result
 
-        return plot_result(self, ax=ax)
+        return plot_result(self, ax=ax, zoom=zoom)
 
     def plot_trade_off(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw ``trade_off``."""
+        """Draw ``trade_off``: score, return and risk against w, as three panels inside ``ax``."""
         from gasrp_pymoo.report.plots import plot_trade_off
 
         return plot_trade_off(self, ax=ax)
@@ -119,7 +125,8 @@ class Result:
 
     def __repr__(self) -> str:
         best = f", best membership {self.portfolios[0].membership:.4f}" if self.portfolios else ""
-        return f"<Result: {len(self.frontier.arcs)} arcs, {len(self.portfolios)} portfolios{best}>"
+        ending = ", cut short" if self.cut_short else ""
+        return f"<Result: {len(self.frontier.arcs)} arcs, {len(self.portfolios)} portfolios{best}{ending}>"
 
 
 class UnreachableTarget(InputError):

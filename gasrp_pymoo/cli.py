@@ -1,0 +1,235 @@
+"""The ``gasrp`` command. It imports the rest of the package late, so that ``--help`` is instant."""
+
+import shutil
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.report.streams import encoding_of, printable_lines
+
+if TYPE_CHECKING:
+    from gasrp_pymoo.io.case import Case
+    from gasrp_pymoo.result import Result
+
+_BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not 0 < value < float("inf"):
+        raise typer.BadParameter(f"{value:g} is not a time; give a number of seconds above zero.")
+    return value
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gasrp-pymoo {gp.__version__}")
+        raise typer.Exit
+
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE.toml", help="The case file.", show_default=False)]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write report.html, result.json, two CSV tables and a plot here.")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="How many cores to use; by default, all.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(callback=_seconds, metavar="SECONDS", help="Stop then, with the best found so far.")
+]
+Algorithm = Annotated[
+    str, typer.Option(metavar="NAME", help="hybrid, paper, nsga2, smsemoa, nsga3, moead, agemoea, rvea or spea2.")
+]
+Tracer = Annotated[str, typer.Option(metavar="NAME", help="What evaluates a composition: cvxopt or compiled.")]
+Certify = Annotated[
+    float | None,
+    typer.Option(callback=_seconds, metavar="SECONDS", help="Spend up to this long proving a bound on the frontier."),
+]
+
+
+@app.callback()
+def gasrp(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Efficient frontiers with limits on the number and size of holdings, and responsible portfolios near them.
+
+    To start: gasrp demo --out demo
+    """
+
+
+@app.command()
+def demo(
+    out: Out = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    time_limit: TimeLimit = None,
+    algorithm: Algorithm = "hybrid",
+    tracer: Tracer = "cvxopt",
+    certify: Certify = None,
+) -> None:
+    """Solve the paper's example of ten funds.
+
+    With --out, DIR also gets the example's case.toml and tables, as a template for a case of your own.
+    """
+    settings = _settings(seed, workers, time_limit, algorithm, tracer, certify)
+    if out is not None:
+        _write_template(out)
+    _run(gp.demo_case, _both_steps, out, settings, arcs=True)
+
+
+@app.command()
+def frontier(
+    case: CaseFile,
+    out: Out = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    time_limit: TimeLimit = None,
+    algorithm: Algorithm = "hybrid",
+    tracer: Tracer = "cvxopt",
+    certify: Certify = None,
+) -> None:
+    """Find the efficient frontier, and suggest preferences."""
+    _run(lambda: gp.load_case(case), _first_step, out, _settings(seed, workers, time_limit, algorithm, tracer, certify))
+
+
+@app.command()
+def solve(
+    case: CaseFile,
+    out: Out = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    time_limit: TimeLimit = None,
+    algorithm: Algorithm = "hybrid",
+    tracer: Tracer = "cvxopt",
+    certify: Certify = None,
+) -> None:
+    """Find the frontier, then rank portfolios for the goal."""
+    _run(lambda: _solvable(case), _both_steps, out, _settings(seed, workers, time_limit, algorithm, tracer, certify))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    try:
+        app(arguments, prog_name="gasrp")
+    except InputError as error:
+        _tell(f"Error: {error}")
+        sys.exit(_BAD_INPUT)
+
+
+def _settings(
+    seed: int, workers: int | None, time_limit: float | None, algorithm: str, tracer: str, certify: float | None
+) -> dict[str, Any]:
+    search = {"algorithm": algorithm, "tracer": tracer, "seed": seed}
+    return search | {"workers": workers or _usable_cores(), "time_limit": time_limit, "certify": certify}
+
+
+def _usable_cores() -> int:
+    from loky import cpu_count  # unlike os.cpu_count, it heeds affinity and a container's quota
+
+    return cpu_count()
+
+
+def _solvable(path: Path) -> "Case":
+    case = gp.load_case(path)
+    if case.goal is None:
+        raise InputError(
+            f"{path} has no [goal], so there is nothing to rank portfolios by. "
+            "Add one with the assets' scores, or run `gasrp frontier` for the frontier alone."
+        )
+    if case.preferences is None:
+        raise InputError(
+            f"{path} has no [preferences]. Run `gasrp frontier` on it: that ends with a block to paste in."
+        )
+    return case
+
+
+def _first_step(case: "Case", **settings: Any) -> "Result":
+    return gp.Result(gp.efficient_frontier(case.model, **settings))
+
+
+def _both_steps(case: "Case", **settings: Any) -> "Result":
+    assert case.goal is not None
+    assert case.preferences is not None
+    return gp.solve(case.model, case.goal, case.preferences, **settings)
+
+
+def _run(
+    load: Callable[[], "Case"],
+    search: Callable[..., "Result"],
+    out: Path | None,
+    settings: dict[str, Any],
+    *,
+    arcs: bool = False,
+) -> None:
+    """Check the folder, read, search, save and print. A box out of reach is reported last, after the frontier."""
+    from gasrp_pymoo.report.progress import monitored
+
+    if out is not None:
+        _check_folder(out)
+    failure: InputError | None = None
+    with monitored() as monitor:
+        monitor.progress("Reading", None)
+        case = load()
+        monitor.show_warnings(case.notes)
+        try:
+            result = search(case, progress=monitor.progress, **settings)
+        except gp.UnreachableTarget as error:
+            result, failure = error.result, error
+        result = replace(result, notes=tuple(dict.fromkeys((*case.notes, *result.notes))))
+        monitor.show_warnings(result.notes)
+        if out is not None:
+            monitor.progress("Writing", None)
+            failure = _save(result, out) or failure
+    _print(result, arcs)
+    if failure:
+        raise failure
+
+
+def _check_folder(out: Path) -> None:
+    from gasrp_pymoo.io.files import check_writable
+    from gasrp_pymoo.report.folder import FILES
+
+    check_writable(out, FILES)
+
+
+def _save(result: "Result", out: Path) -> InputError | None:
+    """Gives the error instead of raising it, so that a full disk does not cost the printed result too."""
+    try:
+        result.save(out)
+    except InputError as error:
+        return error
+    _tell(f"Wrote {out / 'report.html'} and the files beside it.")
+    return None
+
+
+def _write_template(out: Path) -> None:
+    from gasrp_pymoo.io.demo import demo_files
+    from gasrp_pymoo.io.files import differs, write_atomically
+
+    _check_folder(out)
+    files = {out / name: text for name, text in demo_files().items()}
+    for path, text in files.items():
+        if differs(path, text):
+            raise InputError(
+                f"{path} is not the demo's own, and the demo would overwrite it. "
+                f"Choose another --out, or run your version with `gasrp solve {out / 'case.toml'}`."
+            )
+    for path, text in files.items():
+        write_atomically(path, text)
+
+
+def _print(result: "Result", arcs: bool) -> None:
+    from gasrp_pymoo.report.terminal import result_text
+
+    width = shutil.get_terminal_size(fallback=(120, 24)).columns
+    print(result_text(result, width=width, encoding=encoding_of(sys.stdout), arcs=arcs), flush=True)
+
+
+def _tell(message: str) -> None:
+    print(printable_lines(message, sys.stderr), file=sys.stderr)

@@ -1,0 +1,82 @@
+"""Writing files: whole or not at all, and safe to open in a spreadsheet."""
+
+import csv
+import io
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from gasrp_pymoo.errors import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def check_writable(folder: Path, names: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot be made, or cannot take files of these names. Nothing is left behind."""
+    try:
+        _probe(folder, names)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write a file, and make its folder, so that a reader sees the old content or the new and never a part."""
+    # Not tempfile, whose files only their owner may read.
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def differs(path: Path, text: str) -> bool:
+    """Whether writing ``text`` there would lose something. Line endings do not count."""
+    try:
+        return path.read_text(encoding="utf-8") != text
+    except FileNotFoundError:
+        return False
+    except (OSError, UnicodeError):
+        return True
+
+
+def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """A CSV file with numbers at full precision, ``None`` as an empty cell, and no text that runs as a formula.
+
+    It is UTF-8, with a byte order mark where it is not plain ASCII: Excel needs the mark to show accents.
+    """
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(_inert, row) for row in (header, *rows))
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: object) -> object:
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
+
+
+def _probe(folder: Path, names: Iterable[str]) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
+    if not nearest.is_dir():
+        raise OSError(f"{nearest} is not a folder")
+    with tempfile.TemporaryFile(dir=nearest):
+        pass
+    for name in names:
+        if (folder / name).is_dir():
+            raise OSError(f"{name} in it is a folder")
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write to {path}: {error.strerror or error}. Put that right, or choose another folder.")

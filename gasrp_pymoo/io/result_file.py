@@ -1,0 +1,162 @@
+"""result.json: a whole ``Result``, as strict JSON at full precision."""
+
+import json
+from dataclasses import asdict
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.arc import Arc
+from gasrp_pymoo.frontier.certificate import Certificate
+from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient
+from gasrp_pymoo.frontier.parabolas import COLUMNS
+from gasrp_pymoo.model.notes import Note
+from gasrp_pymoo.model.preferences import Preferences
+from gasrp_pymoo.result import Portfolio, Result
+
+FORMAT = 1
+"""Rises only when a reader of the earlier format would misread a file. A new key does not raise it."""
+
+FILE_NAME = "result.json"
+
+
+def result_json(result: Result) -> str:
+    """The text of result.json. It holds no time or path, so that the same seed gives the same bytes."""
+    frontier = result.frontier
+    document = {
+        "format": FORMAT,
+        "versions": dict(result.versions),
+        "run": asdict(frontier.run),
+        "weight": result.weight,
+        "lower_is_better": result.lower_is_better,
+        "preferences": asdict(result.preferences) if result.preferences else None,
+        "notes": [asdict(note) for note in result.notes],
+        "assets": frontier.names,
+        "portfolios": [_portfolio_entry(portfolio) for portfolio in result.portfolios],
+        "trade_off": [{"w": w, "portfolio": _portfolio_entry(portfolio)} for w, portfolio in result.sweep],
+        "frontier": [{"assets": arc.assets, "a": arc.a, "b": arc.b, "c": arc.c} | vars(arc) for arc in frontier.arcs],
+        **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
+        "subefficient": [{"assets": each.assets, "parabolas": each.parabolas} for each in frontier.subefficient],
+    }
+    return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Open a result.json, or the folder that holds one."""
+    file = Path(path)
+    try:
+        file = file / FILE_NAME if file.is_dir() else file
+        document = json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {file}: {error.strerror}. Give a result.json or the folder that holds one."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise _damaged(file, f"it is not JSON ({error})") from None
+    _check_format(document, file)
+    try:
+        return _Document.model_validate(document).result()
+    except ValidationError as error:
+        raise _damaged(file, _first_fault(error)) from None
+
+
+def _portfolio_entry(portfolio: Portfolio) -> dict[str, Any]:
+    entry = vars(portfolio) | {"weights": dict(portfolio.weights)}
+    return {"return" if key == "expected_return" else key: value for key, value in entry.items()}
+
+
+def _lines(value: Any) -> str:
+    """JSON with a line for each item of a list, which reads and compares well and is quick to write."""
+    encode = json.JSONEncoder(allow_nan=False, default=lambda from_numpy: from_numpy.tolist()).encode
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(f"    {encode(item)}" for item in value) + "\n  ]"
+    return encode(value)
+
+
+def _check_format(document: Any, file: Path) -> None:
+    found = document.get("format") if isinstance(document, dict) else None
+    if type(found) is not int or found < 1:
+        raise _damaged(file, 'it has no "format" number')
+    if found > FORMAT:
+        raise InputError(f"{file} has format {found}, and this version reads up to {FORMAT}. Upgrade gasrp-pymoo.")
+
+
+def _damaged(file: Path, cause: str) -> InputError:
+    return InputError(f"{file} is damaged or is not a result file: {cause}. Run the case again to write a new one.")
+
+
+def _first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    steps = ("return" if step == "expected_return" else step for step in fault["loc"])
+    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    cause = "missing" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ").rstrip(".")
+    return f"{place}: {cause}" if place else cause
+
+
+def _with_field_names(entry: Any) -> Any:
+    return entry | {"expected_return": entry["return"]} if isinstance(entry, dict) and "return" in entry else entry
+
+
+_Portfolio = Annotated[Portfolio, BeforeValidator(_with_field_names)]
+
+
+class _Finite(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+class _Step(_Finite):
+    w: float
+    portfolio: _Portfolio
+
+
+class _Subefficient(_Finite):
+    assets: tuple[str, ...]
+    parabolas: list[Annotated[list[float], Field(min_length=COLUMNS, max_length=COLUMNS)]] = Field(min_length=1)
+
+
+class _Document(_Finite):
+    versions: dict[str, str]
+    run: Run
+    weight: float | None
+    lower_is_better: bool
+    preferences: Preferences | None
+    notes: tuple[Note, ...]
+    assets: tuple[str, ...]
+    portfolios: tuple[_Portfolio, ...]
+    trade_off: list[_Step]
+    frontier: tuple[Arc, ...] = Field(min_length=1)
+    certificate: Certificate | None = None
+    subefficient: list[_Subefficient]
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        for i, arc in enumerate(self.frontier):
+            if not 0 < len(arc.assets) == len(arc.weights_at_r_min) == len(arc.weights_at_r_max):
+                raise ValueError(f"frontier[{i}] does not have a weight for each of its assets")
+        if any(later.r_max < earlier.r_min for earlier, later in pairwise(self.frontier)):
+            raise ValueError("the frontier's arcs are not in order of return")
+        if self.certificate and not self.certificate.intervals:
+            raise ValueError("the certificate has no intervals")
+        portfolios = (*self.portfolios, *(step.portfolio for step in self.trade_off))
+        held = set[str]().union(*(arc.assets for arc in self.frontier), *(each.weights for each in portfolios))
+        if unknown := held.difference(self.assets):
+            raise ValueError(f'{min(unknown)!r} is held, but is not among the "assets"')
+        return self
+
+    def result(self) -> Result:
+        subefficient = tuple(Subefficient(each.assets, np.array(each.parabolas)) for each in self.subefficient)
+        return Result(
+            frontier=Frontier(self.assets, self.frontier, subefficient, self.certificate, self.run),
+            portfolios=self.portfolios,
+            preferences=self.preferences,
+            weight=self.weight,
+            lower_is_better=self.lower_is_better,
+            sweep=tuple((step.w, step.portfolio) for step in self.trade_off),
+            notes=self.notes,
+            versions=self.versions,
+        )

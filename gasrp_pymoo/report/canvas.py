@@ -1,0 +1,34 @@
+"""What the plots share: colours, the look of an axes, and titles that tell how far a result can be trusted."""
+
+import textwrap
+
+from matplotlib.axes import Axes
+
+from gasrp_pymoo.frontier.frontier import Frontier
+
+RED, BLUE, GREEN, AMBER, GREY, INK = "#c1272d", "#1f5fa8", "#2e9e6b", "#e69f00", "#aab2bb", "#1c2530"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure, which a notebook or ``plt.show()`` then shows."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(7.0, 4.8), layout="constrained")[1]
+
+
+def dress(ax: Axes, xlabel: str, ylabel: str) -> None:
+    """Label the axes, and leave a faint grid with few ticks."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color=GREY, alpha=0.3, linewidth=0.6)
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useOffset=False)
+
+
+def entitle(ax: Axes, title: str, frontier: Frontier) -> None:
+    """Set the title, with a warning if the search was cut short."""
+    cut_short = frontier.run.cut_short
+    text = textwrap.fill(f"Cut short. {title}" if cut_short else title, 50)
+    ax.set_title(text, loc="left", fontsize="medium", fontdict={"color": RED} if cut_short else None)

@@ -1,0 +1,86 @@
+import csv
+import io
+import os
+
+import pytest
+
+from gasrp_pymoo import InputError
+from gasrp_pymoo.io.files import check_writable, csv_bytes, differs, write_atomically
+
+
+def test_a_write_makes_the_folder_and_replaces_the_file(tmp_path):
+    path = tmp_path / "new" / "deep" / "a.txt"
+    write_atomically(path, b"old")
+    write_atomically(path, "Nestlé\n")
+    assert path.read_bytes() == "Nestlé\n".encode()
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_written_file_has_ordinary_permissions(tmp_path):
+    (tmp_path / "plain").write_text("")
+    write_atomically(tmp_path / "atomic", "")
+    assert (tmp_path / "atomic").stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [(OSError(28, "No space left on device"), InputError), (KeyboardInterrupt, KeyboardInterrupt)],
+)
+def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path, monkeypatch, failure, raised):
+    def fail(descriptor):
+        raise failure
+
+    path = tmp_path / "a.txt"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(raised):
+        write_atomically(path, "new")
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_check_leaves_nothing_behind(tmp_path):
+    check_writable(tmp_path / "not" / "yet", ["a.txt"])
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("folder", "cause"),
+    [("file", "file is not a folder"), ("file/below", "file is not a folder"), ("out", "a.txt in it is a folder")],
+)
+def test_the_check_names_what_is_in_the_way(tmp_path, folder, cause):
+    (tmp_path / "file").touch()
+    (tmp_path / "out" / "a.txt").mkdir(parents=True)
+    with pytest.raises(InputError, match=cause):
+        check_writable(tmp_path / folder, ["a.txt"])
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() == 0, reason="permissions do not bind this user")
+def test_the_check_refuses_a_read_only_folder(tmp_path):
+    (tmp_path / "locked").mkdir(0o555)
+    with pytest.raises(InputError, match="Permission denied"):
+        check_writable(tmp_path / "locked" / "out")
+
+
+def test_only_other_content_differs(tmp_path):
+    path = tmp_path / "a.txt"
+    assert not differs(path, "a\n")
+    path.write_bytes(b"a\r\n")
+    assert not differs(path, "a\n")
+    assert differs(path, "b\n")
+    path.write_bytes(b"\xff")
+    assert differs(path, "a\n")
+
+
+def test_csv_text_is_no_formula_and_numbers_stay_numbers():
+    content = csv_bytes(["=1+1", "b"], [["+x", -0.1 - 0.2], ["@x", None], ["\t-x", 'a,"b"\n']])
+    assert list(csv.reader(io.StringIO(content.decode("ascii")))) == [
+        ["'=1+1", "b"],
+        ["'+x", "-0.30000000000000004"],
+        ["'@x", ""],
+        ["'\t-x", 'a,"b"\n'],
+    ]
+
+
+def test_csv_with_accents_is_marked_as_utf8():
+    assert csv_bytes(["Nestlé"], []) == "\ufeffNestlé\r\n".encode()
