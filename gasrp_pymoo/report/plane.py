@@ -47,10 +47,11 @@ def plot_result(result: Result, *, ax: Axes | None = None, zoom: bool = False) -
     _draw_subefficient(ax, frontier, risks, returns)
     if frontier.certificate:
         _draw_certificate(ax, frontier, frontier.certificate, risks, returns)
+    size = 7 if zoom else 4.5
     if box:
-        _draw_box(ax, box)
+        _draw_box(ax, box, size)
     if len(points):
-        _draw_portfolios(ax, points, size=7 if zoom else 4.5)
+        _draw_portfolios(ax, points, size)
     if zoom:
         _number_portfolios(ax, points[:TOP], np.ptp([risks, returns], axis=1))
         entitle(ax, "Inside the box: portfolios by rank", frontier)
@@ -129,6 +130,7 @@ def _draw_certificate(ax: Axes, frontier: Frontier, certificate: Certificate, ri
             r = np.linspace(low, high, 2 + int(600 * (high - low) / np.ptp(returns)))
             gaps = np.array([np.inf if interval.gap is None else interval.gap for interval in intervals])
             gap = gaps[np.searchsorted([interval.r_max for interval in intervals], r)]
+            r[0] += 1e-6 * (r[1] - r[0])  # past a jump that ends the interval before
             found = np.minimum(frontier.risk_at(r), risks[1])
             band.append(np.column_stack([np.append(found, (found / np.sqrt(1 + gap))[::-1]), np.append(r, r[::-1])]))
     if halo:
@@ -137,16 +139,16 @@ def _draw_certificate(ax: Axes, frontier: Frontier, certificate: Certificate, ri
         ax.fill(*outline.T, color=AMBER, alpha=0.5, linewidth=2.5, zorder=2, label=None if i else "Room for better")
 
 
-def _draw_box(ax: Axes, box: Box) -> None:
+def _draw_box(ax: Axes, box: Box, size: float) -> None:
     corner, (width, height) = (box.risks[0], box.returns[0]), np.ptp([box.risks, box.returns], axis=1)
     ax.add_patch(Rectangle(corner, width, height, facecolor=(BLUE, 0.08), edgecolor=BLUE, zorder=3, label="Box"))
-    ax.plot(box.target_risk, box.target_return, "+", color=INK, markersize=11, zorder=5, label="Target")
+    ax.plot(box.target_risk, box.target_return, "+", color=INK, markersize=2.9 * size, zorder=5, label="Target")
 
 
 def _draw_portfolios(ax: Axes, points: Floats, size: float) -> None:
     if len(points) > 1:
         ax.plot(*points[1:].T, "o", color=BLUE, markersize=size, mec="white", mew=0.5, zorder=6, label="Portfolios")
-    ax.plot(*points[0], "*", color=AMBER, markersize=2.3 * size, mec=INK, mew=0.7, zorder=7, label="Best found")
+    ax.plot(*points[0], "*", color=AMBER, markersize=2.1 * size, mec=INK, mew=0.7, zorder=7, label="Best found")
 
 
 def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
@@ -161,7 +163,7 @@ def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
         ax.annotate(
             _runs([i + 1 for i in group]),
             (points[group[0], 0], points[group[0], 1]),
-            xytext=(0, 8),
+            xytext=(0, 11 if group[0] == 0 else 6),
             textcoords="offset points",
             horizontalalignment="center",
             fontsize="small",

@@ -55,7 +55,7 @@ def test_a_box_out_of_reach_is_in_view(ax):
 def test_the_band_runs_from_the_bound_to_the_frontier_where_nothing_is_proved(ax):
     samples.frontier(certificate=samples.PARTLY_PROVED).plot(ax=ax)
     band = drawn(ax, "Room for better").get_xy()
-    assert sorted(set(band[band[:, 1] == 0.1, 0])) == pytest.approx([0.1 / 1.1, 0.1])
+    assert sorted(set(band[band[:, 1] == band[:, 1].min(), 0])) == pytest.approx([0.1 / 1.1, 0.1])
     assert band[:, 1].max() == pytest.approx(0.2)
     proved = drawn(ax, "Proved").get_ydata()
     assert (np.nanmin(proved), np.nanmax(proved)) == pytest.approx((0.2, 0.3))
