@@ -27,6 +27,24 @@ def variance_on(table: Floats, arc: int, r: float) -> float:
 
 
 @kernel
+def expand(table: Floats, arc: int, r: float) -> tuple[float, float, float]:
+    """One arc's parabola about ``r``: its value, slope and bend there."""
+    d, slope, bend = r - table[arc, START], table[arc, SLOPE], table[arc, BEND]
+    return table[arc, VARIANCE] + (slope + bend * d) * d, slope + 2 * bend * d, bend
+
+
+@kernel
+def crossings(c: float, b: float, a: float) -> tuple[float, float]:
+    """Where a d^2 + b d + c changes sign, the lower first; infinite for a root that is missing."""
+    discriminant = b * b - 4 * a * c
+    if discriminant <= 0:
+        return np.inf, np.inf
+    q = -(b + np.copysign(np.sqrt(discriminant), b)) / 2  # the form that does not cancel
+    other = q / a if a != 0 else np.inf
+    return min(c / q, other), max(c / q, other)
+
+
+@kernel
 def locate(table: Floats, r: float) -> int:
     """The first arc that reaches return ``r``, or the number of arcs if none does."""
     low, high = 0, len(table)

@@ -114,3 +114,12 @@ def _mask(assets: Any, names: tuple[str, ...], what: str) -> Bools:
     mask = np.zeros(len(names), dtype=bool)
     mask[positions(assets, names, what)] = True
     return mask
+
+
+def checked_model(model: object) -> Model:
+    """``model``, once it is seen to be one."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"Expected a Model, not {type(model).__name__}. Pass case.model, or Model(market, constraints)."
+        )
+    return model

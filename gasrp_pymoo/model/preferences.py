@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.values import number, positive
 
+TOLERANCE_SHARE = 0.05
+"""A missing return or risk tolerance is this share of the frontier's span."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Preferences:

@@ -1,0 +1,119 @@
+"""From curves to a Frontier, and back."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.arc import Arc
+from gasrp_pymoo.frontier.certificate import Certificate
+from gasrp_pymoo.frontier.curve import Curve
+from gasrp_pymoo.frontier.envelope import Envelope, envelope
+from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient
+from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, variances_at
+from gasrp_pymoo.frontier.rows import to_binary, to_rows
+from gasrp_pymoo.frontier.tracers import trace_compiled
+from gasrp_pymoo.model.model import Model
+
+ON_BOUND = 1e-11
+"""A weight this near its bound is saturated."""
+
+SAME_CURVE = 1e-6
+"""A frontier's arc and the same arc traced again agree to this share, or they come from different models."""
+
+
+def assemble(model: Model, curves: Iterable[Curve], run: Run, others: Sequence[Subefficient] = ()) -> Frontier:
+    """The frontier of these curves, whatever their order: ties go to the smaller composition, then the earlier assets.
+
+    ``others`` are compositions already known to be subefficient.
+    """
+    ordered = sorted({curve.key: curve for curve in curves}.values(), key=lambda curve: (len(curve.held), curve.key))
+    lowest = envelope([curve.parabolas for curve in ordered])
+    names = [tuple(model.names[i] for i in curve.key) for curve in ordered]
+    efficient = set(lowest.curves.tolist())
+    known = set(names)
+    rest = [Subefficient(names[i], curve.parabolas) for i, curve in enumerate(ordered) if i not in efficient]
+    rest += [other for other in others if other.assets not in known]
+    arcs = _arcs(model, ordered, names, lowest)
+    return Frontier(model.names, tuple(arcs), _nearest_first(rest, lowest.parabolas), run=run)
+
+
+def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontier:
+    """A frontier with further curves. Its certificate stays true, since the frontier can only fall."""
+    extended = assemble(model, [*curves_of(model, frontier), *curves], frontier.run, frontier.subefficient)
+    if frontier.certificate is None:
+        return extended
+    least = extended.return_range[0]
+    intervals = frontier.certificate.intervals
+    first, *rest = [interval for interval in intervals[:-1] if interval.r_max > least] + [intervals[-1]]
+    return replace(extended, certificate=Certificate((replace(first, r_min=least), *rest), frontier.certificate.nodes))
+
+
+def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
+    """The positions of named compositions."""
+    index = {name: i for i, name in enumerate(model.names)}
+    return [np.array(sorted(index[name] for name in assets), dtype=np.int64) for assets in compositions]
+
+
+def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
+    """The whole curves of a frontier's efficient compositions."""
+    foreign = InputError("This frontier was not found for this model. Pass the model that it came from.")
+    if frontier.names != model.names:
+        raise foreign
+    compositions = held_by(model, frontier.compositions)
+    if not model.is_feasible(to_binary(to_rows(compositions, max(map(len, compositions))), len(model.names))).all():
+        raise foreign
+    curves = [trace_compiled(model._universe, held) for held in compositions]
+    returns = frontier._parabolas[:, START : END + 1].mean(axis=1)
+    again = variances_at(envelope([curve.parabolas for curve in curves]).parabolas, returns)
+    if not np.allclose(again, frontier.variance_at(returns), SAME_CURVE, SAME_CURVE * frontier.risk_range[1] ** 2):
+        raise foreign
+    return curves
+
+
+def _arcs(model: Model, curves: list[Curve], names: list[tuple[str, ...]], lowest: Envelope) -> list[Arc]:
+    """An arc for each piece, joined where neither the composition nor a saturated set changes."""
+    universe = model._universe
+    arcs: list[Arc] = []
+    for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
+        curve, assets = curves[index], names[index]
+        ends = np.array([_weights(curve, row, r) for r in piece[:2]])
+        at_lower, at_upper = (
+            tuple(
+                name
+                for name, on in zip(assets, (abs(ends - bound[curve.held]) <= ON_BOUND).all(axis=0), strict=True)
+                if on
+            )
+            for bound in (universe.lower, universe.upper)
+        )
+        first, last = map(tuple, ends.tolist())
+        arc = Arc(assets, piece[0], piece[1], piece[2], piece[3], piece[4], at_lower, at_upper, first, last)
+        if arcs and _continues(arcs[-1], arc):
+            arcs[-1] = replace(arcs[-1], r_max=arc.r_max, weights_at_r_max=last)
+        else:
+            arcs.append(arc)
+    return arcs
+
+
+def _weights(curve: Curve, row: int, r: float) -> Floats:
+    start, end = curve.parabolas[row, :2]
+    if r <= start or r >= end:
+        return curve.corners[row + int(r > start)]
+    return curve.corners[row] + (r - start) / (end - start) * (curve.corners[row + 1] - curve.corners[row])
+
+
+def _continues(arc: Arc, following: Arc) -> bool:
+    same = (arc.assets, arc.at_lower, arc.at_upper) == (following.assets, following.at_lower, following.at_upper)
+    return same and arc.r_max == following.r_min and abs(arc.a - following.a) <= 1e-9 * arc.a
+
+
+def _nearest_first(curves: list[Subefficient], frontier: Floats) -> tuple[Subefficient, ...]:
+    """Sorted by the least excess of risk over the frontier at the start of an arc."""
+    if not curves:
+        return ()
+    table = np.concatenate([curve.parabolas for curve in curves])
+    excess = np.sqrt(table[:, VARIANCE]) - np.sqrt(variances_at(frontier, table[:, START].copy()))
+    nearest = np.minimum.reduceat(excess, np.cumsum([0] + [len(curve.parabolas) for curve in curves[:-1]]))
+    return tuple(curves[i] for i in np.argsort(nearest, kind="stable"))
