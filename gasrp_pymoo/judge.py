@@ -1,0 +1,142 @@
+"""Model FP for one investor and one frontier: the defaults filled in, and portfolios graded (sections 2.3 and 4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.parabolas import END, variance_at
+from gasrp_pymoo.fuzzy import MERIT, Decision, grades
+from gasrp_pymoo.model.goal import Goal
+from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.notes import Note
+from gasrp_pymoo.model.preferences import TOLERANCE_SHARE, Preferences
+from gasrp_pymoo.model.programs import greatest_value
+from gasrp_pymoo.result import Portfolio, Result, UnreachableTarget
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Everything that a membership depends on. ``preferences`` has no value missing, and ``notes`` says which were."""
+
+    model: Model
+    frontier: Frontier
+    preferences: Preferences
+    scores: Floats
+    degrees: Floats
+    decision: Decision
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier) -> "Judge":
+        """Raises UnreachableTarget if no portfolio of the frontier lies in the investor's box."""
+        check_goal(model, goal, preferences)
+        values, notes = _box(preferences, frontier)
+        r0, risk0, s_r, s_risk = values.values()
+        least_return, most_risk = r0 - s_r, risk0 + s_risk
+        t_r, t_risk = frontier.return_at(most_risk) - least_return, most_risk - frontier.risk_at(least_return)
+        if t_r <= 0 or t_risk <= 0:
+            box = replace(preferences, **values)
+            result = Result(frontier, (), box, goal.weight, goal.lower_is_better, (), (*model.market.notes, *notes))
+            raise UnreachableTarget(_what_is_offered(frontier, least_return, most_risk), result)
+        for key, default in (("efficiency_return_tolerance", t_r), ("efficiency_risk_tolerance", t_risk)):
+            values[key] = _given_or(preferences, key, default, "the box's greatest distance from the frontier", notes)
+        degrees = np.array(goal.degrees_for(model.names))
+        msrd = greatest_value(model._universe, degrees)
+        if msrd <= 0:
+            notes.append(
+                Note("assumed", "The scores tell no portfolio from another, so all count as fully responsible.")
+            )
+        decision = Decision(frontier._parabolas, **values, weight=float(goal.weight), greatest_degree=msrd)
+        return cls(
+            model, frontier, Preferences(**values), goal.scores_for(model.names), degrees, decision, tuple(notes)
+        )
+
+    def weighted(self, weight: float) -> "Judge":
+        """The same investor with another w."""
+        return replace(self, decision=self.decision._replace(weight=float(weight)))
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        """The box's least return and greatest variance."""
+        d = self.decision
+        return d.target_return - d.return_tolerance, (d.target_risk + d.risk_tolerance) ** 2
+
+    def reaches_box(self, parabolas: Floats) -> bool:
+        """Whether a composition with this curve has an acceptable portfolio."""
+        least_return, most_variance = self.corner
+        return parabolas[-1, END] > least_return and variance_at(parabolas, least_return) < most_variance
+
+    def portfolio(self, held: Ints, weights: Floats) -> Portfolio:
+        """A portfolio with its grades."""
+        universe, frontier = self.model._universe, self.frontier
+        r, variance = universe.mean[held] @ weights, weights @ universe.covariance[np.ix_(held, held)] @ weights
+        row = grades(self.decision, np.array([r]), np.array([variance]), np.array([self.degrees[held] @ weights]))[0]
+        membership, acceptability, efficiency, responsibility = row[:MERIT].tolist()
+        risk = float(np.sqrt(max(variance, 0.0)))
+        efficient_return = max(frontier.return_at(risk), frontier.return_range[0])
+        return Portfolio(
+            weights={self.model.names[i]: weight for i, weight in zip(held, weights.tolist(), strict=True)},
+            membership=membership,
+            acceptability=acceptability,
+            efficiency=efficiency,
+            responsibility=responsibility,
+            score=float(self.scores[held] @ weights),
+            expected_return=float(r),
+            risk=risk,
+            efficient_return=efficient_return,
+            efficient_score=float(self.scores @ frontier.weights_at(efficient_return).to_numpy()),
+        )
+
+
+def check_goal(model: Model, goal: object, preferences: object) -> None:
+    """Refuse a goal or preferences that STEP 2 could not use."""
+    if not isinstance(goal, Goal):
+        raise InputError("STEP 2 needs a goal. Add a [goal] block to the case, or pass Goal(scores).")
+    if not isinstance(preferences, Preferences):
+        raise InputError(
+            "STEP 2 needs preferences. Add a [preferences] block to the case (`gasrp frontier` suggests one), "
+            "or pass Preferences(target_return=...)."
+        )
+    goal.scores_for(model.names)
+
+
+def _box(preferences: Preferences, frontier: Frontier) -> tuple[dict[str, float], list[Note]]:
+    """r0, R0, s_r and s_R. A target beyond the frontier's ends is read off at the nearer end."""
+    (low, high), (safest, riskiest) = frontier.return_range, frontier.risk_range
+    r0, risk0 = preferences.target_return, preferences.target_risk
+    share = f"{TOLERANCE_SHARE:.0%} of the frontier's span"
+    defaults = {
+        "target_return": (max(frontier.return_at(risk0 or 0.0), low), "the frontier's return at the target risk"),
+        "target_risk": (frontier.risk_at(min(r0 or 0.0, high)), "the frontier's risk at the target return"),
+        "return_tolerance": (TOLERANCE_SHARE * (high - low or abs(high) or 1.0), share),
+        "risk_tolerance": (TOLERANCE_SHARE * (riskiest - safest or riskiest or 1.0), share),
+    }
+    notes: list[Note] = []
+    return {key: _given_or(preferences, key, *default, notes) for key, default in defaults.items()}, notes
+
+
+def _given_or(preferences: Preferences, key: str, default: float, reason: str, notes: list[Note]) -> float:
+    if (given := getattr(preferences, key)) is not None:
+        return given
+    notes.append(Note("assumed", f"{key} = {default:.4g}, {reason}."))
+    return float(default)
+
+
+def _what_is_offered(frontier: Frontier, least_return: float, most_risk: float) -> str:
+    risk, r = frontier.risk_at(least_return), frontier.return_at(most_risk)
+    for_return = (
+        f"that return takes a risk of {risk:.6g}"
+        if np.isfinite(risk)
+        else f"the greatest return is {frontier.return_range[1]:.6g}"
+    )
+    for_risk = (
+        f"that risk gives a return of {r:.6g}" if np.isfinite(r) else f"the least risk is {frontier.risk_range[0]:.6g}"
+    )
+    return (
+        f"No portfolio found has a return above {least_return:.6g} and a risk below {most_risk:.6g}, the limits that "
+        f"the preferences set. On the frontier, {for_return}, and {for_risk}. Lower target_return, raise target_risk, "
+        "widen their tolerances, or give only one of the two targets."
+    )

@@ -1,0 +1,45 @@
+"""First populations."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.sampling import Sampling
+
+from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo.model.universe import count_range
+from gasrp_pymoo.operators.repair import repaired
+
+COUNT_SPREAD = 40
+"""How far above the least count a sample goes. Without a limit on assets, tracing thousands would swamp the run."""
+
+
+class CompositionSampling(Sampling):
+    """Random feasible compositions of evenly spread sizes. The first has the greatest feasible return."""
+
+    def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any, **kwargs: Any) -> Bools:
+        universe = problem.model._universe
+        fewest, most = count_range(universe)
+        optional = np.flatnonzero(universe.allowed & ~universe.required)
+        Y = np.tile(universe.required, (n_samples, 1))
+        for y in Y[1:]:
+            count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
+            y[random_state.choice(optional, count - y.sum(), replace=False)] = True
+            y[:] = repaired(universe, y, random_state)
+        Y[:1] = problem.model._top
+        return Y
+
+
+class WeightsSampling(Sampling):
+    """Random feasible weights. Any ``seeds``, shape (m, k), come first, and half the rest lie near the first of them."""
+
+    def __init__(self, seeds: Floats | None = None) -> None:
+        super().__init__()
+        self.seeds = None if seeds is None else np.atleast_2d(seeds)
+
+    def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any, **kwargs: Any) -> Floats:
+        X = problem.project(random_state.uniform(problem.lower, problem.upper, (n_samples, problem.n_var)))
+        if self.seeds is not None:
+            near = X[::2]
+            near[:] = self.seeds[0] + (near - self.seeds[0]) * 10 ** random_state.uniform(-3, 0, (len(near), 1))
+            X[: len(self.seeds)] = self.seeds[:n_samples]
+        return problem.project(X)
