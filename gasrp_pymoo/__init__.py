@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.algorithms.archive import ArcArchive as ArcArchive
     from gasrp_pymoo.algorithms.neighbourhood import NeighbourhoodSearch as NeighbourhoodSearch
     from gasrp_pymoo.algorithms.solve import solve as solve
-    from gasrp_pymoo.algorithms.step1 import efficient_frontier as efficient_frontier
+    from gasrp_pymoo.algorithms.solve import efficient_frontier as efficient_frontier
     from gasrp_pymoo.errors import InputError as InputError
     from gasrp_pymoo.errors import InputWarning as InputWarning
     from gasrp_pymoo.frontier.certify import certify as certify
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from gasrp_pymoo.io.case import Case as Case
     from gasrp_pymoo.io.case import load_case as load_case
     from gasrp_pymoo.io.demo import demo_case as demo_case
+    from gasrp_pymoo.io.readers import read_prices as read_prices
+    from gasrp_pymoo.io.readers import read_returns as read_returns
+    from gasrp_pymoo.io.readers import read_scores as read_scores
     from gasrp_pymoo.io.result_file import load_result as load_result
     from gasrp_pymoo.model.constraints import Constraints as Constraints
     from gasrp_pymoo.model.constraints import Group as Group
@@ -49,11 +52,14 @@ _HOMES = {
     "certify": "frontier.certify",
     "compare": "study.compare",
     "demo_case": "io.demo",
-    "efficient_frontier": "algorithms.step1",
+    "efficient_frontier": "algorithms.solve",
     "fund_responsibility": "model.responsibility",
     "load_case": "io.case",
     "load_result": "io.result_file",
     "random_case": "study.markets",
+    "read_prices": "io.readers",
+    "read_returns": "io.readers",
+    "read_scores": "io.readers",
     "solve": "algorithms.solve",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,106 @@
+"""What the neighbourhood search remembers: the envelope, and the few best compositions at each of some returns."""
+
+import numpy as np
+
+from gasrp_pymoo._jit import kernel
+from gasrp_pymoo._types import Bools, Floats, Ints
+from gasrp_pymoo.algorithms.moves import BETTER
+from gasrp_pymoo.algorithms.seen import Seen
+from gasrp_pymoo.frontier.envelope import envelope, undercuts
+from gasrp_pymoo.frontier.parabolas import BEND, COLUMNS, END, SLOPE, START, VARIANCE, variance_at
+
+Key = tuple[int, ...]
+
+SAG_LIMIT = 1e-3
+"""Between two probes a neighbour can dip by about the arc's own sag, which is allowed for up to this share."""
+
+FAR = 1.25
+"""A composition with this multiple of the best variance is no runner-up."""
+
+
+class Elites:
+    """Compositions whose neighbours are worth trying, and which of them have been tried.
+
+    Those on the envelope are screened along their pieces, against the envelope. The runners-up at each level are
+    screened against the worst of them, which carries the search across the ridges between local optima.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.frontier: Floats = np.empty((0, COLUMNS))
+        self.tables: dict[Key, Floats] = {}
+        self._owners: Ints = np.empty(0, np.int64)
+        self._done: set[Key] = set()
+        self._width = width
+        self.set_levels(np.empty(0), 1)
+
+    def set_levels(self, levels: Floats, depth: int) -> None:
+        """Start keeping the ``depth`` best compositions at each of these rising returns."""
+        self.levels = levels
+        self.values = np.full((len(levels), depth), np.inf)
+        self.rows = np.zeros((len(levels), depth, self._width), np.int64)
+        self._waiting = np.zeros((len(levels), depth), dtype=bool)
+
+    def admit(self, rows: Ints, table: Floats, offsets: Ints) -> None:
+        """Take in traced compositions."""
+        _rank(self.levels, self.values, self.rows, self._waiting, rows, table, offsets)
+        better = np.ones(len(rows), dtype=bool)
+        if self.tables:
+            _mark_better(self.frontier, table, offsets, better)
+        if not better.any():
+            return
+        for i in np.flatnonzero(better).tolist():
+            self.tables[tuple(rows[i].tolist())] = table[offsets[i] : offsets[i + 1]].copy()
+        keys = list(self.tables)
+        self.frontier, curves, _ = envelope(list(self.tables.values()))
+        kept, self._owners = np.unique(curves, return_inverse=True)
+        self.tables = {keys[i]: self.tables[keys[i]] for i in kept.tolist()}
+
+    def waiting(self, runners_up: bool) -> tuple[Ints, Floats, Floats]:
+        """The probes still to be made: for each, the composition, the return and the variance to beat."""
+        keys = list(self.tables)
+        pieces = np.flatnonzero(np.array([key not in self._done for key in keys])[self._owners])
+        arcs = self.frontier[pieces]
+        widths = arcs[:, END] - arcs[:, START]
+        steps = widths[:, None] * np.array([0.0, 0.5, 1.0])
+        variances = arcs[:, [VARIANCE]] + (arcs[:, [SLOPE]] + arcs[:, [BEND]] * steps) * steps
+        margins = np.minimum(arcs[:, BEND] * widths**2 / 16, SAG_LIMIT * arcs[:, VARIANCE])
+        level, place = np.nonzero(self._waiting & runners_up)
+        return (
+            np.concatenate([np.array(keys)[np.repeat(self._owners[pieces], 3)], self.rows[level, place]]),
+            np.append(arcs[:, [START]] + steps, self.levels[level]),
+            np.append(variances + margins[:, None], np.minimum(self.values[level, -1], FAR * self.values[level, 0])),
+        )
+
+    def tick_off(self, rows: Ints, seen: Seen, runners_up: bool) -> None:
+        """Note that these compositions have no neighbours left to try at the probes that ``waiting`` gave."""
+        self._done.update(key for key in map(tuple, rows.tolist()) if key in self.tables)
+        if runners_up:
+            self._waiting[self._waiting] = ~np.isin(seen.keys(self.rows[self._waiting]), seen.keys(rows))
+
+
+@kernel
+def _mark_better(frontier: Floats, table: Floats, offsets: Ints, better: Bools) -> None:
+    for i in range(len(better)):
+        better[i] = undercuts(table[offsets[i] : offsets[i + 1]], frontier)
+
+
+@kernel
+def _rank(
+    levels: Floats, values: Floats, ranked: Ints, waiting: Bools, rows: Ints, table: Floats, offsets: Ints
+) -> None:
+    """Insert each composition wherever it is among the best. One that ties with another adds no diversity."""
+    depth = values.shape[1]
+    for i in range(len(rows)):
+        curve = table[offsets[i] : offsets[i + 1]]
+        for level in range(len(levels)):
+            variance, place = variance_at(curve, levels[level]), depth
+            while place > 0 and variance < BETTER * values[level, place - 1]:
+                place -= 1
+            if place == depth or (place > 0 and BETTER * variance <= values[level, place - 1]):
+                continue
+            for k in range(depth - 1, place - 1, -1):
+                source = ranked[level, k - 1] if k > place else rows[i]
+                values[level, k] = values[level, k - 1] if k > place else variance
+                waiting[level, k] = waiting[level, k - 1] if k > place else True
+                for j in range(len(source)):
+                    ranked[level, k, j] = source[j]

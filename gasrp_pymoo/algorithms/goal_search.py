@@ -1,0 +1,102 @@
+"""Search compositions for the goal. STEP 1 picks them on finance alone, and so can miss the responsible ones."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gasrp_pymoo._types import Ints
+from gasrp_pymoo.algorithms.moves import Probes, descend, neighbours, shake
+from gasrp_pymoo.algorithms.seen import Seen
+from gasrp_pymoo.algorithms.surface import FINE, ROUGH, Peak, Surface
+from gasrp_pymoo.clock import Clock
+from gasrp_pymoo.frontier.rows import NOBODY, to_rows
+from gasrp_pymoo.judge import Judge
+from gasrp_pymoo.model.universe import Universe, count_range
+
+Key = tuple[int, ...]
+
+SHORTLIST = 24
+"""Neighbours tried for each leading composition, in the order of the screen's bound."""
+
+REACH = 4.0
+"""The screen's threshold, as a multiple of the parent's variance. It is wide: runners-up are wanted too."""
+
+DESCENTS = 8
+"""For each blend in a round of restarts."""
+
+QUOTA = 5000
+"""Traces after which a descent is cut off."""
+
+
+class GoalSearch:
+    """The ``keep`` compositions of the greatest merit for one judge, each with its best point."""
+
+    def __init__(self, judge: Judge, keep: int, clock: Clock) -> None:
+        self._judge, self._keep, self._clock = judge, keep, clock
+        self._universe = judge.model._universe
+        self._surface = Surface(self._universe, judge.degrees)
+        self._width = count_range(self._universe)[1]
+        self._seen = Seen(len(judge.model.names))
+        self._expanded: set[Key] = set()
+        self.leaders: dict[Key, Peak] = {}
+
+    def consider(self, compositions: Iterable[Key]) -> None:
+        """Try these. Once the clock has expired, only until one is acceptable."""
+        rows = to_rows(list(compositions), self._width)
+        for row in rows[self._seen.add(rows)]:
+            peaks = list(self.leaders.values())
+            if peaks and peaks[0].merit > 0 and self._clock.expired():
+                return
+            floor = peaks[-1].merit if len(peaks) == self._keep else -np.inf
+            held = row[row != NOBODY]
+            peak = self._surface.peak(self._judge.decision, held, ROUGH, floor)
+            if peak is not None and peak.merit > floor:
+                self._rank({**self.leaders, tuple(held.tolist()): peak})
+
+    def explore(self, rng: np.random.Generator, patience: int) -> None:
+        """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
+        self._close()
+        idle = 0
+        while idle < patience and not self._clock.expired():
+            best = next(iter(self.leaders))
+            self._restart(rng)
+            self._close()
+            idle = idle + 1 if next(iter(self.leaders)) == best else 0
+
+    def refine(self) -> None:
+        """Search the leaders' surfaces closely."""
+        finer = {key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in self.leaders}
+        self._rank({key: max(peak, finer[key] or peak, key=lambda p: p.merit) for key, peak in self.leaders.items()})
+
+    def _rank(self, peaks: dict[Key, Peak]) -> None:
+        self.leaders = dict(sorted(peaks.items(), key=lambda item: (-item[1].merit, len(item[0])))[: self._keep])
+
+    def _close(self) -> None:
+        """Expand the best leader that has not been expanded, until none is left."""
+        while (key := next((key for key in self.leaders if key not in self._expanded), None)) is not None:
+            if self._clock.expired():
+                return
+            self._expanded.add(key)
+            peak, held = self.leaders[key], np.array(key)
+            blended = self._surface.blended(peak.blend)
+            variance = peak.weights @ blended.covariance[np.ix_(held, held)] @ peak.weights
+            self._try_neighbours(blended, key, blended.mean[held] @ peak.weights, REACH * variance)
+            if sum(leader.merit > 0 for leader in self.leaders.values()) < self._keep:
+                self._try_neighbours(self._universe, key, *self._judge.corner)
+
+    def _try_neighbours(self, universe: Universe, key: Key, level: float, threshold: float) -> None:
+        probes = Probes(np.array([0, 1]), np.array([level]), np.array([threshold]))
+        found, promise = neighbours(universe, to_rows([key], self._width), probes, self._seen, SHORTLIST)
+        self._consider_rows(found[np.isfinite(promise)])
+
+    def _restart(self, rng: np.random.Generator) -> None:
+        """Descend to the least variance at the best portfolio's level, in blends around its own."""
+        (key, peak), leaders = next(iter(self.leaders.items())), to_rows(list(self.leaders), self._width)
+        for t in np.clip(peak.blend + np.array([0, -0.2, 0.2]) * rng.random(3), 0, 1):
+            blended = self._surface.blended(t)
+            starts = shake(blended, leaders[rng.integers(len(leaders), size=DESCENTS)], rng)
+            levels = np.full(DESCENTS, blended.mean[list(key)] @ peak.weights)
+            self._consider_rows(descend(blended, starts, levels, rng.random(DESCENTS) < 0.5, QUOTA)[0])
+
+    def _consider_rows(self, rows: Ints) -> None:
+        self.consider(tuple(row[row != NOBODY]) for row in rows)

@@ -1,0 +1,58 @@
+"""STEP 1's own algorithms: pymoo's NSGA2 with the operators of section 3.1."""
+
+from typing import Any
+
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.population import Population
+from pymoo.termination.max_gen import MaximumGenerationTermination
+
+from gasrp_pymoo.algorithms.archive import ArcArchive
+from gasrp_pymoo.algorithms.neighbourhood import NeighbourhoodSearch
+from gasrp_pymoo.algorithms.termination import FrontierStall
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.operators import DuplicateCompositions, NicheSurvival, NicheTournament, composition_operators
+
+MATING_TRIES = 20
+"""Rounds of mating for a generation of new offspring. Only a market that is nearly exhausted needs more than a few."""
+
+
+class PaperNSGA2(NSGA2):
+    """The paper's STEP 1: 20 individuals, 400 generations, crossover 0.8, mutation 0.4.
+
+    ``operators`` may replace ``sampling``, ``selection``, ``crossover``, ``mutation``, ``repair`` and ``survival``.
+    """
+
+    def __init__(self, *, pop_size: int = 20, **operators: Any) -> None:
+        own = {**composition_operators(mutation_prob=0.4), "selection": NicheTournament(), "survival": NicheSurvival()}
+        for name in operators.keys() - own.keys():
+            raise InputError(f"{type(self).__name__} has no operator {name!r}; choose from {', '.join(own)}.")
+        super().__init__(
+            pop_size=whole(pop_size, "pop_size", 2), eliminate_duplicates=DuplicateCompositions(), **(own | operators)
+        )
+        self.mating.n_max_iterations = MATING_TRIES
+        self.evaluator = ArcArchive()
+        self.termination: Any = MaximumGenerationTermination(400)
+
+
+class HybridNSGA2(PaperNSGA2):
+    """The paper's STEP 1 with the neighbourhood search, until the frontier stalls.
+
+    Each generation's offspring start descents, and all that the search finds joins the population at once.
+    """
+
+    def __init__(self, *, pop_size: int = 20, **operators: Any) -> None:
+        super().__init__(pop_size=pop_size, **operators)
+        self.termination = FrontierStall()
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        if not isinstance(self.evaluator, ArcArchive):
+            raise InputError("HybridNSGA2 searches through its evaluator, which must be an ArcArchive.")
+        self.evaluator.search = self.evaluator.search or NeighbourhoodSearch()
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._advance(**kwargs)
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        arrivals = self.eliminate_duplicates.do(Population.merge(infills, self.evaluator._take_finds()), self.pop)
+        super()._advance(infills=arrivals, **kwargs)

@@ -1,0 +1,170 @@
+"""STEP 2 (section 3.2): from a frontier to the ranked best portfolio of each composition."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.parallelization import StarmapParallelization
+
+from gasrp_pymoo.algorithms.goal_search import GoalSearch, Key
+from gasrp_pymoo.algorithms.pool import process_pool
+from gasrp_pymoo.algorithms.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
+from gasrp_pymoo.clock import Clock, Progress
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.assemble import curves_of, extend, held_by
+from gasrp_pymoo.frontier.envelope import undercuts
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.tracers import trace_compiled
+from gasrp_pymoo.judge import Judge
+from gasrp_pymoo.model.goal import Goal
+from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.preferences import Preferences
+from gasrp_pymoo.model.values import one_of
+from gasrp_pymoo.problems import WeightsProblem
+from gasrp_pymoo.result import Portfolio, Result
+
+RANKED = 15
+"""Portfolios in a result. The paper's method ranks every composition that reaches the box instead."""
+
+PATIENCE = 5
+"""Rounds of restarts without a new best composition, after which the goal search ends."""
+
+SWEEP_WEIGHTS = tuple(i / 10 for i in range(11))
+SWEEP_LEADERS = 3
+
+TIE_BREAK = 1e-6
+"""At w = 0 and w = 1 many portfolios tie; this much weight on the other criterion picks the sensible one."""
+
+WORTH_A_POOL = 4
+"""Runs of the paper's length that outweigh the start of worker processes."""
+
+
+@dataclass(frozen=True)
+class Step2:
+    """The checked settings of STEP 2; ``solve`` describes them.
+
+    Attributes:
+        as_in_paper: run the paper's GA, unseeded and unpolished, on every composition that reaches the box.
+        searches: look for compositions beyond those of STEP 1.
+        sweeps: also find the best portfolio for each w from 0 to 1.
+    """
+
+    algorithm: str | Algorithm = "ga"
+    seed: int = 1
+    workers: int = 1
+    runner: Any = None
+    as_in_paper: bool = False
+    searches: bool = True
+    sweeps: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.algorithm, Algorithm):
+            one_of(self.algorithm, "weights_algorithm", WEIGHTS_ALGORITHMS)
+        if self.runner is not None and not callable(self.runner):
+            raise InputError(
+                f"runner is {self.runner!r}; give one from pymoo.parallelization, such as DaskParallelization(client)."
+            )
+
+    def run(
+        self, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier, clock: Clock, progress: Progress
+    ) -> Result:
+        """The ranking. Raises UnreachableTarget if no portfolio lies in the investor's box."""
+        progress("Choosing compositions for the goal", None)
+        judge = Judge.of(model, goal, preferences, frontier)
+        candidates = _in_box(judge)
+        if self.searches:
+            candidates = self._search(judge, candidates, clock)
+            curves = [trace_compiled(model._universe, np.array(key)) for key in candidates]
+            if better := [curve for curve in curves if undercuts(curve.parabolas, frontier._parabolas)]:
+                judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
+                candidates = _in_box(judge) + candidates
+        leaders = _leaders(judge, candidates, len(candidates) if self.as_in_paper else RANKED, clock)
+        portfolios = self._optimise(judge, leaders, clock, progress)
+        sweep = _sweep(judge, candidates, portfolios[0], clock) if self.sweeps else ()
+        run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.cut_short)
+        notes = (*model.market.notes, *judge.notes)
+        return Result(
+            replace(judge.frontier, run=run),
+            portfolios,
+            judge.preferences,
+            goal.weight,
+            goal.lower_is_better,
+            sweep,
+            notes,
+        )
+
+    def _search(self, judge: Judge, known: list[Key], clock: Clock) -> list[Key]:
+        """The leading compositions for the investor's own w, then those for each other w."""
+        rng = np.random.default_rng(self.seed)
+        found: list[Key] = []
+        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps else ())):
+            search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
+            search.consider(found + known)
+            search.explore(rng, 1 if found else PATIENCE)
+            found += search.leaders
+        return list(dict.fromkeys(found))
+
+    def _optimise(self, judge: Judge, leaders: GoalSearch, clock: Clock, progress: Progress) -> tuple[Portfolio, ...]:
+        """One run for each leader, the most promising first."""
+        keys = [key for rank, (key, peak) in enumerate(leaders.leaders.items()) if rank == 0 or peak.merit > 0]
+        weights = {key: leaders.leaders[key].weights for key in keys}
+        with self._runner(len(keys), clock) as (runner, batch):
+            for first in range(0, len(keys), batch):
+                progress("Optimising weights", first / len(keys))
+                if clock.expired():
+                    break
+                some = keys[first : first + batch]
+                jobs = [self._job(judge, key, weights[key], time.time() + clock.left) for key in some]
+                for key, (best, finished) in zip(some, runner(best_weights, jobs), strict=True):
+                    weights[key] = best
+                    clock.cut_short |= not finished
+        portfolios = [judge.portfolio(np.array(key), x) for key, x in weights.items()]
+        return tuple(sorted(portfolios, key=lambda portfolio: -portfolio.membership))
+
+    def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float) -> Job:
+        seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)
+        return Job(WeightsProblem._of(judge, np.array(key)), self.algorithm, start, self.as_in_paper, seed, deadline)
+
+    @contextmanager
+    def _runner(self, jobs: int, clock: Clock) -> Iterator[tuple[Any, int]]:
+        """A pymoo runner, and how many jobs to give it between two looks at the clock."""
+        if self.runner is not None:
+            yield self.runner, 256
+        elif self.workers > 1 and self.as_in_paper and jobs >= WORTH_A_POOL and clock.left > 0:
+            with process_pool(min(self.workers, jobs)) as pool:
+                yield StarmapParallelization(lambda f, calls: pool.map(f, *zip(*calls, strict=True))), 2 * self.workers
+        else:
+            yield StarmapParallelization(itertools.starmap), 1
+
+
+def _in_box(judge: Judge) -> list[Key]:
+    """The efficient and subefficient compositions that reach the investor's box."""
+    efficient = [curve.held for curve in curves_of(judge.model, judge.frontier) if judge.reaches_box(curve.parabolas)]
+    others = (other.assets for other in judge.frontier.subefficient if judge.reaches_box(other.parabolas))
+    return [tuple(held.tolist()) for held in efficient + held_by(judge.model, others)]
+
+
+def _for_search(judge: Judge, weight: float) -> Judge:
+    return judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK))
+
+
+def _leaders(judge: Judge, candidates: list[Key], keep: int, clock: Clock) -> GoalSearch:
+    search = GoalSearch(_for_search(judge, judge.decision.weight), keep, clock)
+    search.consider(candidates)
+    search.refine()
+    return search
+
+
+def _sweep(judge: Judge, candidates: list[Key], chosen: Portfolio, clock: Clock) -> tuple[tuple[float, Portfolio], ...]:
+    """The best portfolio for each w; for the investor's own that is the chosen one."""
+    sweep = {judge.decision.weight: chosen}
+    for w in SWEEP_WEIGHTS:
+        if w not in sweep and not clock.expired():
+            key, peak = next(iter(_leaders(judge.weighted(w), candidates, SWEEP_LEADERS, clock).leaders.items()))
+            sweep[w] = judge.weighted(w).portfolio(np.array(key), peak.weights)
+    return tuple(sorted(sweep.items()))

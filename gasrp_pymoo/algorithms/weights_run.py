@@ -1,0 +1,86 @@
+"""One run of STEP 2 (section 3.2): the best weights of one composition. A job is plain data, so any worker can take it."""
+
+import copy
+import time
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.algorithm import Algorithm
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms.polish import polish
+from gasrp_pymoo.algorithms.termination import MembershipStall
+from gasrp_pymoo.operators import WeightsRepair, WeightsSampling, weights_operators
+from gasrp_pymoo.problems import WeightsProblem
+
+WEIGHTS_ALGORITHMS = ("ga", "de", "pso", "cmaes")
+
+GENERATIONS = 800
+PAPER_POP_SIZE, SEEDED_POP_SIZE = 60, 24
+
+SEEDED_PATIENCE, UNSEEDED_PATIENCE = 6, 50
+"""Generations without a gain after which a run stops. One that starts from the surface's peak has little to find."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A composition's problem and how to solve it.
+
+    Attributes:
+        start: the best weights known. They stand if there is no time for a run.
+        as_in_paper: run all the paper's generations from a random population, and do not polish.
+        deadline: by ``time.time()``, which workers on other machines share.
+    """
+
+    problem: WeightsProblem
+    algorithm: str | Algorithm
+    start: Floats
+    as_in_paper: bool
+    seed: int
+    deadline: float
+
+
+def best_weights(job: Job) -> tuple[Floats, bool]:
+    """The weights found, and whether the run finished before the deadline."""
+    problem = job.problem
+    if min(1 - problem.lower.sum(), problem.upper.sum() - 1) < 1e-9 or (problem.upper > problem.lower).sum() < 2:
+        return job.start, True
+    seeded = isinstance(job.algorithm, str) and not job.as_in_paper
+    patience = GENERATIONS if job.as_in_paper else SEEDED_PATIENCE if seeded else UNSEEDED_PATIENCE
+    found = []
+    with warnings.catch_warnings():  # several stock algorithms change the filters as they run
+        algorithm = _build(job).setup(problem, termination=MembershipStall(patience, GENERATIONS), seed=job.seed)
+        while algorithm.has_next() and time.time() < job.deadline:
+            algorithm.next()
+    if algorithm.opt is not None:
+        found.append(problem.project(algorithm.opt[0].X))
+    finished = not algorithm.has_next()
+    # Even the paper's GA keeps the start in reserve, in case it is cut short or never finds a narrow box.
+    if not (job.as_in_paper and finished and problem.evaluate(found[0])[0] < 0):
+        found.append(job.start)
+    best = found[int(problem.evaluate(np.array(found)).argmin())]
+    return (polish(problem, best) if finished and not job.as_in_paper else best), finished
+
+
+def _build(job: Job) -> Any:
+    if not isinstance(job.algorithm, str):
+        return copy.deepcopy(job.algorithm)
+    size = PAPER_POP_SIZE if job.as_in_paper else SEEDED_POP_SIZE
+    sampling = WeightsSampling(None if job.as_in_paper else job.start)
+    if job.algorithm == "ga":
+        return GA(pop_size=size, eliminate_duplicates=False, **(weights_operators() | {"sampling": sampling}))
+    if job.algorithm == "de":
+        from pymoo.algorithms.soo.nonconvex.de import DE
+
+        return copy.deepcopy(DE(pop_size=size, sampling=sampling, repair=WeightsRepair()))
+    if job.algorithm == "pso":
+        from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+        return copy.deepcopy(PSO(pop_size=size, sampling=sampling, repair=WeightsRepair()))
+    from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+
+    rng = np.random.default_rng(job.seed)  # left to itself, cma seeds and draws from numpy's global generator
+    return CMAES(x0=job.start, pop_size=size, randn=lambda *shape: rng.standard_normal(shape))
