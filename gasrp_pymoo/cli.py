@@ -44,7 +44,12 @@ TimeLimit = Annotated[
     float | None, typer.Option(callback=_seconds, metavar="SECONDS", help="Stop then, with the best found so far.")
 ]
 Algorithm = Annotated[
-    str, typer.Option(metavar="NAME", help="hybrid, paper, nsga2, smsemoa, nsga3, moead, agemoea, rvea or spea2.")
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="hybrid, paper, nsga2, smsemoa, nsga3, moead, agemoea, rvea or spea2. "
+        "Append +search for the neighbourhood search.",
+    ),
 ]
 Tracer = Annotated[str, typer.Option(metavar="NAME", help="What evaluates a composition: cvxopt or compiled.")]
 Certify = Annotated[
@@ -170,25 +175,27 @@ def _run(
     """Check the folder, read, search, save and print. A box out of reach is reported last, after the frontier."""
     from gasrp_pymoo.report.progress import monitored
 
-    if out is not None:
-        _check_folder(out)
-    failure: InputError | None = None
+    unreachable: InputError | None = None
     with monitored() as monitor:
         monitor.progress("Reading", None)
+        if out is not None:
+            _check_folder(out)
         case = load()
         monitor.show_warnings(case.notes)
         try:
             result = search(case, progress=monitor.progress, **settings)
         except gp.UnreachableTarget as error:
-            result, failure = error.result, error
+            result, unreachable = error.result, error
         result = replace(result, notes=tuple(dict.fromkeys((*case.notes, *result.notes))))
         monitor.show_warnings(result.notes)
+    try:
         if out is not None:
-            monitor.progress("Writing", None)
-            failure = _save(result, out) or failure
-    _print(result, arcs)
-    if failure:
-        raise failure
+            result.save(out)
+            _tell(f"Wrote {out / 'report.html'} and the files beside it.")
+    finally:  # a full disk should not cost the printed result too
+        _print(result, arcs)
+    if unreachable:
+        raise unreachable
 
 
 def _check_folder(out: Path) -> None:
@@ -196,16 +203,6 @@ def _check_folder(out: Path) -> None:
     from gasrp_pymoo.report.folder import FILES
 
     check_writable(out, FILES)
-
-
-def _save(result: "Result", out: Path) -> InputError | None:
-    """Gives the error instead of raising it, so that a full disk does not cost the printed result too."""
-    try:
-        result.save(out)
-    except InputError as error:
-        return error
-    _tell(f"Wrote {out / 'report.html'} and the files beside it.")
-    return None
 
 
 def _write_template(out: Path) -> None:
@@ -228,7 +225,13 @@ def _print(result: "Result", arcs: bool) -> None:
     from gasrp_pymoo.report.terminal import result_text
 
     width = shutil.get_terminal_size(fallback=(120, 24)).columns
-    print(result_text(result, width=width, encoding=encoding_of(sys.stdout), arcs=arcs), flush=True)
+    text = result_text(result, width=width, encoding=encoding_of(sys.stdout), arcs=arcs)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # as under `head`; typer then leaves quietly
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot write to standard output: {error.strerror}. Send it somewhere else.") from None
 
 
 def _tell(message: str) -> None:

@@ -19,11 +19,13 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def dress(ax: Axes, xlabel: str, ylabel: str) -> None:
-    """Label the axes, and leave a faint grid with few ticks."""
+    """Label the axes, and leave a faint grid with few ticks. Set the limits first."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color=GREY, alpha=0.3, linewidth=0.6)
-    ax.locator_params(nbins=5)
+    long_labels = abs(ax.viewLim.width) < 0.01
+    ax.locator_params(axis="x", nbins=4 if long_labels else 6, steps=[1, 2, 5, 10])
+    ax.locator_params(axis="y", nbins=7, steps=[1, 2, 5, 10])
     ax.ticklabel_format(useOffset=False)
 
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from gasrp_pymoo.result import Result
 
+_NOISE = 1e-6
+"""A value below this share of the largest earns no digits: it is zero, as the risk of cash is, but for rounding."""
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -15,13 +18,12 @@ class Scale:
 
     @classmethod
     def of(cls, values: Iterable[float]) -> "Scale":
-        """Four digits of the largest value, and up to two more where the values differ little."""
+        """Four digits of the largest value, and up to two more where another is far smaller or they differ little."""
         given = list(values) or [0.0]
         size, span = max(map(abs, given)) or 1.0, max(given) - min(given)
-        decimals = 3 - magnitude(size)
-        if span > 1e-9 * size:
-            decimals = min(max(decimals, 1 - magnitude(span)), decimals + 2)
-        return cls(max(decimals, 0))
+        usual = 3 - magnitude(size)
+        wanted = [2 - magnitude(abs(value)) for value in (*given, span) if abs(value) > _NOISE * size]
+        return cls(max(0, usual, min(max(wanted, default=0), usual + 2)))
 
     def __call__(self, value: float) -> str:
         return f"{value:z.{self.decimals}f}"
@@ -55,8 +57,3 @@ def magnitude(value: float) -> int:
 def percent(weight: float) -> str:
     """A weight. One that is held never reads as zero."""
     return "<0.1%" if 0 < weight < 0.0005 else f"{weight:z.1%}"
-
-
-def count(number: int, noun: str) -> str:
-    """``1 arc``, ``1,200 arcs``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -24,7 +24,7 @@ MOST_CURVES = 80
 """How many subefficient curves are drawn; more would merge into a grey block."""
 
 _MARGIN = 0.06
-_LABEL_REACH = np.array([0.09, 0.05])
+_LABEL_REACH = np.array([0.055, 0.045])
 """Portfolios this close, as shares of the view's width and height, share a label."""
 
 
@@ -43,7 +43,7 @@ def plot_result(result: Result, *, ax: Axes | None = None, zoom: bool = False) -
     ax = axes(ax)
     ax.set(xlim=risks, ylim=returns)
     dress(ax, "Risk (standard deviation)", "Expected return")
-    _draw_frontier(ax, frontier, returns)
+    _draw_frontier(ax, frontier, risks, returns)
     _draw_subefficient(ax, frontier, risks, returns)
     if frontier.certificate:
         _draw_certificate(ax, frontier, frontier.certificate, risks, returns)
@@ -54,7 +54,7 @@ def plot_result(result: Result, *, ax: Axes | None = None, zoom: bool = False) -
         _draw_portfolios(ax, points, size)
     if zoom:
         _number_portfolios(ax, points[:TOP], np.ptp([risks, returns], axis=1))
-        entitle(ax, "Inside the box: portfolios by rank", frontier)
+        entitle(ax, "Inside the box, with the first ranks numbered", frontier)
     else:
         ax.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor="none", labelspacing=0.3)
         entitle(ax, f"Frontier: {sentences.proof(frontier)}", frontier)
@@ -87,10 +87,10 @@ def _padded(values: Floats) -> Span:
     return values.min() - margin, values.max() + margin
 
 
-def _draw_frontier(ax: Axes, frontier: Frontier, returns: Span) -> None:
+def _draw_frontier(ax: Axes, frontier: Frontier, risks: Span, returns: Span) -> None:
     parts = pieces(frontier._parabolas, returns, 300)
     ax.plot(*_one_line(parts).T, color=RED, linewidth=2, solid_capstyle="round", zorder=4, label="Efficient frontier")
-    specks = [part[0] for part in parts if np.ptp(part[:, 1]) < 0.002 * np.ptp(returns)]
+    specks = [part[0] for part in parts if (np.ptp(part, axis=0) < 0.002 * np.ptp([risks, returns], axis=1)).all()]
     if specks:
         ax.plot(*np.transpose(specks), "o", color=RED, markersize=4 if len(specks) < 50 else 2, zorder=4)
 
@@ -162,10 +162,9 @@ def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
     for group in groups:
         ax.annotate(
             _runs([i + 1 for i in group]),
-            (points[group[0], 0], points[group[0], 1]),
-            xytext=(0, 11 if group[0] == 0 else 6),
+            tuple(points[group].max(axis=0)),
+            xytext=(6, 3),
             textcoords="offset points",
-            horizontalalignment="center",
             fontsize="small",
             color=INK,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],

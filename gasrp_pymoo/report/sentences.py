@@ -3,8 +3,9 @@
 import math
 
 from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.model.notes import counted
 from gasrp_pymoo.report.geometry import investor_box
-from gasrp_pymoo.report.numbers import Scales, count
+from gasrp_pymoo.report.numbers import Scales
 from gasrp_pymoo.result import Result
 
 CUT_SHORT = "Cut short by a time limit or Ctrl-C: this is the best found until then, and a full run may do better."
@@ -13,8 +14,8 @@ CUT_SHORT = "Cut short by a time limit or Ctrl-C: this is the best found until t
 def size(frontier: Frontier) -> str:
     """How large the frontier is."""
     return (
-        f"{count(len(frontier.arcs), 'arc')} of {count(len(frontier.compositions), 'composition')}, "
-        f"from a market of {count(len(frontier.names), 'asset')}"
+        f"{counted(len(frontier.arcs), 'arc')} of {counted(len(frontier.compositions), 'composition')}, "
+        f"from a market of {counted(len(frontier.names), 'asset')}"
     )
 
 
@@ -23,7 +24,7 @@ def search(frontier: Frontier) -> str:
     run = frontier.run
     settings = {"algorithm": run.algorithm, "tracer": run.tracer, "seed": run.seed}
     parts = [f"{name} {value}" for name, value in settings.items() if value is not None]
-    return ", ".join([*parts, count(run.evaluations, "evaluation")])
+    return ", ".join([*parts, counted(run.evaluations, "evaluation")])
 
 
 def proof(frontier: Frontier) -> str:

@@ -9,10 +9,10 @@ from gasrp_pymoo.report.numbers import Scale, magnitude
 
 
 def preferences_block(frontier: Frontier) -> str:
-    """TOML for a box at the frontier's bend. The targets are rounded so that the portfolio there meets them fully."""
-    bend = _bend(frontier)
-    target_return, return_tolerance = _rounded(bend.expected_return, frontier.return_range, up=False)
-    target_risk, risk_tolerance = _rounded(bend.risk, frontier.risk_range, up=True)
+    """TOML for a box at a moderate efficient portfolio. The targets are rounded so that it meets them fully."""
+    start = _moderate(frontier)
+    target_return, return_tolerance = _rounded(start.expected_return, frontier.return_range, up=False)
+    target_risk, risk_tolerance = _rounded(start.risk, frontier.risk_range, up=True)
     return (
         "[preferences]\n"
         f"target_return = {target_return}\n"
@@ -22,11 +22,17 @@ def preferences_block(frontier: Frontier) -> str:
     )
 
 
-def _bend(frontier: Frontier) -> Stop:
-    """The inner stop that stands highest above the straight line between the frontier's ends."""
+def _moderate(frontier: Frontier) -> Stop:
+    """The less risky of two inner stops: that at the frontier's bend, and that with the most return for its risk.
+
+    In a large market a few wild assets stretch the frontier, and put the bend far beyond what anyone would hold.
+    """
     found = stops(frontier)
+    inner = found[1:-1] or found
     return_span, risk_span = _width(frontier.return_range), _width(frontier.risk_range)
-    return max(found[1:-1] or found, key=lambda stop: stop.expected_return / return_span - stop.risk / risk_span)
+    bend = max(inner, key=lambda stop: stop.expected_return / return_span - stop.risk / risk_span)
+    steepest = max(inner, key=lambda stop: math.atan2(stop.expected_return, stop.risk))
+    return min(bend, steepest, key=lambda stop: stop.risk)
 
 
 def _rounded(target: float, span: Span, *, up: bool) -> tuple[str, str]:

@@ -51,7 +51,7 @@ def _portfolios(result: Result, layout: "_Layout") -> Iterator[str]:
 
 
 def _next_step(result: Result, layout: "_Layout") -> Iterator[str]:
-    advice = "For `gasrp solve`, the case file needs a [goal] and preferences. These are a start, at the bend:"
+    advice = "For `gasrp solve`, the case file needs a [goal] and preferences. These are a start:"
     if result.preferences:
         advice = "These preferences can be met. To start from them, put them in place of the case file's:"
     yield layout.paragraph(advice, indent="")

@@ -25,8 +25,9 @@ def plot_trade_off(result: Result, *, ax: Axes | None = None) -> Axes:
     if not result.sweep:
         raise InputError("This result has no trade-off: that comes from a full run of solve, with a goal.")
     ax = axes(ax)
+    ax.set_xlim(-0.03, 1.03)
     dress(ax, "w, the weight of responsibility against efficiency", "")
-    ax.set(xlim=(-0.03, 1.03), yticks=[])
+    ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.grid(False)
     height = (1 - _KEY_HEIGHT - 2 * _GAP) / 3
@@ -47,7 +48,7 @@ def _draw_panel(panel: Axes, result: Result, label: str, own: str, efficient: st
     if result.weight is not None:
         panel.axvline(result.weight, color=GREY, linewidth=6, alpha=0.4, zorder=1)
     dress(panel, "", label)
-    panel.locator_params(axis="y", nbins=3)
+    panel.locator_params(axis="y", nbins=5)
     panel.tick_params(axis="x", length=0, labelbottom=False)
     low, high = panel.dataLim.intervaly
     margin = max(0.12 * (high - low), _LEAST_SPAN / 2 * abs(high)) or 1.0
