@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -10,15 +11,20 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.notes import listed
 
 PerAsset = Any
 """A number, an array in the market's order, a Series or mapping by asset, or ``{"default": x, "assets": {...}}``."""
 
 
+def _unquoted(value: Any) -> str:
+    return ", not text in quotes" if isinstance(value, str) else ""
+
+
 def number(value: Any, what: str) -> float:
     """``value`` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{what} is {value!r}; give a finite number.")
+        raise InputError(f"{what} is {value!r}; give a finite number{_unquoted(value)}.")
     return float(value)
 
 
@@ -32,8 +38,23 @@ def positive(value: Any, what: str) -> float:
 def whole(value: Any, what: str, least: int) -> int:
     """``value`` as an int of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} is {value!r}; give a whole number of at least {least}.")
+        raise InputError(f"{what} is {value!r}; give a whole number of at least {least}{_unquoted(value)}.")
     return int(value)
+
+
+def fraction(value: Any, what: str) -> float:
+    """``value`` as a float from 0 to 1."""
+    if not 0 <= number(value, what) <= 1:
+        percent = f": for {value:g}% write {value / 100:g}" if 1 < value <= 100 else ""
+        raise InputError(f"{what} is {value:g}; give a fraction from 0 to 1{percent}.")
+    return float(value)
+
+
+def flag(value: Any, what: str) -> bool:
+    """``value`` as a bool. Text is refused, as "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} is {value!r}; give true or false, without quotes.")
+    return bool(value)
 
 
 def one_of(value: Any, what: str, choices: Iterable[str]) -> str:
@@ -45,8 +66,29 @@ def one_of(value: Any, what: str, choices: Iterable[str]) -> str:
 
 
 def name_key(name: object) -> str:
-    """What two spellings of one asset's name share: case and spaces do not count."""
-    return "".join(str(name).split()).casefold()
+    """What two spellings of one asset's name share: case, spaces and the storage of accents do not count."""
+    return "".join(unicodedata.normalize("NFKC", str(name)).split()).casefold()
+
+
+def distinct_names(names: Iterable[object], what: str) -> tuple[str, ...]:
+    """``names`` as text, once none is seen to be blank or repeated."""
+    seen: dict[str, str] = {}
+    for place, name in enumerate(map(str, names), 1):
+        key = name_key(name)
+        if not key:
+            raise InputError(f"Name {place} of {what} is blank; give each a name.")
+        if key in seen:
+            also = "" if seen[key] == name else f" (also as {seen[key]!r})"
+            raise InputError(f"{name!r} is repeated in {what}{also}; remove or rename one.")
+        seen[key] = name
+    return tuple(seen.values())
+
+
+def suggestion(name: object, choices: Iterable[str], otherwise: str) -> str:
+    """A question that offers the nearest of ``choices``, or ``otherwise`` if none is near."""
+    index = {name_key(choice): choice for choice in choices}
+    near = difflib.get_close_matches(name_key(name), index, n=1)
+    return f"Did you mean {index[near[0]]!r}?" if near else otherwise
 
 
 def positions(wanted: Iterable[object], names: Sequence[str], what: str) -> list[int]:
@@ -55,28 +97,47 @@ def positions(wanted: Iterable[object], names: Sequence[str], what: str) -> list
     found = []
     for name in wanted:
         if name_key(name) not in index:
-            near = difflib.get_close_matches(name_key(name), index, n=1)
-            remedy = f"Did you mean {names[index[near[0]]]!r}?" if near else "Correct the name or remove it."
+            remedy = suggestion(name, names, f"Correct the name or remove it; the market has {listed(names, 5)}.")
             raise InputError(f"{what} names {str(name)!r}, which is not in the market. {remedy}")
         found.append(index[name_key(name)])
     return found
 
 
+def by_name(value: Any, what: str) -> dict[str, Any]:
+    """The items of a mapping or Series under their :func:`name_key`."""
+    if not hasattr(value, "items") or getattr(value, "ndim", 1) != 1:
+        raise InputError(f"{what} is a {type(value).__name__}; give one value for each name, as a mapping or Series.")
+    distinct_names(value.keys(), what)
+    return {name_key(name): item for name, item in value.items()}
+
+
+def is_missing(value: Any) -> bool:
+    """Whether ``value`` is None, NaN or pandas' NA."""
+    return (
+        value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)
+    )
+
+
+def has_default(value: PerAsset) -> bool:
+    """Whether ``value`` has the form ``{"default": x, "assets": {...}}``."""
+    return isinstance(value, Mapping) and "default" in value and set(value) <= {"default", "assets"}
+
+
 def per_asset(value: PerAsset, names: Sequence[str], what: str) -> Floats:
     """One finite number for each of ``names``. Labelled values join by name."""
-    if isinstance(value, Mapping) and "default" in value and set(value) <= {"default", "assets"}:
+    if has_default(value):
         values = np.full(len(names), number(value["default"], f"{what}.default"))
         special = value.get("assets", {})
+        by_name(special, f"{what}.assets")
         values[positions(special.keys(), names, what)] = [number(v, f"{what} of {k}") for k, v in special.items()]
         return values
     if hasattr(value, "items"):
-        given = {name_key(name): v for name, v in value.items()}
-        missing = [name for name in names if name_key(name) not in given]
-        if missing:
-            raise InputError(f"{what} has no value for {', '.join(missing[:10])}; give one for every asset.")
-        value = [given[name_key(name)] for name in names]
-    if np.ndim(value) == 0:
+        given = by_name(value, what)
+        value = [given.get(name_key(name)) for name in names]
+    elif not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return np.full(len(names), number(value, what))
     if len(value) != len(names):
         raise InputError(f"{what} has {len(value)} values for {len(names)} assets; give one for each.")
+    if missing := [name for name, v in zip(names, value, strict=True) if is_missing(v)]:
+        raise InputError(f"{what} has no value for {listed(missing)}; give one for every asset, or leave those out.")
     return np.array([number(v, f"{what} of {name}") for name, v in zip(names, value, strict=True)])

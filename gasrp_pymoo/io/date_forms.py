@@ -1,0 +1,130 @@
+"""The ways to read one cell as a date."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+Readings = dict[str, datetime]
+"""A cell's meaning under each order of day, month and year in which it is a date."""
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari janeiro styczen janner",
+    "february februar fevrier febrero febbraio februari fevereiro luty",
+    "march marz mrz mars marzo maart mrt marco marzec",
+    "april avril abril aprile kwiecien",
+    "may mai mayo maggio mei maio maj",
+    "june juni juin junio giugno junho czerwiec",
+    "july juli juillet julio luglio julho lipiec",
+    "august aout agosto augustus sierpien",
+    "september septembre septiembre settembre setembro wrzesien",
+    "october oktober octobre octubre ottobre outubro pazdziernik",
+    "november novembre noviembre novembro listopad",
+    "december dezember decembre diciembre dicembre dezembro grudzien",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b\.?,?|^(mo|di|mi|do|fr|sa|so)\b\.?,?")
+_TIME = re.compile(
+    r"[\st,]+(?:at )?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:[a-z]{1,4})? ?(?:[-+]\d\d(?::?\d\d)?)?$"
+)
+_THREE_NUMBERS = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/ :]?(?P<unit>[-/mqw])(?P<count>\d{1,2})")
+_YEAR_LAST = re.compile(r"(?P<unit>[qw]?)(?P<count>\d{1,2})(?:[-/]|(?<=q\d) ?)(?P<year>\d{4})")
+_COUNTER = re.compile(r"(?:t|p|w|d|period|day|week|month|obs)?[ _]?(\d{1,14})(?:\.0+)?", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r" ?-?\d*[.,]?\d*")
+_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
+
+_YEARS = range(1800, 2200)
+_CENTURY_PIVOT = 50
+"""A two-digit year from here on is in the 1900s: market data lie in the past."""
+
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_UNIX_EPOCH = datetime(1970, 1, 1)
+
+
+def readings(cell: str) -> Readings:
+    """The readings of a date that is written out. A time zone is ignored, so the day stays the exchange's own."""
+    if not 5 <= len(cell) <= 50 or _PLAIN_NUMBER.fullmatch(cell):
+        return {}
+    text = unicodedata.normalize("NFKD", re.sub("[年月년월]", "-", cell)).lower()
+    text = _WEEKDAY.sub("", text.replace("\u2013", "-").encode("ascii", "ignore").decode()).strip(" -'")
+    clock = timedelta()
+    if time := _TIME.search(text):
+        hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
+        clock, text = timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0)), text[: time.start()]
+    return {order: day + clock for order, day in _days(text.strip()).items()}
+
+
+def _days(text: str) -> Readings:
+    if found := _THREE_NUMBERS.fullmatch(text):
+        first, _, second, third = found.groups()
+        if len(first) == 4:
+            return _certain(_date(first, second, third))
+        options = {"dmy": _date(third, second, first), "mdy": _date(third, first, second)}
+        options["ymd"] = _date(first, second, third)
+        return {order: day for order, day in options.items() if day}
+    if found := _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text):
+        return _certain(_period(found["year"], found["unit"], int(found["count"])))
+    return _certain(numeric_date(text)) if len(text) == 8 and text.isdecimal() else _with_month_name(text)
+
+
+def _with_month_name(text: str) -> Readings:
+    words = [w for w in re.findall("[a-z]+", text) if w not in ("st", "nd", "rd", "th", "er", "de", "of")]
+    numbers = re.findall(r"\d+", text)
+    if len(words) != 1 or words[0] not in _MONTHS or len(numbers) not in (1, 2):
+        return {}
+    month = _MONTHS[words[0]]
+    if len(numbers) == 1:
+        return _certain(_date(numbers[0], month, 1))
+    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    return _certain(_date(year, month, day))
+
+
+def _period(year: str, unit: str, count: int) -> datetime | None:
+    if unit == "w":
+        with suppress(ValueError):
+            return datetime.fromisocalendar(int(year), count, 1)
+        return None
+    return _date(year, 3 * count - 2 if unit == "q" else count, 1)
+
+
+def _date(year: str, month: int | str, day: int | str) -> datetime | None:
+    full = int(year) + (0 if len(year) != 2 else 1900 if int(year) >= _CENTURY_PIVOT else 2000)
+    with suppress(ValueError, OverflowError):
+        return datetime(full, int(month), int(day)) if full in _YEARS else None
+    return None
+
+
+def _certain(day: datetime | None) -> Readings:
+    return dict.fromkeys(ORDERS, day) if day else {}
+
+
+def numeric_date(cell: str) -> datetime | None:
+    """A bare number as a date: 2024, 202401, 20240131, a spreadsheet's serial number or Unix time."""
+    text = cell.strip().removesuffix(".0")
+    if _SERIAL.fullmatch(text):
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    if text.isdecimal() and len(text) in (4, 6, 8):
+        return _date(text[:4], text[4:6] or 1, text[6:] or 1)
+    if text.isdecimal() and len(text) in (9, 10, 12, 13):
+        return _UNIX_EPOCH + timedelta(seconds=int(text if len(text) <= 10 else text[:-3]))
+    return None
+
+
+def period_number(cell: str) -> int | None:
+    """The number of a period that is counted, not dated: 7, "T7" or "week 7"."""
+    found = _COUNTER.fullmatch(cell.strip())
+    return int(found[1]) if found else None
+
+
+def is_period(cell: str) -> bool:
+    """Whether a cell of a column of dates labels a period, in any of the forms above."""
+    return bool(readings(cell) or numeric_date(cell)) or period_number(cell) is not None

@@ -1,0 +1,137 @@
+"""A file to read: how the user named it, the options for it, and what reading it had to say."""
+
+import codecs
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.notes import Kind, Note, listed
+from gasrp_pymoo.model.values import flag, one_of, suggestion
+
+MAX_BYTES = 2_000_000_000
+"""Twice the size of 5,000 assets over 10,000 periods at full precision."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What settles a file that is ambiguous. None leaves the matter to the file; docs/case-file.md explains each."""
+
+    column: str | None = None
+    low: str | None = None
+    high: str | None = None
+    name_column: str | None = None
+    date_column: str | None = None
+    name: str | None = None
+    sheet: str | int | None = None
+    table: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    percent: bool | None = None
+
+    def __post_init__(self) -> None:
+        for key, value in vars(self).items():
+            if value is None:
+                continue
+            if key == "percent":
+                flag(value, key)
+            elif isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+                raise InputError(f"{key} is {value!r}; give text in quotes.")
+            elif key not in ("sheet", "table"):
+                object.__setattr__(self, key, str(value))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal is {self.decimal!r}; give "." or ",".')
+        if self.date_order is not None:
+            one_of(self.date_order, "date_order", ("dmy", "mdy", "ymd"))
+        if (self.low is None) != (self.high is None) or (self.low and self.column):
+            raise InputError("Give either column, or both low and high.")
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise InputError(f'encoding is {self.encoding!r}; give a name such as "utf-8" or "cp1252".') from None
+
+
+@dataclass
+class Source:
+    """One file while it is read.
+
+    Attributes:
+        label: its name in notes and messages, as the user wrote it.
+        in_case: whether a case file names it, which decides how a remedy is spelt.
+        axes: what messages call a row and a column.
+        delimiter: what separates its cells; empty for a workbook.
+        encoding_guessed: whether a legacy code page had to be assumed.
+        undated: whether its rows had to be numbered for want of dates.
+    """
+
+    path: Path
+    label: str
+    options: Options = field(default_factory=Options)
+    in_case: bool = True
+    axes: tuple[str, str] = ("line", "column")
+    sheet: str | None = None
+    delimiter: str = ""
+    encoding_guessed: bool = False
+    undated: bool = False
+    remarks: list[Note] = field(default_factory=list)
+
+    def error(self, text: str, line: int | None = None, column: str | None = None) -> InputError:
+        """An error that names this file and the place in it."""
+        place = [self.label]
+        place += [f"sheet {self.sheet!r}"] if self.sheet else []
+        place += [f"{self.axes[0]} {line}"] if line else []
+        place += [f"{self.axes[1]} {column!r}"] if column else []
+        return InputError(f"{', '.join(place)}: {text}")
+
+    def note(self, kind: Kind, text: str) -> None:
+        """Record something about this file."""
+        self.remarks.append(Note(kind, text))
+
+    def remedy(self, key: str, *values: object) -> str:
+        """The words that tell the user to set an option to one of ``values``."""
+        if not self.in_case:
+            return "pass " + " or ".join(f"{key}={value!r}" for value in values)
+        settings = [json.dumps(value, ensure_ascii=False) for value in values]
+        entry = f"{{ file = {json.dumps(self.label, ensure_ascii=False)}, {key} = {settings[0]} }}"
+        return f"set {key} = {' or '.join(settings)} beside the file's name, as in {entry}"
+
+    def read_bytes(self, limit: int | None = None) -> bytes:
+        """The content, if it is that of an ordinary file within the limit on size."""
+        limit = limit or MAX_BYTES
+        try:
+            if self.path.is_dir():
+                raise self.error("This is a folder; name a file in it.")
+            if not self.path.is_file():
+                raise self.error(f"There is no such file. {self._nearby()}")
+            if (size := self.path.stat().st_size) > limit:
+                raise self.error(f"The file has {size:,} bytes, and the limit is {limit:,}; give a smaller one.")
+            return self.path.read_bytes()
+        except OSError as error:
+            raise self.error(f"Cannot read the file ({error.strerror}); check its name and permissions.") from None
+
+    def _nearby(self) -> str:
+        names = os.listdir(self.path.parent) if self.path.parent.is_dir() else []
+        base = "Paths are relative to the case file's folder." if self.in_case else "Check the path."
+        return suggestion(self.path.name, names, base)
+
+
+@contextmanager
+def blamed_on(place: str) -> Iterator[None]:
+    """Put ``place`` before the message of an error that knows no file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def notes_of(sources: Iterable[Source]) -> list[Note]:
+    """The remarks on several files, each said once with the files that it holds for."""
+    labels: dict[Note, dict[str, None]] = {}
+    for source in sources:
+        for remark in source.remarks:
+            labels.setdefault(remark, {})[source.label] = None
+    return [Note(remark.kind, f"{listed(files, 5)}: {remark.text}") for remark, files in labels.items()]
