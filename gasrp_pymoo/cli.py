@@ -11,6 +11,7 @@ import typer
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.report.streams import encoding_of, printable_lines
 
 if TYPE_CHECKING:
@@ -18,6 +19,19 @@ if TYPE_CHECKING:
     from gasrp_pymoo.result import Result
 
 _BAD_INPUT = 2
+
+_ABOUT_THE_EXAMPLE = (
+    Note(
+        "assumed",
+        "The paper omits its means and covariances. These are a reconstruction, fitted to its Tables 3 and 4, "
+        "and not the authors' data.",
+    ),
+    Note(
+        "assumed",
+        "Memberships follow the paper's formulas. Those printed in its Table 4 do not, so the ranking differs: "
+        "by the formulas, the composition of its N2 beats N1.",
+    ),
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -85,7 +99,7 @@ def demo(
     settings = _settings(seed, workers, time_limit, algorithm, tracer, certify)
     if out is not None:
         _write_template(out)
-    _run(gp.demo_case, _both_steps, out, settings, arcs=True)
+    _run(_example, _both_steps, out, settings, arcs=True)
 
 
 @app.command()
@@ -118,6 +132,25 @@ def solve(
     _run(lambda: _solvable(case), _both_steps, out, _settings(seed, workers, time_limit, algorithm, tracer, certify))
 
 
+@app.command()
+def compare(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Store the runs, tables and plots here.")],
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead of on local cores.")
+    ] = None,
+) -> None:
+    """Compare algorithms on several cases and seeds.
+
+    A study that was stopped resumes from DIR. The exit status is 1 if some runs failed.
+    """
+    from gasrp_pymoo.study.command import run_study
+
+    if not run_study(study, out, workers if scheduler else workers or _usable_cores(), scheduler):
+        raise typer.Exit(1)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     try:
@@ -138,6 +171,11 @@ def _usable_cores() -> int:
     from loky import cpu_count  # unlike os.cpu_count, it heeds affinity and a container's quota
 
     return cpu_count()
+
+
+def _example() -> "Case":
+    case = gp.demo_case()
+    return replace(case, notes=(*_ABOUT_THE_EXAMPLE, *case.notes))
 
 
 def _solvable(path: Path) -> "Case":

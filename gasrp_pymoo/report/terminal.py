@@ -25,9 +25,12 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
     if arcs or not result.portfolios:
         sections.append(layout.table(tables.arcs(result, _MOST_ARCS)))
     sections.append("\n".join(map(layout.paragraph, _overview(result))))
+    if result.portfolios:
+        sections.extend(_portfolios(result, layout))
     if result.cut_short:
-        sections.append(layout.paragraph(sentences.CUT_SHORT))
-    sections.extend(_portfolios(result, layout) if result.portfolios else _next_step(result, layout))
+        sections.append(layout.paragraph(sentences.CUT_SHORT, indent=""))
+    if not result.portfolios:
+        sections.extend(_next_step(result, layout))
     return "\n\n".join(filter(None, sections))
 
 

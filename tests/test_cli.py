@@ -1,0 +1,215 @@
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.cli import main
+from gasrp_pymoo.io.demo import demo_files
+from gasrp_pymoo.model.notes import Note
+from tests.report import samples
+
+FILES = {"result.json", "frontier.csv", "portfolios.csv", "frontier.png", "report.html"}
+QUICK = ("--workers", "1", "--tracer", "compiled")
+
+
+@pytest.fixture
+def gasrp(capsys):
+    """Runs a command in this process, and gives its status, standard output and standard error."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def case(tmp_path):
+    for name, text in demo_files().items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    return tmp_path / "case.toml"
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """Puts a ready result in the solver's place, and lists the settings that it is called with."""
+    calls = []
+
+    def solve(model, goal, preferences, **settings):
+        calls.append(settings)
+        return samples.result(samples.AWKWARD_NAMES)
+
+    monkeypatch.setattr("gasrp_pymoo.algorithms.solve.solve", solve)
+    return calls
+
+
+def cut(case, table):
+    """Drops a table of the case file, with all that follows it."""
+    case.write_text(case.read_text().partition(f"\n{table}")[0] + "\n")
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, env=os.environ | environment, check=False)
+
+
+def test_the_demo_solves_the_example_and_leaves_a_template(gasrp, tmp_path):
+    status, out, _ = gasrp("demo", "--out", tmp_path / "demo")
+    assert status == 0
+    assert {path.name for path in (tmp_path / "demo").iterdir()} == FILES | set(demo_files())
+    for text in (" ".join(out.split()), (tmp_path / "demo" / "report.html").read_text(encoding="utf-8")):
+        assert all(words in text for words in ("24 arcs", "0.665", "reconstruction", "Table 4"))
+
+
+def test_the_demo_overwrites_its_own_files_but_no_edited_one(gasrp, case, searches):
+    assert gasrp("demo", "--out", case.parent)[0] == 0
+    case.write_text("# mine")
+    status, _, err = gasrp("demo", "--out", case.parent)
+    assert (status, len(searches), case.read_text()) == (2, 1, "# mine")
+    assert f"{case} is not the demo's own" in err
+
+
+def test_the_block_that_frontier_ends_with_can_be_pasted_and_solved(gasrp, case):
+    cut(case, "[preferences]")
+    status, out, _ = gasrp("frontier", case, *QUICK)
+    block = out[out.rindex("[preferences]") :]
+    assert status == 0
+    assert "0.0997 to 0.3605" in out
+    case.write_text(case.read_text() + block)
+    assert gasrp("solve", case, "--out", case.parent, *QUICK)[0] == 0
+    result = gp.load_result(case.parent)
+    assert result.preferences.target_risk == tomllib.loads(block)["preferences"]["target_risk"]
+    assert result.portfolios[0].membership > 0.5
+
+
+def test_another_process_with_an_ascii_pipe_and_no_pyplot_writes_the_same_bytes(gasrp, case):
+    for name in ("assets.csv", "covariance.csv"):
+        (case.parent / name).write_text(demo_files()[name].replace("F2", "Nestlé"), encoding="utf-8")
+    first, second = case.parent / "first", case.parent / "é"
+    gasrp("solve", case, "--out", first, "--seed", 7, *QUICK)
+    code = "import sys, gasrp_pymoo.cli as cli; sys.modules['matplotlib.pyplot'] = None; cli.main()"
+    ended = python("-c", code, "solve", case, "--out", second, "--seed", 7, *QUICK, PYTHONIOENCODING="ascii")
+    assert ended.returncode == 0, ended.stderr
+    assert rb"Nestl\xe9" in ended.stdout
+    for name in FILES:
+        assert (first / name).read_bytes() == (second / name).read_bytes(), name
+
+
+def test_a_box_out_of_reach_gives_the_files_and_status_2(gasrp, case):
+    case.write_text(case.read_text().replace("target_return = 0.26", "target_return = 0.35"))
+    status, out, err = gasrp("solve", case, "--out", case.parent / "run", *QUICK)
+    assert status == 2
+    assert "[preferences]" in out
+    assert err.count("Error:") == 1
+    assert {path.name for path in (case.parent / "run").iterdir()} == FILES
+    assert "out of reach" in (case.parent / "run" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_time_limit_gives_a_result_marked_as_cut_short(gasrp, case):
+    status, out, _ = gasrp("frontier", case, "--out", case.parent, "--algorithm", "paper", "--time-limit", 1e-6)
+    assert status == 0
+    assert "Cut short" in out
+    assert json.loads((case.parent / "result.json").read_text())["run"]["cut_short"]
+
+
+def test_the_flags_reach_the_solver(gasrp, case, searches):
+    flags = {"seed": 5, "workers": 3, "time_limit": 1.5, "algorithm": "paper", "tracer": "compiled", "certify": 2.0}
+    gasrp("solve", case, *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items()))
+    assert callable(searches[0].pop("progress"))
+    assert searches == [flags]
+
+
+def test_notes_are_merged_and_warnings_go_once_to_standard_error(gasrp, case, searches, monkeypatch):
+    theirs = samples.result(samples.AWKWARD_NAMES).notes
+    loaded = replace(gp.demo_case(), notes=(Note("read", "A case."), theirs[-1]))
+    monkeypatch.setattr("gasrp_pymoo.io.case.load_case", lambda path: loaded)
+    _, out, err = gasrp("solve", case, "--out", case.parent)
+    assert err.count("Warning: Few periods for <b>.\n") == 1
+    assert "Few periods" not in out
+    assert gp.load_result(case.parent).notes == (*loaded.notes, *theirs[:-1])
+
+
+def test_an_unwritable_folder_is_found_before_the_search(gasrp, case, searches):
+    status, out, err = gasrp("solve", case, "--out", case / "run")
+    assert (status, out, searches) == (2, "", [])
+    assert f"{case} is not a folder" in err
+
+
+def test_a_full_disk_does_not_cost_the_printed_result(gasrp, case, searches, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    status, out, err = gasrp("solve", case, "--out", case.parent)
+    assert status == 2
+    assert "0.8000" in out
+    assert "No space left" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--seed", "-1"], "--seed"),
+        (["--workers", "0"], "--workers"),
+        (["--time-limit", "nan"], "--time-limit"),
+        (["--certify", "soon"], "--certify"),
+        (["--algorithm", "nsga"], "nsga2"),
+        (["--tracer", "fast"], "compiled"),
+        (["--sede", "1"], "--seed"),
+    ],
+)
+def test_a_bad_flag_gets_status_2_and_one_message(gasrp, case, flags, words):
+    status, out, err = gasrp("frontier", case, *flags)
+    assert (status, out, err.count("Error:")) == (2, "", 1)
+    assert words in err
+
+
+@pytest.mark.parametrize("table", ["[goal]", "[preferences]"])
+def test_solve_names_the_table_that_it_lacks(gasrp, case, table):
+    cut(case, table)
+    status, _, err = gasrp("solve", case)
+    assert status == 2
+    assert f"{case} has no {table}" in err
+
+
+def test_a_missing_case_file_is_named(gasrp, tmp_path):
+    status, _, err = gasrp("frontier", tmp_path / "absent.toml")
+    assert status == 2
+    assert "absent.toml" in err
+
+
+def test_the_tutorial_leads_to_a_report(gasrp, shared, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    shutil.copy(shared / "data" / "sp500_esg" / "prices.csv", tmp_path)
+    shutil.copy(shared / "data" / "downloads" / "public_company_esg_ratings.csv", tmp_path / "ratings.csv")
+    monkeypatch.chdir(tmp_path)
+    for language, block in re.findall(r"```(toml|sh)\n(.*?)```", page, re.DOTALL):
+        if language == "toml":
+            with open("case.toml", "a", encoding="utf-8") as file:
+                file.write(block)
+        else:
+            assert gasrp(*shlex.split(block)[1:], *QUICK)[0] == 0
+    assert gp.load_result("run").portfolios[0].membership == pytest.approx(0.8244, abs=0.002)
+    assert "Dropped 61 assets" in Path("run", "report.html").read_text(encoding="utf-8")
+
+
+def test_help_imports_nothing_heavy():
+    ended = python("-X", "importtime", "-m", "gasrp_pymoo", "solve", "--help")
+    imported = {line.rpartition("|")[2].strip() for line in ended.stderr.decode().splitlines()}
+    assert b"--certify" in ended.stdout
+    assert "typer" in imported
+    assert imported.isdisjoint({"numpy", "numba", "pandas", "matplotlib", "pymoo", "jinja2"})
+
+
+def test_the_version_is_the_packages(gasrp):
+    assert gasrp("--version") == (0, f"gasrp-pymoo {gp.__version__}\n", "")
