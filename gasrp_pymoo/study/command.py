@@ -1,0 +1,24 @@
+"""``gasrp compare``."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from gasrp_pymoo.report.progress import monitored
+from gasrp_pymoo.report.streams import printable_lines
+from gasrp_pymoo.study.compare import compare
+from gasrp_pymoo.study.tables import text
+
+
+def run_study(path: Path, out: Path, workers: int | None, scheduler: str | None) -> bool:
+    """Run a study file, and print its tables. Returns whether every run finished."""
+    with monitored() as monitor:
+        try:
+            study = compare(path, out=out, workers=workers, scheduler=scheduler, progress=monitor.progress)
+        except KeyboardInterrupt:
+            monitor.warn("Stopped. The finished runs are kept, and the same command resumes the study.")
+            raise
+    width = shutil.get_terminal_size(fallback=(120, 24)).columns
+    print(printable_lines(f"Wrote {out / 'summary.md'} and the files beside it.", sys.stderr), file=sys.stderr)
+    print(printable_lines(text(study, width), sys.stdout), flush=True)
+    return study.failures.empty

@@ -1,0 +1,129 @@
+"""Run a study: cases x algorithms x seeds under one budget."""
+
+import os
+import pickle
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from gasrp_pymoo.algorithms.solve import warm_up
+from gasrp_pymoo.clock import Progress, quiet
+from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.study.cluster import run_on_cluster
+from gasrp_pymoo.study.folder import claim, read_records, write_record
+from gasrp_pymoo.study.local import Endings, Work, run_locally
+from gasrp_pymoo.study.outcome import Study
+from gasrp_pymoo.study.plan import Plan, plan_of, read_plan
+from gasrp_pymoo.study.report import write_runs, write_summary
+from gasrp_pymoo.study.stored import Record, Records, RunKey, Settings
+from gasrp_pymoo.study.tables import versions_used
+
+BEATEN = -1e-4
+"""An area gap, in percent, below which a run is better than its reference by more than a certificate's tolerance."""
+
+
+def compare(
+    cases: str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any],
+    algorithms: Sequence[Any] | Mapping[str, Any] | None = None,
+    *,
+    seeds: int | Iterable[int] | None = None,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    tracer: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Run each algorithm on each case with each seed. A run that fails is recorded, and the rest go on.
+
+    ``compare("study.toml")`` runs a study file. Otherwise the arguments up to ``tracer`` are that file's keys.
+
+    Args:
+        cases: a list, or a mapping by name. Each is a case file's path, a Case, a Model, or a dict such as
+            ``{"case": case, "reference": frontier}``.
+        algorithms: a list, or a mapping by name. Each is a name, an import path, a pymoo Algorithm, or a dict such as
+            ``{"algorithm": "smsemoa", "mutation": MyMutation(), "search": True}``.
+        seeds: a count, for the seeds from 1 up to it, or the seeds themselves; 11 by default.
+        evaluations: each run's budget of traced compositions. The results are then reproducible.
+        seconds: each run's budget of time, instead.
+        tracer: "cvxopt", the default, or "compiled".
+        out: a folder that gets each run as it ends, and then the tables and plots. A study resumes from it.
+        workers: processes on this machine; 1 by default.
+        scheduler: the address of a Dask scheduler, instead.
+        progress: called as ``progress(stage, fraction)``.
+    """
+    if scheduler is not None and (workers is not None or not isinstance(scheduler, str) or not scheduler):
+        raise InputError("Give either a number of workers, or the address of a Dask scheduler as text.")
+    workers, progress = whole(1 if workers is None else workers, "workers", 1), progress or quiet
+    progress("Reading", None)
+    plan = _plan(cases, algorithms=algorithms, seeds=seeds, evaluations=evaluations, seconds=seconds, tracer=tracer)
+    folder = None if out is None else Path(out)
+    settings = claim(folder, plan.settings) if folder else plan.settings
+    records = read_records(folder, settings) if folder else {}
+    if left := [key for key in settings.run_keys() if not isinstance(records.get(key), Record)]:
+        work = _work(plan, left)
+        endings = run_on_cluster(work, scheduler) if scheduler else run_locally(work, workers)
+        _collect(endings, settings, records, folder, progress)
+    progress("Summarising", None)
+    study = Study(settings, records)
+    if folder:
+        write_runs(study, folder)
+        write_summary(study, folder)
+    for doubt in _doubts(study):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    return study
+
+
+def _plan(cases: Any, **keys: Any) -> Plan:
+    stated = {key: value for key, value in keys.items() if value is not None}
+    if not isinstance(cases, str | os.PathLike):
+        return plan_of({"cases": cases, **stated}, Path())
+    if stated:
+        raise InputError(
+            f"{cases} is taken for a study file, which states {', '.join(stated)} itself. "
+            "Pass the study file alone, or put case files in a list."
+        )
+    return read_plan(cases)
+
+
+def _work(plan: Plan, keys: list[RunKey]) -> Work:
+    """Compile here, so that workers only load; and find each case's top composition once, for all runs alike."""
+    warm_up(any(case.goal for case in plan.cases))
+    for case in plan.cases:
+        case.model.is_feasible(case.model._top)
+    return Work(keys, [pickle.dumps(case) for case in plan.cases], plan.algorithms, plan.settings.seconds)
+
+
+def _collect(endings: Endings, settings: Settings, records: Records, folder: Path | None, progress: Progress) -> None:
+    """Add each run to ``records`` and to the folder as it ends."""
+    total, study = len(settings.run_keys()), None
+    done = sum(isinstance(record, Record) for record in records.values())
+    progress("Running", done / total)
+    with closing(endings):
+        for count, (key, record) in enumerate(endings, done + 1):
+            records[key] = record
+            if folder:
+                write_record(folder, key, record)
+                write_runs(study := Study(settings, records, study), folder)
+            progress("Running", count / total)
+
+
+def _doubts(study: Study) -> Iterable[str]:
+    if count := len(study.failures):
+        first = study.failures.iloc[0]
+        yield (
+            f"{count} of {len(study._settings.run_keys())} runs failed and are left out; running the study again "
+            f"retries them. First: {first['algorithm']} on {first['case']}, seed {first['seed']}: {first['error']}"
+        )
+    for case in study._settings.cases:
+        if case.reference and (study.runs.loc[study.runs["case"] == case.name, "area_gap"] < BEATEN).any():
+            yield (
+                f"A run beats the reference of {case.name}, so some gaps are negative. "
+                "The reference is not optimal, or was made under tighter constraints."
+            )
+    if len(versions := versions_used(study)) > 1:
+        yield f"The runs were made with different versions, so they may not be repeatable: {'; '.join(versions)}."
