@@ -8,7 +8,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.arc import Arc
-from gasrp_pymoo.frontier.certificate import Certificate
+from gasrp_pymoo.frontier.certificate import Interval
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import Envelope, envelope
 from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient
@@ -47,8 +47,10 @@ def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontie
         return extended
     least = extended.return_range[0]
     intervals = frontier.certificate.intervals
-    first, *rest = [interval for interval in intervals[:-1] if interval.r_max > least] + [intervals[-1]]
-    return replace(extended, certificate=Certificate((replace(first, r_min=least), *rest), frontier.certificate.nodes))
+    passed = sum(interval.r_max <= least for interval in intervals[:-1]) + 1  # the first speaks for all below it
+    gaps = [interval.gap for interval in intervals[:passed]]
+    first = Interval(least, intervals[passed - 1].r_max, None if None in gaps else max(gap or 0.0 for gap in gaps))
+    return replace(extended, certificate=replace(frontier.certificate, intervals=(first, *intervals[passed:])))
 
 
 def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:

@@ -1,0 +1,73 @@
+"""Nodes of the tree, and what the hard constraints imply for them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasrp_pymoo._jit import kernel
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.model.universe import Universe
+
+Choices = NDArray[np.int8]
+
+OPEN, IN, OUT = range(3)
+"""What a node has decided about an asset."""
+
+LOW, HIGH, GAP, APPETITE, TOLL = range(5)
+"""Columns of ``Nodes.facts``: the returns on which a node lives; its gap to the incumbent there; and, to start its
+relaxation from, the parent's appetite at LOW and the square root of the price of holding one more asset."""
+
+
+class Nodes(NamedTuple):
+    """A row for each node. ``weights`` are the parent's relaxed portfolio at LOW."""
+
+    choices: Choices
+    weights: NDArray[np.float32]
+    facts: Floats
+
+
+def empty_nodes(count: int, n: int) -> Nodes:
+    """Room for ``count`` nodes."""
+    return Nodes(np.zeros((count, n), np.int8), np.zeros((count, n), np.float32), np.zeros((count, 5)))
+
+
+def take(nodes: Nodes, index: object) -> Nodes:
+    """Some of the rows."""
+    return Nodes(*(array[index] for array in nodes))  # type: ignore[index]
+
+
+def join(*parts: Nodes) -> Nodes:
+    """The rows of all."""
+    return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@kernel
+def copy_node(source: Nodes, i: int, target: Nodes, j: int) -> None:
+    """Row ``i`` of one set to row ``j`` of another."""
+    for asset in range(source.choices.shape[1]):
+        target.choices[j, asset], target.weights[j, asset] = source.choices[i, asset], source.weights[i, asset]
+    for fact in range(source.facts.shape[1]):
+        target.facts[j, fact] = source.facts[i, fact]
+
+
+@kernel
+def propagate(universe: Universe, choices: Choices) -> bool:
+    """Decide every open asset that a rule leaves no choice about. False if some rule cannot be met."""
+    changed = True
+    while changed:
+        changed = False
+        for rule in range(len(universe.rules)):
+            row, certain, possible = universe.rules[rule], 0.0, 0.0
+            for i in range(len(choices)):
+                certain += row[i] if choices[i] == IN else 0.0
+                possible += row[i] if choices[i] != OUT else 0.0
+            room, spare = universe.most[rule] - certain, possible - universe.least[rule]
+            if room < 0 or spare < 0:
+                return False
+            if min(room, spare) >= 1:  # no entry of a rule is above 1
+                continue
+            for i in range(len(choices)):
+                if choices[i] == OPEN and (row[i] > room or row[i] > spare):
+                    choices[i], changed = OUT if row[i] > room else IN, True
+    return True

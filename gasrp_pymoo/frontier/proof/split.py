@@ -1,0 +1,69 @@
+"""A diagonal D that leaves H - D positive definite. The perspective bound is as strong as D is large."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from gasrp_pymoo._types import Floats
+
+MOST_SPLIT = 400
+"""Assets that get an entry. Each adds a variable to every node, and the cost of finding D grows as the cube."""
+
+CONDITION = 1e-9
+"""A matrix whose Cholesky pivots span more than this counts as singular, and has no diagonal to spare."""
+
+BARRIERS = (1.0, 0.2, 0.04, 0.01)
+"""The barrier's weights, in turn. The last keeps H - D well away from singular, at a cost of under 1% of D."""
+
+
+def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:
+    """The d that about maximises ``importance @ sqrt(d)``, which is how the bound depends on it.
+
+    ``rate_assets`` gives the importance, above zero; it is not called for a singular matrix, whose d is zero.
+    """
+    diagonal = np.zeros(len(hessian))
+    try:
+        factor = cho_factor(hessian)
+    except LinAlgError:
+        return diagonal
+    pivots = factor[0].diagonal() ** 2
+    if pivots.min() < CONDITION * pivots.max():
+        return diagonal
+    importance = rate_assets()
+    chosen = np.argsort(-importance, kind="stable")[:MOST_SPLIT]
+    # H - D is positive definite exactly when the Schur complement on the chosen assets, less D, is.
+    picks = np.zeros((len(hessian), len(chosen)))
+    picks[chosen, np.arange(len(chosen))] = 1
+    inverse = cho_solve(factor, picks)[chosen]
+    scale = inverse.diagonal() ** -0.5
+    complement = np.linalg.inv(inverse * np.outer(scale, scale))
+    weights = importance[chosen] * scale
+    diagonal[chosen] = scale**2 * _barrier_path(complement, weights / weights.mean())
+    return diagonal if _is_definite(hessian - np.diag(diagonal)) else np.zeros(len(hessian))
+
+
+def _barrier_path(matrix: Floats, weights: Floats) -> Floats:
+    """Newton's method on ``weights @ sqrt(d) + barrier * log det(matrix - D)``."""
+    d = np.full(len(matrix), 0.5 * np.linalg.eigvalsh(matrix)[0])
+    for barrier in BARRIERS:
+        for _ in range(8):
+            inverse = np.linalg.inv(matrix - np.diag(d))
+            gradient = weights / (2 * np.sqrt(d)) - barrier * inverse.diagonal()
+            step = np.linalg.solve(barrier * inverse**2 + np.diag(weights / (4 * d**1.5)), gradient)
+            decrement = gradient @ step / barrier
+            step = np.maximum(step, -0.8 * d)
+            while not _is_definite(matrix - np.diag(d + 1.2 * step)):
+                step /= 2
+            d = d + step
+            if decrement < 0.5:
+                break
+    return d
+
+
+def _is_definite(matrix: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except LinAlgError:
+        return False
+    return True

@@ -1,0 +1,68 @@
+"""Where a node's bound lies below the incumbent, and by how much."""
+
+import numpy as np
+
+from gasrp_pymoo._jit import kernel
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.frontier.certificate import PROVED_GAP
+from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, crossings, expand, locate
+from gasrp_pymoo.frontier.proof.relaxation import NARROW
+
+PRUNE = 1 / (1 + PROVED_GAP / 2)
+"""A bound above this share of the incumbent closes a return. The other half of the gap is left for rounding."""
+
+NO_RISK = 1e-14
+"""A variance below this, in a market scaled to about 1, is zero."""
+
+
+def without_gaps(frontier: Floats, low: float) -> Floats:
+    """A frontier's parabolas with a flat row before each, so that they cover every return from ``low`` to the top."""
+    flats = np.zeros_like(frontier)
+    flats[:, START], flats[:, END] = np.append(low, frontier[:-1, END]), frontier[:, START]
+    flats[:, VARIANCE] = frontier[:, VARIANCE]
+    table = np.stack([flats, frontier], axis=1).reshape(-1, frontier.shape[1])
+    return table[table[:, END] > table[:, START]]
+
+
+@kernel
+def standing(bound: Floats, incumbent: Floats, low: float, high: float) -> tuple[float, float, float, int, float]:
+    """The least and the greatest return from ``low`` to ``high`` at which the bound is below the incumbent.
+
+    Then the greatest gap there, and the bound's row and the return where it is. The row is -1 if the node is dead.
+    """
+    first, last, least_ratio, worst_row, worst_r = np.inf, -np.inf, np.inf, -1, low
+    row, piece = 0, locate(incumbent, low)
+    while row < len(bound) and piece < len(incumbent) and low < high:
+        end = min(bound[row, END], incumbent[piece, END], high)
+        if end - low > NARROW:
+            v0, s0, a0 = expand(bound, row, low)
+            v1, s1, a1 = expand(incumbent, piece, low)
+            since, until = _positive_part(PRUNE * v1 - v0 - NO_RISK, PRUNE * s1 - s0, PRUNE * a1 - a0, end - low)
+            if since <= until and v1 + (s1 + a1 * until) * until > NO_RISK:
+                first, last = min(first, low + since), low + until
+                turn, other_turn = crossings(s0 * v1 - v0 * s1, 2 * (a0 * v1 - v0 * a1), a0 * s1 - s0 * a1)
+                for candidate in (since, until, turn, other_turn):
+                    d = min(max(candidate, since), until)
+                    ratio = (v0 + (s0 + a0 * d) * d) / max(v1 + (s1 + a1 * d) * d, NO_RISK)
+                    if ratio < least_ratio:
+                        least_ratio, worst_row, worst_r = ratio, row, low + d
+        low = max(low, end)
+        if bound[row, END] <= low:
+            row += 1
+        if incumbent[piece, END] <= low:
+            piece += 1
+    return first, last, 1 / least_ratio - 1 if least_ratio > 0 else np.inf, worst_row, worst_r
+
+
+@kernel
+def _positive_part(c: float, b: float, a: float, width: float) -> tuple[float, float]:
+    """The hull of the d in [0, ``width``] with a d^2 + b d + c > 0; its ends are reversed if there is none."""
+    since, until = np.inf, -np.inf
+    first_root, second_root = crossings(c, b, a)
+    for d in (0.0, width):
+        if c + (b + a * d) * d > 0:
+            since, until = min(since, d), max(until, d)
+    for d in (first_root, second_root):
+        if 0 <= d <= width:
+            since, until = min(since, d), max(until, d)
+    return since, until
