@@ -37,26 +37,37 @@ def read_goal(
     scores, label = _scores(spec, files, market, settings)
     if scores.graded and lower_is_better:
         raise InputError(f"{place}: {GRADES_RISE}")
+    if policy == "refuse":
+        _check_scored(scores, label, market.names, excluded)
+    values, notes = _completed(scores, market.names, policy == "worst", lower_is_better)
+    if len(set(values.values())) == 1 < len(values):
+        notes.append(Note("warning", "Every asset has the same score, so the scores cannot favour any portfolio."))
+    return Goal(values, **settings), np.array([name in values for name in market.names]), notes
+
+
+def _check_scored(scores: Scores, label: str, names: Sequence[str], excluded: Sequence[str]) -> None:
     barred = set(map(name_key, excluded))
-    unscored = [name for name in market.names if name not in scores.values]
-    which = f"{counted(len(unscored), 'asset')} without a score"
-    if policy == "refuse" and (wanting := [name for name in unscored if name_key(name) not in barred]):
+    if wanting := [name for name in names if name not in scores.values and name_key(name) not in barred]:
         raise InputError(
             f"{label}: There is no score for {counted(len(wanting), 'asset')}: {listed(wanting, _NAMED)}.{scores.hint} "
             'Add them, or set unscored = "exclude" or unscored = "worst" in [goal].'
         )
-    values, notes = dict(scores.values), []
-    if unscored and policy == "worst":
-        worst = (max if lower_is_better else min)(values.values())
-        values |= dict.fromkeys(unscored, worst)
-        notes.append(
-            Note("assumed", f"Gave the worst score, {worst:g}, to {which}: {listed(unscored, _NAMED)}.{scores.hint}")
-        )
-    elif unscored:
-        notes.append(Note("dropped", f"Dropped {which}: {listed(unscored, _NAMED)}.{scores.hint}"))
-    if len(set(values.values())) == 1 < len(values):
-        notes.append(Note("warning", "Every asset has the same score, so the scores cannot favour any portfolio."))
-    return Goal(values, **settings), np.array([name in values for name in market.names]), notes
+
+
+def _completed(
+    scores: Scores, names: Sequence[str], rate_worst: bool, lower_is_better: bool
+) -> tuple[dict[str, float], list[Note]]:
+    """The scores of the assets that stay, and what became of those that had none."""
+    unscored = [name for name in names if name not in scores.values]
+    if not unscored:
+        return scores.values, []
+    which = f"{counted(len(unscored), 'asset')} without a score: {listed(unscored, _NAMED)}.{scores.hint}"
+    if not rate_worst:
+        return scores.values, [Note("dropped", f"Dropped {which}")]
+    worst = (max if lower_is_better else min)(scores.values.values())
+    return scores.values | dict.fromkeys(unscored, worst), [
+        Note("assumed", f"Gave the worst score, {worst:g}, to {which}")
+    ]
 
 
 def _scores(spec: dict[str, Any], files: Files, market: Candidates, settings: dict[str, Any]) -> tuple[Scores, str]:

@@ -1,6 +1,7 @@
 """Read columns of a table as numbers."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from gasrp_pymoo.model.notes import counted
 
 GAP_CODES = (-99.99, -999.0)
 """What Kenneth French's files, and others after them, write for a missing value."""
+
+_MONEY = re.compile(r"[$€£]?(-?(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?)")
+"""The commonest dressed numbers, which are worth a short cut."""
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -70,8 +74,8 @@ def _read_plain(cells: list[str], mark: str, out: Floats) -> bool:
 
 
 def _read(table: Table, row: Row, column: int, cell: str, mark: str, witness: str) -> float:
-    if mark == "." and cell.replace(".", "", 1).isdecimal():
-        return float(cell)
+    if mark == "." and (money := _MONEY.fullmatch(cell)):
+        return float(money[1].replace(",", ""))
     if is_gap(cell):
         return np.nan
     if (value := parse_number(cell, mark)) is not None:
@@ -96,32 +100,38 @@ def _decimal_mark(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> 
         return source.options.decimal, "the option decimal says"
     if source.delimiter == "," and not any("," in row.packed for row in table.rows):
         return ".", ""
-    doubt = None
+    doubts: dict[bool, tuple[Row, int]] = {}
     for searched, among in ((rows, columns), (table.rows, range(len(table.header)))):
-        for row in searched:
-            if "." not in row.packed and "," not in row.packed:
-                continue
-            cells = row.cells(len(table.header))
-            for j in among:
-                marks = possible_marks(cells[j])
-                if len(marks) == 1:
-                    if marks == ",":
-                        source.note("read", "Numbers have a decimal comma.")
-                    return marks, f"{cells[j]!r} in {source.axes[0]} {row.line} has"
-                if marks and (doubt is None or ("," in cells[j] and "," not in doubt[0].cell(doubt[1]))):
-                    doubt = row, j
-        if doubt is None:
+        for row, j, cell, marks in _marked_cells(searched, among):
+            if len(marks) == 1:
+                if marks == ",":
+                    source.note("read", "Numbers have a decimal comma.")
+                return marks, f"{cell!r} in {source.axes[0]} {row.line} has"
+            doubts.setdefault("," in cell, (row, j))
+        if not doubts:
             return ".", ""
-    assert doubt is not None
-    row, j = doubt
-    cell = row.cell(j)
+    _check_point_is_safe(table, *doubts[max(doubts)])
+    return ".", ""
+
+
+def _marked_cells(rows: Sequence[Row], columns: Sequence[int]) -> Iterator[tuple[Row, int, str, str]]:
+    """The numbers that hold a point or a comma, each with the decimal marks that it allows."""
+    width = max(columns) + 1
+    for row in rows:
+        if "." in row.packed or "," in row.packed:
+            cells = row.cells(width)
+            yield from ((row, j, cells[j], marks) for j in columns if (marks := possible_marks(cells[j])))
+
+
+def _check_point_is_safe(table: Table, row: Row, column: int) -> None:
+    """With no other sign, 1.234 has a decimal point, except between semicolons; 1,234 could always be either."""
+    source, cell = table.source, row.cell(column)
     if "," in cell or source.delimiter == ";":
         readings = f"{parse_number(cell, '.'):g} or {parse_number(cell, ','):g}"
         text = f"{cell!r} could be {readings}, and no other number shows which; {source.remedy('decimal', '.', ',')}."
-        raise source.error(text, row.line, table.header[j])
+        raise source.error(text, row.line, table.header[column])
     if source.delimiter != ",":
         source.note("assumed", f"Took the point in {cell!r} for a decimal point.")
-    return ".", ""
 
 
 def numeric_columns(table: Table) -> tuple[list[int], dict[int, str]]:

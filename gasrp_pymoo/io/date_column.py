@@ -29,6 +29,8 @@ def with_dates(source: Source, rows: list[Row]) -> tuple[list[Row], int]:
         return rows, _main_dates(source, rows, columns)
     if across := _dates_across(rows):
         return _turned(source, across), 0
+    if merged := _year_and_month(rows):
+        return merged, 0
     if columns := _bare_dates(rows):
         return rows, columns[0]
     return _numbered(source, rows), 0
@@ -81,6 +83,20 @@ def _turned(source: Source, rows: list[Row]) -> list[Row]:
     source.note("read", "The dates run across, with a row for each asset.")
     turned = zip_longest(*(row.cells() for row in rows), fillvalue="")
     return [Row.of(number, cells) for number, cells in enumerate(turned, 1) if any(cells)]
+
+
+def _year_and_month(rows: list[Row]) -> list[Row]:
+    """The rows with their columns Year, Month and perhaps Day merged into a first one; none if there are not those."""
+    for start, header in enumerate(rows[:_SAMPLE]):
+        parts = [j for part in ("year", "month", "day") if (j := first_of(header.cells(), [part])) is not None]
+        if len(parts) > 1 and not any(numeric_date(row.cell(parts[1])) for row in rows[start:TOP]):
+            merged = []
+            for row in rows[start:]:
+                cells = row.cells()
+                date = "date" if row is header else "-".join(filter(None, map(row.cell, parts)))
+                merged.append(Row.of(row.line, [date, *(cell for j, cell in enumerate(cells) if j not in parts)]))
+            return merged
+    return []
 
 
 def _bare_dates(rows: list[Row]) -> list[int]:

@@ -39,6 +39,7 @@ _THREE_NUMBERS = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/ :]?(?P<unit>[-/mqw])(?P<count>\d{1,2})")
 _YEAR_LAST = re.compile(r"(?P<unit>[qw]?)(?P<count>\d{1,2})(?:[-/]|(?<=q\d) ?)(?P<year>\d{4})")
 _COUNTER = re.compile(r"(?:t|p|w|d|period|day|week|month|obs)?[ _]?(\d{1,14})(?:\.0+)?", re.IGNORECASE)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d:\d\d(Z|[-+]\d\d:\d\d)?)?")
 _PLAIN_NUMBER = re.compile(r" ?-?\d*[.,]?\d*")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
 
@@ -54,6 +55,9 @@ def readings(cell: str) -> Readings:
     """The readings of a date that is written out. A time zone is ignored, so the day stays the exchange's own."""
     if not 5 <= len(cell) <= 50 or _PLAIN_NUMBER.fullmatch(cell):
         return {}
+    if _ISO.fullmatch(cell):
+        with suppress(ValueError):
+            return _certain(day if (day := datetime.fromisoformat(cell[:19])).year in _YEARS else None)
     text = unicodedata.normalize("NFKD", re.sub("[年月년월]", "-", cell)).lower()
     text = _WEEKDAY.sub("", text.replace("\u2013", "-").encode("ascii", "ignore").decode()).strip(" -'")
     clock = timedelta()

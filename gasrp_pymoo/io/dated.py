@@ -10,8 +10,9 @@ from gasrp_pymoo.io.headings import DATES, SUMMARIES
 from gasrp_pymoo.io.numerals import is_gap, is_number
 from gasrp_pymoo.io.rows import Row, note_skipped
 from gasrp_pymoo.io.sheets import choose, read_rows
-from gasrp_pymoo.io.source import Source
+from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.io.text import tidy, word
+from gasrp_pymoo.model.limits import check_size
 from gasrp_pymoo.model.notes import listed
 
 
@@ -34,6 +35,8 @@ def read_dated(source: Source) -> tuple[Block, list[Row]]:
     """The table that was asked for, or the first; and the rows of text that speak for the whole file."""
     rows = read_rows(source, has_dates)
     rows, column = with_dates(source, rows)
+    with blamed_on(source.label):
+        check_size(1, len({row.cell(column) for row in rows}) - 1)
     blocks = _blocks(source, rows, column)
     titles = [block.title or f"at {source.axes[0]} {block.rows[0].line}" for block in blocks]
     chosen = 0 if source.options.table is None else choose(source, "table", source.options.table, titles)
@@ -51,14 +54,14 @@ def skip_undated(source: Source, block: Block, rows: list[Row]) -> None:
     """Pass over text and totals, but refuse what looks like data with a damaged date."""
     for row in rows:
         label = row.cell(block.column)
-        if word(label) in SUMMARIES or not _has_number(row, block.column):
+        if word(label) in SUMMARIES or word(label.partition(" ")[0]) in SUMMARIES or not _has_number(row, block.column):
             continue
         among = block.rows[0].line < row.line < block.rows[-1].line
         if len(row.filled) > len(block.rows[-1].filled) / 2 and (among or any(map(str.isdigit, label))):
             cause = f"{label[:60]!r} is not a date" if label else "The row has values but no date"
             raise source.error(f"{cause}; write the date as in 2024-01-31, or delete the row.", row.line)
         source.note("warning", f"Skipped {source.axes[0]} {row.line}, which has numbers but no date: {row.quoted()}.")
-    note_skipped(source, rows, "what has no date")
+    note_skipped(source, rows, "what has no dated values")
 
 
 def _has_number(row: Row, column: int) -> bool:
@@ -72,7 +75,7 @@ def _blocks(source: Source, rows: list[Row], column: int) -> list[Block]:
         raise source.error("No row has both a date and a number; write dates as in 2024-01-31.")
     blocks = [Block(column, rows[:start])]
     between: list[Row] = []
-    for dated, group in groupby(rows[start:], lambda row: is_label(row.cell(column))):
+    for dated, group in groupby(rows[start:], lambda row: row.width > 1 and is_label(row.cell(column))):
         if not dated:
             between = list(group)
             continue

@@ -55,8 +55,11 @@ def _in_best_order(table: Table, column: int, options: dict[str, Readings], line
             text = f"{cell!r} is not a date with the {_ORDER_NAMES[orders[0]]}, as {why}; write all dates the same way."
             raise source.error(text, lines[cell], heading)
         orders = [order for order in orders if order in found]
-    dates = {order: np.array([found[order] for found in options.values()], "datetime64[s]") for order in orders}
     doubtful = next((cell for cell, found in options.items() if len({found[order] for order in orders}) > 1), None)
+    dates = {
+        order: np.array([found[order] for found in options.values()], "datetime64[s]")
+        for order in (orders if doubtful else orders[:1])
+    }
     if doubtful is None:
         return dates[orders[0]]
     likely = _likely_orders(dates, dotted=bool(_DOTTED.match(doubtful)))

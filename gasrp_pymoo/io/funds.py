@@ -15,7 +15,7 @@ from gasrp_pymoo.io.text import tidy, word
 from gasrp_pymoo.model.intervals import Interval
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.responsibility import fund_responsibility
-from gasrp_pymoo.model.values import distinct_names, name_key
+from gasrp_pymoo.model.values import distinct_names, name_key, positions
 
 _FIRMS = ("firm", "company", "holding", "stock", "issuer", "security", "ticker", "symbol", "name")
 _SCREENS = ("screen", "criterion")
@@ -30,6 +30,8 @@ def read_fund_scores(screens: Source, holdings: Source, quality: Source, funds: 
     """The expected responsibility of those of ``funds`` that have holdings."""
     firms = _screens(screens)
     held = _holdings(holdings, funds)
+    if not held:
+        raise holdings.error("No fund of the market has any holdings; give their shares.")
     keyed = read_keyed(quality, list(held))
     pairs = _interval_columns(keyed.table, {keyed.name_column})
     if len(pairs) != 1:
@@ -133,29 +135,29 @@ def _screens(source: Source) -> dict[str, dict[str, Interval]]:
 def _holdings(source: Source, funds: Sequence[str]) -> Nested:
     """Long, with the columns fund, firm and weight; or a matrix with the funds down its side or across its top."""
     keyed = read_keyed(source, funds, [source.options.column] if source.options.column else [])
-    header, spelling = keyed.table.header, {name_key(fund): fund for fund in funds}
-    numeric, texts = numeric_columns(keyed.table)
-    if across := [j for j, heading in enumerate(header) if name_key(heading) in spelling and j != keyed.name_column]:
-        with blamed_on(source.label):
-            names = [spelling[name_key(name)] for name in distinct_names((header[j] for j in across), "the header")]
+    header, wanted = keyed.table.header, set(map(name_key, funds))
+    if across := [j for j, heading in enumerate(header) if name_key(heading) in wanted and j != keyed.name_column]:
+        names = [funds[i] for i in positions(_headings(keyed, across), funds, source.label)]
         firms = keyed.rows_of(keyed.own_names(across))
         return _nested(names, list(firms), _fractions(keyed, list(firms.values()), across).T)
-    if keyed.labels and not any(name_key(label) in spelling for label in keyed.labels):
-        joined_rows(keyed, funds)
+    listed_funds = [key for key in map(name_key, keyed.labels) if key in wanted]
+    repeated = len(set(listed_funds)) < len(listed_funds)
+    numeric, texts = numeric_columns(keyed.table)
     firm = first_of(["" if j == keyed.name_column else heading for j, heading in enumerate(header)], _FIRMS)
-    repeated = sum(name_key(label) in spelling for label in keyed.labels) > len(
-        set(map(name_key, keyed.labels)) & set(spelling)
-    )
     if firm is None and repeated:
         firm = next((j for j in texts if j != keyed.name_column), None)
-    values = [j for j in numeric if j not in (keyed.name_column, firm)]
-    if firm is not None and (repeated or len(values) == 1):
+    values = [j for j in numeric if j not in (keyed.name_column, firm) and word(header[j]) != "total"]
+    if firm is not None and listed_funds and (repeated or len(values) == 1):
         return _long_holdings(keyed, funds, firm, values)
-    values = [j for j in values if word(header[j]) != "total"]
-    with blamed_on(source.label):
-        held = distinct_names((header[j] for j in values), "the header")
-    rows = keyed.rows_of(funds)
-    return _nested(list(rows), held, _fractions(keyed, list(rows.values()), values))
+    rows = joined_rows(keyed, funds)
+    if not values:
+        raise source.error("No column holds numbers; give the columns fund, firm and weight.")
+    return _nested(list(rows), _headings(keyed, values), _fractions(keyed, list(rows.values()), values))
+
+
+def _headings(keyed: Keyed, columns: list[int]) -> Sequence[str]:
+    with blamed_on(keyed.table.source.label):
+        return distinct_names((keyed.table.header[j] for j in columns), "the header")
 
 
 def _long_holdings(keyed: Keyed, funds: Sequence[str], firm: int, values: list[int]) -> Nested:

@@ -96,10 +96,17 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
     if header[0] and all(row.width == len(header) + 1 for row in body) and header == [tidy(r.cell(0)) for r in body]:
         header, units = ["", *header], ["", *units]  # a matrix whose corner was left out
     table = Table(source, header, body)
-    check_widths(table._replace(rows=[row for row in body if _is_data(row, keys)]))
+    _check_cells(table._replace(rows=[row for row in body if _is_data(row, keys)]))
     column = _name_column(table, keys, wanted)
     percent = [j for j, heading in enumerate(header) if says_percent(heading) or says_percent(units[j])]
     return Keyed(table, column, [tidy(row.cell(column)) for row in body], percent)
+
+
+def _check_cells(table: Table) -> None:
+    """Digits after the last heading are the far side of a comma in a number, even if the header has room for them."""
+    named = max(j + 1 for j, heading in enumerate(table.header) if heading or not j)
+    spilt = table.source.delimiter == "," and table.header[0] and any(r.cell(named).isdecimal() for r in table.rows)
+    check_widths(table._replace(header=table.header[:named]) if spilt else table)
 
 
 def _is_data(row: Row, keys: set[str]) -> bool:
@@ -173,6 +180,9 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
     columns = [j for j in sorted(numeric + graded) if j != keyed.name_column and table.header[j]]
     if not columns:
         raise source.error("No column beside the names holds numbers; add one, under a heading.")
+    over_names = table.header[keyed.name_column]
+    if is_value(table.header[columns[0]]) and word(over_names) not in ("", *headings.NAMES):
+        raise source.error(f"The table starts with {over_names!r} and a value; add a header, such as asset,value.")
     if len(columns) > 1:
         choices = [table.header[j] for j in columns]
         raise source.error(

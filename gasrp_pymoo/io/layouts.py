@@ -37,7 +37,7 @@ _JOINED = (
     re.compile(rf"(?P<name>.+?)[ _.:|-]+(?P<field>{_FIELD})", re.IGNORECASE),
     re.compile(rf"(?P<field>{_FIELD})[ _.:|-]+(?P<name>.+)", re.IGNORECASE),
 )
-_NOT_ASSETS = ("total", "average", "mean", "volume", "volumen", "high", "close", "price", "date", "year", "month")
+_NOT_AN_ASSET = re.compile("total|average|mean|.*volumen?|volume.*|high|close|price|date|year|month")
 _UNNAMED = re.compile(r"(Unnamed: \d+|index|#|No\.?|row)?", re.IGNORECASE)
 
 
@@ -238,6 +238,6 @@ def _wide(table: Table, dates: int, numeric: list[int], texts: dict[int, str]) -
         for j, heading in enumerate(header)
         if j in with_values or (j != dates and j not in texts and not _UNNAMED.fullmatch(heading))
     ]
-    if odd := [header[j] for j in numeric if field_word(header[j]) in _NOT_ASSETS]:
+    if odd := [header[j] for j in numeric if _NOT_AN_ASSET.fullmatch(field_word(header[j]))]:
         source.note("warning", f"Read {listed(map(repr, odd))} as assets; if they are not, set column or drop them.")
     return Layout(table, columns, [without_unit(header[j]) for j in columns])

@@ -25,6 +25,12 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".o
 _SPLIT = 1.8
 """A move by this factor in closes that may be unadjusted is likely a split of two for one or more."""
 
+_BAR_RANGE = 1.1
+"""A period's high is typically within this factor of its low."""
+
+_MOST_FIELDS = 8
+"""A download of one asset has no more columns of numbers."""
+
 _IMPOSSIBLE_SHARE = 0.005
 """With more returns than this below -1, they are not fractions with the odd typing error."""
 
@@ -88,6 +94,10 @@ def _check_complete(layout: Layout, dates: int) -> None:
 def _prices(layout: Layout, spared: set[str]) -> Floats:
     table = layout.table
     values = read_numbers(table, layout.columns)
+    first = table.rows[0].cells(len(table.header))
+    for j in (j for j in layout.columns if "%" in first[j]):
+        text = f"{first[j].strip()!r} is a percentage, not a price; give returns as returns, or delete the column."
+        raise table.source.error(text, table.rows[0].line, table.header[j])
     for i, j in np.argwhere(values <= 0):
         asset = layout.names[j] if layout.name_column is None else table.rows[i].cell(layout.name_column)
         if name_key(asset) in spared:
@@ -163,6 +173,11 @@ def _describe(layout: Layout, history: History, what: str) -> None:
     source, fields = layout.table.source, list(dict.fromkeys(layout.fields))
     if not fields:
         source.note("read", f"Read the {what} of {counted(len(history.names), 'asset')}, a column for each.")
+        if what == "prices" and _like_bars(history.values):
+            remedy = source.remedy("column", "the heading of its close")
+            source.note(
+                "warning", f"The columns move like one asset's open, high, low and close; if they are, {remedy}."
+            )
         return
     for field in fields:
         taken = np.array([each == field for each in layout.fields] * (len(history.names) // len(layout.fields)))
@@ -173,6 +188,22 @@ def _describe(layout: Layout, history: History, what: str) -> None:
         source.note("read", f"Took the column {field!r}{whose}, which may not be adjusted for dividends and splits.")
         if found := jumps(history.assets(taken), _SPLIT):
             source.note("warning", f"A split may be unadjusted in {found}; if so, download adjusted prices.")
+
+
+def _like_bars(values: Floats) -> bool:
+    """Whether four columns in a row stay close, with one always highest, one always lowest and two that cross."""
+    if not 4 <= values.shape[1] <= _MOST_FIELDS:
+        return False
+    for start in range(values.shape[1] - 3):
+        bars = values[:, start : start + 4]
+        bars = bars[~np.isnan(bars).any(axis=1)]
+        top, bottom = bars.max(axis=1, keepdims=True), bars.min(axis=1, keepdims=True)
+        outer = (bars == top).all(axis=0) | (bars == bottom).all(axis=0)
+        if outer.sum() == 2 and np.median(top / bottom) < _BAR_RANGE:
+            difference = np.diff(bars[:, ~outer])
+            if difference.min() < 0 < difference.max():
+                return True
+    return False
 
 
 def _joined(sources: Sequence[Source], parts: list[History]) -> History:

@@ -17,13 +17,20 @@ PerAsset = Any
 """A number, an array in the market's order, a Series or mapping by asset, or ``{"default": x, "assets": {...}}``."""
 
 
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
 def _unquoted(value: Any) -> str:
     return ", not text in quotes" if isinstance(value, str) else ""
 
 
 def number(value: Any, what: str) -> float:
     """``value`` as a finite float."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"{what} is {value!r}; give a finite number{_unquoted(value)}.")
     return float(value)
 

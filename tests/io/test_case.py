@@ -129,13 +129,13 @@ def test_bounds_by_name(load):
 
 
 def test_short_histories_are_named_with_the_key_that_drops_them(load, write):
-    frame = pd.DataFrame({"A": np.linspace(10, 12, 20), "B": np.linspace(9, 8, 20), "NEW": [np.nan] * 16 + [5.0] * 4})
+    frame = pd.DataFrame({"A": np.linspace(10, 12, 20), "B": np.linspace(9, 8, 20), "NEW": [np.nan] * 15 + [5.0] * 5})
     write(frame.set_axis(pd.date_range("2024-01-01", periods=20)).to_csv(), "p.csv")
-    with pytest.warns(gp.InputWarning, match=r"NEW \(4\): min_history = 0.21 drops them and keeps 20 dates"):
+    with pytest.warns(gp.InputWarning, match=r"NEW \(5\): min_history = 0.26 drops them and keeps 20 dates"):
         case = gp.load_case(write(MARKET, "case.toml"))
-    assert "Dropped 16 of 20 dates" in notes(case, "dropped")
+    assert "Dropped 15 of 20 dates" in notes(case, "dropped")
     assert set(case.model.market.notes) <= set(case.notes)
-    for key in ("min_history = 0.21", 'drop = ["new"]'):
+    for key in ("min_history = 0.26", 'drop = ["new"]'):
         case = load(f'{MARKET}{key}\n[constraints]\nexclude = ["NEW"]')
         assert case.model.names == ("A", "B")
         np.testing.assert_allclose(case.model.market.mean, frame[["A", "B"]].pct_change().mean())

@@ -50,6 +50,8 @@ def test_grades_and_intervals(load):
         (SCORED, SCORES.replace("-1.5", "high"), "line 3, column 'score': 'high'"),
         (SCORED, SCORES.replace("score", "scores"), "Did you mean 'scores'"),
         (SCORED, "ticker,score,score\nNA,1,2\n0700,1,2", "both headed 'score'"),
+        (SCORED, "ticker,score,\nNA,1,5\n0700,2,5", "line 2: The line has 3 cells"),
+        (CASE + 'scores = "s.csv"', "NA,1\n0700,2\nBig Co,3", "add a header"),
         (SCORED, "ticker,score\nX,1\nY,2", "None of the assets"),
         (SCORED, "ticker,score\nNA,A+\n0700,B\nBig Co,C", r"line 2.*'A\+' is not one of the grades"),
         (SCORED + "lower_is_better = true", "ticker,score\nNA,A\n0700,B\nBig Co,C", "favour the worst"),

@@ -81,6 +81,8 @@ FORMS = {
     "row numbers": by_line(lambda i, line: f"{i - 1 if i else ''},{line}"),
     "no corner": CLEAN.removeprefix("Date,"),
     "dates last": FRAME.reset_index()[[*NAMES, "Date"]].to_csv(index=False),
+    "year, month and day": table(day="%Y,%m,%d").replace("Date", "Year,Month,Day"),
+    "dated footer": CLEAN + "Total (5 rows),1,2,3,4\n2024-01-16\n",
     "dates across": FRAME.T.to_csv(),
     "long": FRAME.stack().rename_axis(["day", "who"]).rename("x").to_csv(),
     "joined headings": pd.concat([FRAME.add_suffix(".Close"), (FRAME * 0).add_suffix(".Volume")], axis=1).to_csv(),
@@ -123,6 +125,7 @@ def test_every_form_reads_as_the_clean_file(write, form):
         (CLEAN.partition("\n")[2], "line 1: No row above"),
         ("Date,A,Date,B\n2024-01-10,1.5,2024-01-11,2.5\n2024-01-11,1.5,2024-01-12,2.5", "hold different dates"),
         ("Date,A\n2024-01-10,-0.01\n2024-01-11,0.02", "look like returns"),
+        ("Date,A\n2024-01-10,1%\n2024-01-11,2%", "line 2.*a percentage, not a price"),
         ("Date,A\nyesterday,1.5\ntoday,2.5", "No column holds dates"),
         ("Date,A\n", "no rows of data"),
         ("", "empty"),
@@ -184,6 +187,15 @@ def test_numeric_codes_and_field_like_tickers_are_assets(write):
     for names in (["7203", "2024", "45301"], ["LOW", "OPEN", "NAV"], ["Low Beta", "High Beta", "Low Vol"]):
         path = write(f"Date,{','.join(names)}\n2024-01-10,1,2,3\n2024-01-11,4,5,6")
         assert gp.read_prices(path).iloc[1].to_dict() == dict(zip(names, (4, 5, 6), strict=True))
+
+
+def test_fields_taken_for_assets_are_warned_of(write):
+    path = write("Datum,Öppning,Högsta,Lägsta,Stängning\n2024-01-10,101,104,100,103\n2024-01-11,103,105,99,102")
+    with pytest.warns(gp.InputWarning, match="open, high, low and close.*column="):
+        gp.read_prices(path)
+    assert gp.read_prices(path, column="Stängning", name="X").to_dict("list") == {"X": [103, 102]}
+    with pytest.warns(gp.InputWarning, match="'A Volume' as assets"):
+        gp.read_prices(write("Date,A,A Volume\n2024-01-10,1.5,100\n2024-01-11,1.6,300"))
 
 
 def test_periods_may_be_counted_or_absent(write):
