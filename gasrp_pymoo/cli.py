@@ -220,6 +220,7 @@ def _run(
             _check_folder(out)
         case = load()
         monitor.show_warnings(case.notes)
+        monitor.progress("Starting", None)
         try:
             result = search(case, progress=monitor.progress, **settings)
         except gp.UnreachableTarget as error:

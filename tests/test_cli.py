@@ -122,6 +122,13 @@ def test_a_time_limit_gives_a_result_marked_as_cut_short(gasrp, case):
     assert json.loads((case.parent / "result.json").read_text())["run"]["cut_short"]
 
 
+def test_a_certificate_reaches_the_terminal_and_the_file(gasrp, case):
+    status, out, _ = gasrp("frontier", case, "--out", case.parent, "--certify", 600, *QUICK)
+    assert status == 0
+    assert "proved optimal on the whole range" in out
+    assert gp.load_result(case.parent).frontier.certificate.proved
+
+
 def test_the_flags_reach_the_solver(gasrp, case, searches):
     flags = {"seed": 5, "workers": 3, "time_limit": 1.5, "algorithm": "paper", "tracer": "compiled", "certify": 2.0}
     gasrp("solve", case, *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items()))

@@ -6,7 +6,9 @@ from matplotlib.axes import Axes
 
 from gasrp_pymoo.frontier.frontier import Frontier
 
-RED, BLUE, GREEN, AMBER, GREY, INK = "#c1272d", "#1f5fa8", "#2e9e6b", "#e69f00", "#aab2bb", "#1c2530"
+RED, BLUE, GREEN = "#c1272d", "#1f5fa8", "#2e9e6b"
+AMBER, SAND = "#e69f00", "#f7d488"
+GREY, INK = "#aab2bb", "#1c2530"
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -53,7 +53,7 @@ def page_charts(result: Result) -> Charts:
             box = _page_figure(4.0)
             plot_result(result, ax=box.subplots(), zoom=True)
             charts.box = _data_url(box)
-        if result.sweep:
+        if len(result.sweep) > 1:  # a run cut short may have only the case's own w
             trade_off = _page_figure(4.8)
             plot_trade_off(result, ax=trade_off.subplots())
             charts.trade_off = _data_url(trade_off)

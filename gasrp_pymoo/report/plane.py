@@ -15,7 +15,7 @@ from gasrp_pymoo.frontier.certificate import Certificate
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.report import sentences
-from gasrp_pymoo.report.canvas import AMBER, BLUE, GREEN, GREY, INK, RED, axes, dress, entitle
+from gasrp_pymoo.report.canvas import AMBER, BLUE, GREEN, GREY, INK, RED, SAND, axes, dress, entitle
 from gasrp_pymoo.report.geometry import Box, Span, investor_box, pieces
 from gasrp_pymoo.report.tables import TOP
 from gasrp_pymoo.result import Result
@@ -131,12 +131,13 @@ def _draw_certificate(ax: Axes, frontier: Frontier, certificate: Certificate, ri
             gaps = np.array([np.inf if interval.gap is None else interval.gap for interval in intervals])
             gap = gaps[np.searchsorted([interval.r_max for interval in intervals], r)]
             r[0] += 1e-6 * (r[1] - r[0])  # past a jump that ends the interval before
-            found = np.minimum(frontier.risk_at(r), risks[1])
+            found = np.nan_to_num(frontier.risk_at(r), posinf=risks[1])
             band.append(np.column_stack([np.append(found, (found / np.sqrt(1 + gap))[::-1]), np.append(r, r[::-1])]))
     if halo:
         ax.plot(*_one_line(halo).T, color=GREEN, linewidth=7, alpha=0.4, solid_capstyle="round", label="Proved")
-    for i, outline in enumerate(band):
-        ax.fill(*outline.T, color=AMBER, alpha=0.5, linewidth=2.5, zorder=2, label=None if i else "Room for better")
+    for i, outline in enumerate(band):  # the thick edge keeps a thin band in sight behind the frontier
+        label = None if i else "Room for better"
+        ax.fill(*outline.T, color=SAND, linewidth=5, joinstyle="round", zorder=0.9, label=label)
 
 
 def _draw_box(ax: Axes, box: Box, size: float) -> None:

@@ -12,6 +12,8 @@ from gasrp_pymoo.result import Result
 TOP = 10
 """How many ranked portfolios are shown in full."""
 
+_MOST_NAMED = 10
+
 
 @dataclass(frozen=True)
 class Row:
@@ -42,7 +44,9 @@ def arcs(result: Result, most: int) -> Table:
     shown, footnote = list(range(len(frontier.arcs))), ""
     if len(shown) > most:
         shown = sorted(set(arc_indices(frontier, np.linspace(*frontier.return_range, most))))
-        footnote = f"{len(shown)} of {len(frontier.arcs):,} arcs, across the range; frontier.csv has them all."
+        footnote = (
+            f"{len(shown)} of {len(frontier.arcs):,} arcs, across the range; the saved frontier.csv has them all."
+        )
     rows = []
     for i in shown:
         arc = frontier.arcs[i]
@@ -52,12 +56,14 @@ def arcs(result: Result, most: int) -> Table:
 
 
 def along_frontier(result: Result) -> Table:
-    """Efficient portfolios from the least risky to the most rewarding."""
+    """Efficient portfolios from the least risky to the most rewarding, each with its largest holdings."""
     write = Scales.of(result)
-    rows = [
-        Row([write.returns(stop.expected_return), write.risk(stop.risk), str(len(stop.weights))], _held(stop.weights))
-        for stop in stops(result.frontier)
-    ]
+    rows = []
+    for stop in stops(result.frontier):
+        held, others = _held(stop.weights), [weight for _, weight in largest_first(stop.weights)[_MOST_NAMED:]]
+        if len(others) > 1:
+            held = (*held[:_MOST_NAMED], f"{len(others)} others {percent(sum(others))}")
+        rows.append(Row([write.returns(stop.expected_return), write.risk(stop.risk), str(len(stop.weights))], held))
     return Table(Row(["return", "risk", "assets"], ("holdings",)), rows)
 
 
@@ -71,9 +77,9 @@ def ranking(result: Result, first: int = 0, last: int = TOP, *, holdings: bool =
         cells += [write.score(each.score), *(f"{getattr(each, part):z.3f}" for part in parts)]
         rows.append(Row(cells, _held(each.weights) if holdings else (), marked=rank == 1))
     total = len(result.portfolios)
-    footnote = f"Ranks {first + 1} to {last} of {total:,}; portfolios.csv has them all." if total > last else ""
+    footnote = f"Ranks {first + 1} to {last} of {total:,}; the saved portfolios.csv has them all."
     header = Row(["rank", "membership", "return", "risk", "score", *parts], ("holdings",) if holdings else ())
-    return Table(header, rows, footnote)
+    return Table(header, rows, footnote if total > last else "")
 
 
 def weights(result: Result) -> Table:

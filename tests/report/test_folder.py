@@ -11,6 +11,7 @@ from matplotlib.image import imread
 import gasrp_pymoo as gp
 from gasrp_pymoo.report.page import report_html
 from gasrp_pymoo.report.sheets import frontier_csv, portfolios_csv
+from gasrp_pymoo.report.tables import along_frontier
 from gasrp_pymoo.report.terminal import result_text
 from tests.report import samples
 
@@ -105,6 +106,11 @@ def test_a_result_without_portfolios_suggests_preferences_on_a_small_page(tmp_pa
     assert "[preferences]" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "report.html").stat().st_size < 500_000
     assert pd.read_csv(tmp_path / "portfolios.csv").empty
+
+
+def test_many_holdings_are_summed_up():
+    [first, *_] = along_frontier(gp.Result(samples.large(held=25))).rows
+    assert first.listing[9:] == ("S9 4.0%", "15 others 60.0%")
 
 
 def every_view(result):

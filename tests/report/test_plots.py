@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.frontier.certificate import Certificate, Interval
 from tests.report import samples
 
 
@@ -59,6 +60,13 @@ def test_the_band_runs_from_the_bound_to_the_frontier_where_nothing_is_proved(ax
     assert band[:, 1].max() == pytest.approx(0.2)
     proved = drawn(ax, "Proved").get_ydata()
     assert (np.nanmin(proved), np.nanmax(proved)) == pytest.approx((0.2, 0.3))
+
+
+def test_the_band_keeps_its_place_when_the_frontier_leaves_the_view(ax):
+    samples.result(certificate=Certificate((Interval(0.1, 0.4, 0.21),))).plot(ax=ax, zoom=True)
+    band = drawn(ax, "Room for better").get_xy()
+    top = band[:, 1].max()
+    assert band[band[:, 1] == top, 0].min() == pytest.approx(samples.frontier().risk_at(top) / 1.1)
 
 
 def test_without_a_bound_the_band_spans_every_risk(ax):
