@@ -38,15 +38,17 @@ class StudyAlgorithm:
 def study_algorithm(name: str | None, entry: Any, common: Step1, folder: Path) -> StudyAlgorithm:
     """Check and build an entry: a name, an import path, an Algorithm, or a table with one and its settings."""
     table = checked_keys(entry if isinstance(entry, Mapping) else {"algorithm": entry}, KEYS, "it", ["algorithm"])
-    name = table.pop("name", name or _default_name(table["algorithm"]))
+    name = table.pop("name", name or _default_name(table))
     with importing_from(folder), warnings.catch_warnings():  # some of pymoo's constructors change the filters
         step1 = _step1(table, common, folder)
         mark = digest(table, sources_behind(_import_paths(table), folder))
         return StudyAlgorithm(Named(name=str(name), stated=_stated(table), digest=mark), packed(step1, folder))
 
 
-def _default_name(algorithm: Any) -> str:
-    return re.split("[:.]", algorithm)[-1] if isinstance(algorithm, str) else type(algorithm).__name__
+def _default_name(table: dict[str, Any]) -> str:
+    algorithm = table["algorithm"]
+    name = re.split("[:.]", algorithm)[-1] if isinstance(algorithm, str) else type(algorithm).__name__
+    return name.removesuffix(SEARCH_SUFFIX) + SEARCH_SUFFIX if table.get("search") else name
 
 
 def _import_paths(table: dict[str, Any]) -> list[str]:

@@ -87,7 +87,9 @@ def test_bad_arguments_are_refused(tmp_path):
 
 
 def test_the_defaults(tmp_path):
-    settings = read_plan(study_with(tmp_path)).settings
+    algorithms = '["paper", { algorithm = "paper", search = true }, "own_code:Steady"]'
+    settings = read_plan(study_with(tmp_path, algorithms=algorithms)).settings
+    assert [algorithm.name for algorithm in settings.algorithms] == ["paper", "paper+search", "Steady"]
     assert (settings.seeds, settings.tracer) == (list(range(1, 12)), "cvxopt")
 
 

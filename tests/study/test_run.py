@@ -68,12 +68,12 @@ def test_membership_is_graded_by_the_reference_and_not_by_the_runs_own_frontier(
     poor = gp.efficient_frontier(model, algorithm="paper", tracer="compiled", evaluations=3)
     r0, risk0 = poor.return_range[0], poor.risk_range[0] + 0.002
     box = {"target_return": r0, "target_risk": risk0, "return_tolerance": 0.001, "risk_tolerance": 0.001}
-    wishes = gp.Preferences(**box, efficiency_return_tolerance=0.1, efficiency_risk_tolerance=0.1)
+    wishes = gp.Preferences(**box, efficiency_return_tolerance=0.5, efficiency_risk_tolerance=0.5)
     case = gp.Case(model, gp.Goal(np.ones(20), weight=0), wishes)
     own, _ = study_of(case, "paper", evaluations=3)
     graded, (record,) = study_of({"case": case, "reference": best}, "paper", evaluations=3)
     expected = max(
-        min(1 - (best.return_at(risk) - r) / 0.1, 1 - (risk - best.risk_at(r)) / 0.1)
+        min(1 - (best.return_at(risk) - r) / 0.5, 1 - (risk - best.risk_at(r)) / 0.5)
         for r, risk, _ in record.portfolios
     )
     assert graded.runs["membership"][0] == pytest.approx(expected)
