@@ -1,4 +1,4 @@
-"""A small study with a user's own code beside it."""
+"""A small study with a user's own code beside it. Only its second case has a goal."""
 
 import csv
 import time
@@ -45,6 +45,7 @@ def mask(rng, shape, chance):
 
 def write_study(folder, text=STUDY):
     files = demo_files() | {"study.toml": text, "own_code.py": OWN_CODE, "own_helper.py": OWN_HELPER}
+    files["case.toml"] = files["case.toml"].partition("\n[goal]")[0]
     for name, content in files.items():
         (folder / name).write_text(content, encoding="utf-8")
     return folder / "study.toml"

@@ -32,7 +32,8 @@ def test_there_is_a_row_for_each_run(finished):
     expected = product(["case", "wide_30%"], ["hybrid", "Steady", "flip"], [1, 2])
     assert list(runs[["case", "algorithm", "seed"]].itertuples(index=False)) == list(expected)
     assert (runs["evaluations"] == 130).all()
-    assert runs.notna().all(axis=None)
+    assert runs.drop(columns="membership").notna().all(axis=None)
+    assert runs["membership"].notna().tolist() == [False] * 6 + [True] * 6
     assert runs["area_gap"].min() >= 0
     assert runs["area_gap"].nunique() > 4
     assert study.failures.empty
@@ -44,7 +45,7 @@ def test_the_folder_holds_tables_plots_and_versions(finished):
     summary = pd.read_csv(out / "summary.csv").set_index(["indicator", "case", "algorithm"])
     assert summary.loc[("area_gap", "wide_30%", "flip"), "median"] == pytest.approx(median)
     assert len(pd.read_csv(out / "ranks.csv")) == 6 * 3
-    assert len(pd.read_csv(out / "pairwise.csv")) == 6 * 2 * 3
+    assert len(pd.read_csv(out / "pairwise.csv")) == (5 + 6) * 3
     markdown, latex = (out / "summary.md").read_text(), (out / "summary.tex").read_text()
     assert f"| {median:.4g} (" in markdown
     assert f"& {median:.4g} (" in latex
@@ -60,7 +61,7 @@ def test_the_plots_show_the_medians(finished):
     medians = study.runs.query("case == 'wide_30%'").groupby("algorithm")["area_gap"].median()
     ax = study.plot_convergence("wide_30%", ax=Figure().subplots())
     assert {line.get_label(): line.get_ydata()[-1] for line in ax.lines} == pytest.approx(medians.to_dict())
-    ax = study.plot_boxes("case", indicator="membership", ax=Figure().subplots())
+    ax = study.plot_boxes("wide_30%", indicator="membership", ax=Figure().subplots())
     assert [label.get_text() for label in ax.get_xticklabels()] == ["hybrid", "Steady", "flip"]
     with pytest.raises(gp.InputError, match="choose one of case, wide_30%"):
         study.plot_boxes()
@@ -85,7 +86,7 @@ def test_a_killed_study_resumes_to_the_same_rows_on_other_workers(finished, tmp_
     draft.write_text('{"versions": {')
 
     with pytest.raises(SystemExit) as ended:
-        main([*arguments, "--workers", "2"])
+        main([*arguments, "--workers", "1"])
     assert ended.value.code == 0
     assert "12 of 12 finished" in capsys.readouterr().out
     assert rows_without_seconds(tmp_path) == rows_without_seconds(undisturbed)
@@ -111,7 +112,7 @@ def alive(process):
         ("study.toml", ('"hybrid"', '"paper"'), "its algorithms are"),
         ("study.toml", ("flips = 2", "flips = 3"), "code of 'flip'"),
         ("study.toml", ("max_assets = 4", "max_assets = 5"), "of 'wide_30%'"),
-        ("case.toml", ("weight = 0.8", "weight = 0.7"), "of 'case'"),
+        ("case.toml", ("max_assets = 6", "max_assets = 5"), "of 'case'"),
         ("covariance.csv", ("19.94", "19.95"), "of 'case'"),
         ("own_helper.py", (OWN_HELPER, OWN_HELPER.replace("<", "<=")), "code of 'Steady'"),
     ],

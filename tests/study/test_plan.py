@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
@@ -145,6 +146,20 @@ def test_a_reference_must_belong_to_the_case():
         entry = {"case": case, "reference": gp.efficient_frontier(other.model, tracer="compiled", evaluations=40)}
         with pytest.raises(gp.InputError, match="another market or other constraints"):
             plan_of({"cases": [entry], "algorithms": ["paper"], "evaluations": 9}, Path())
+
+
+def test_a_cases_digest_follows_its_goal_and_its_reference():
+    case = gp.demo_case()
+    cases = [
+        case,
+        case.model,
+        replace(case, goal=replace(case.goal, weight=0.7)),
+        replace(case, goal=replace(case.goal, lower_is_better=True)),
+        replace(case, preferences=replace(case.preferences, target_return=0.25)),
+        {"case": case, "reference": gp.efficient_frontier(case.model, evaluations=9)},
+    ]
+    stated = {"cases": dict(zip("abcdef", cases, strict=True)), "algorithms": ["paper"], "evaluations": 9}
+    assert len({each.digest for each in plan_of(stated, Path()).settings.cases}) == len(cases)
 
 
 def test_an_algorithms_digest_follows_its_settings_and_its_code():
