@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gasrp_pymoo.algorithms.archive import ArcArchive as ArcArchive
     from gasrp_pymoo.algorithms.neighbourhood import NeighbourhoodSearch as NeighbourhoodSearch
-    from gasrp_pymoo.algorithms.solve import solve as solve
     from gasrp_pymoo.algorithms.solve import efficient_frontier as efficient_frontier
+    from gasrp_pymoo.algorithms.solve import solve as solve
     from gasrp_pymoo.errors import InputError as InputError
     from gasrp_pymoo.errors import InputWarning as InputWarning
     from gasrp_pymoo.frontier.certify import certify as certify

@@ -16,6 +16,9 @@ from gasrp_pymoo.model.preferences import TOLERANCE_SHARE, Preferences
 from gasrp_pymoo.model.programs import greatest_value
 from gasrp_pymoo.result import Portfolio, Result, UnreachableTarget
 
+EFFICIENT = 1 - 1e-6
+"""The efficiency above which a portfolio is on the frontier, as far as the search for weights can tell."""
+
 
 @dataclass(frozen=True, eq=False)
 class Judge:
@@ -75,19 +78,23 @@ class Judge:
         r, variance = universe.mean[held] @ weights, weights @ universe.covariance[np.ix_(held, held)] @ weights
         row = grades(self.decision, np.array([r]), np.array([variance]), np.array([self.degrees[held] @ weights]))[0]
         membership, acceptability, efficiency, responsibility = row[:MERIT].tolist()
-        risk = float(np.sqrt(max(variance, 0.0)))
+        risk = max(float(variance), 0.0) ** 0.5
         efficient_return = max(frontier.return_at(risk), frontier.return_range[0])
+        score = float(self.scores[held] @ weights)
+        # Where compositions meet, two efficient portfolios share a risk; one of them is then its own yardstick.
         return Portfolio(
             weights={self.model.names[i]: weight for i, weight in zip(held, weights.tolist(), strict=True)},
             membership=membership,
             acceptability=acceptability,
             efficiency=efficiency,
             responsibility=responsibility,
-            score=float(self.scores[held] @ weights),
+            score=score,
             expected_return=float(r),
             risk=risk,
             efficient_return=efficient_return,
-            efficient_score=float(self.scores @ frontier.weights_at(efficient_return).to_numpy()),
+            efficient_score=score
+            if efficiency > EFFICIENT
+            else float(self.scores @ frontier.weights_at(efficient_return)),
         )
 
 

@@ -32,7 +32,7 @@ __all__ = [
 
 
 def composition_operators(*, crossover_prob: float = 0.8, mutation_prob: float = 1.0) -> dict[str, Any]:
-    """``sampling``, ``crossover``, ``mutation`` and ``repair`` for a CompositionProblem, as keywords for any algorithm."""
+    """``sampling``, ``crossover``, ``mutation`` and ``repair`` for a CompositionProblem, which any algorithm takes."""
     return {
         "sampling": CompositionSampling(),
         "crossover": CompositionCrossover(prob=crossover_prob),

@@ -30,7 +30,7 @@ class CompositionSampling(Sampling):
 
 
 class WeightsSampling(Sampling):
-    """Random feasible weights. Any ``seeds``, shape (m, k), come first, and half the rest lie near the first of them."""
+    """Random feasible weights. Any ``seeds``, shape (m, k), come first, and half the rest lie near them."""
 
     def __init__(self, seeds: Floats | None = None) -> None:
         super().__init__()

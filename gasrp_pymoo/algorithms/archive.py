@@ -115,6 +115,10 @@ class ArcArchive(Evaluator):
         self._finds += list(found[rng.permutation(len(found))])
         self._fill(Population.new(X=found), len(found))
 
+    @property
+    def _ruggedness(self) -> float:
+        return self._searcher.ruggedness if self._searcher else 0.0
+
     def _take_finds(self) -> Any:
         """All the search's new finds as evaluated individuals, for a population that has room for them."""
         finds = Population.new(X=self._finds)
@@ -126,5 +130,5 @@ class ArcArchive(Evaluator):
         """``save_history`` copies the evaluator in each generation; the outputs never change, so they are shared."""
         twin = memo[id(self)] = copy.copy(self)
         memo[id(self._outputs)] = dict(self._outputs)
-        vars(twin).update(copy.deepcopy(vars(self), memo))
+        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
         return twin

@@ -55,6 +55,13 @@ class Elites:
         kept, self._owners = np.unique(curves, return_inverse=True)
         self.tables = {keys[i]: self.tables[keys[i]] for i in kept.tolist()}
 
+    def drawn(self, levels: Ints, rng: np.random.Generator) -> Ints:
+        """An elite of each of these levels, at random."""
+        filled = np.isfinite(self.values[levels]).sum(axis=1)
+        rows = self.rows[levels, (rng.random(len(levels)) * filled).astype(int)]
+        rows[filled == 0] = next(iter(self.tables))
+        return rows
+
     def waiting(self, runners_up: bool) -> tuple[Ints, Floats, Floats]:
         """The probes still to be made: for each, the composition, the return and the variance to beat."""
         keys = list(self.tables)

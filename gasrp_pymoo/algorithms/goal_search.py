@@ -24,6 +24,9 @@ REACH = 4.0
 DESCENTS = 8
 """For each blend in a round of restarts."""
 
+ENOUGH = 10
+"""Leaders that even a search out of time goes on for."""
+
 QUOTA = 5000
 """Traces after which a descent is cut off."""
 
@@ -41,11 +44,11 @@ class GoalSearch:
         self.leaders: dict[Key, Peak] = {}
 
     def consider(self, compositions: Iterable[Key]) -> None:
-        """Try these. Once the clock has expired, only until one is acceptable."""
+        """Try these. Once the clock has expired, only until there are enough to rank."""
         rows = to_rows(list(compositions), self._width)
         for row in rows[self._seen.add(rows)]:
             peaks = list(self.leaders.values())
-            if peaks and peaks[0].merit > 0 and self._clock.expired():
+            if len(peaks) >= min(self._keep, ENOUGH) and peaks[0].merit > 0 and self._clock.expired():
                 return
             floor = peaks[-1].merit if len(peaks) == self._keep else -np.inf
             held = row[row != NOBODY]

@@ -12,14 +12,20 @@ from gasrp_pymoo.frontier.active_set import Program
 from gasrp_pymoo.frontier.composition import load, position, start_at_top
 from gasrp_pymoo.frontier.critical_line import DOWN, ENDLESS, follow
 from gasrp_pymoo.frontier.parabolas import RETURN_ROUNDING
-from gasrp_pymoo.frontier.rows import NOBODY, apply_move, count_of, to_binary, to_rows
-from gasrp_pymoo.model.universe import Universe, feasible
+from gasrp_pymoo.frontier.rows import NOBODY, apply_move, count_of, to_binary
+from gasrp_pymoo.model.universe import COUNT, Universe
 
 BETTER = 1 - 1e-9
 """A variance counts as lower when it is below this share of another."""
 
-TRIES = 32
+TRIES = 96
 """A descent ends when none of this many best-screened neighbours is better."""
+
+SHAKE = 4
+"""The most swaps of a shake, for each asset held."""
+
+CLIMBING = 100.0
+"""The multiple of its variance that a descent will pay to get nearer to a return that it cannot reach."""
 
 GROWTH = 8
 """How many assets a descent may hold beyond the largest start; it sizes the workspace."""
@@ -45,30 +51,40 @@ def neighbours(universe: Universe, rows: Ints, probes: Probes, seen: Seen, limit
     return found, promise
 
 
-def descend(universe: Universe, rows: Ints, returns: Floats, keep_count: Bools, quota: int) -> tuple[Ints, int]:
+def descend(universe: Universe, rows: Ints, returns: Floats, keep_count: Bools, quota: int) -> tuple[Ints, Floats, int]:
     """From each row, move to better neighbours until none has less variance at its return.
 
-    A start that cannot reach its return climbs towards it. Where ``keep_count`` is set only swaps are made. Each descent
-    traces at most ``quota`` compositions. Returns where they end, and how many they traced in all.
+    A start that cannot reach its return climbs towards it. Where ``keep_count`` is set only swaps are made. Each
+    descent traces at most ``quota`` compositions. Returns where they end, the variances there (infinite short of the
+    return), and how many they traced in all.
     """
     capacity = min(int((rows != NOBODY).sum(axis=1).max(initial=1)) + GROWTH, rows.shape[1])
     p, s = empty_screen(capacity, len(universe.mean))
-    rows = rows.copy()
-    return rows, _descend_all(p, s, universe, rows, returns, keep_count, quota)
+    rows, variances = rows.copy(), np.empty(len(rows))
+    return rows, variances, _descend_all(p, s, universe, rows, returns, keep_count, quota, variances)
 
 
 def shake(universe: Universe, rows: Ints, rng: np.random.Generator) -> Ints:
-    """Each row with two or more of its assets replaced at random, as far as that is feasible."""
-    rows = rows.copy()
-    n, counts, each = len(universe.mean), (rows != NOBODY).sum(axis=1), np.arange(len(rows))
-    y, swaps = to_binary(rows, n), 2 + (rng.random(len(rows)) * np.minimum(counts, 10) * 0.7).astype(int)
-    for swap in range(swaps.max(initial=0)):
-        places, entrants = (rng.random(len(rows)) * counts).astype(int), rng.integers(n, size=len(rows))
-        trial = y.copy()
-        trial[each, rows[each, places]], trial[each, entrants] = False, True
-        take = (swap < swaps) & ~y[each, entrants] & feasible(universe, trial)
-        y[take], rows[each[take], places[take]] = trial[take], entrants[take]
-    return to_rows([np.flatnonzero(row) for row in y], rows.shape[1])
+    """Each row after random feasible swaps: from two, which stay near it, to enough to forget it.
+
+    Most of the range is far, since a descent from nearby mostly falls back to where it came from.
+    """
+    rows, each, effects = rows.copy(), np.arange(len(rows)), universe.rules.T
+    y, counts = to_binary(rows, len(universe.mean)), (rows != NOBODY).sum(axis=1)
+    totals, allowed = y @ effects, np.flatnonzero(universe.allowed)
+    swaps = 2 + (rng.random(len(rows)) * SHAKE * np.minimum(counts, 12)).astype(int)
+    shape = (swaps.max(initial=0), len(rows))
+    for swap, (places, entrants) in enumerate(
+        zip(rng.integers(counts, size=shape), rng.choice(allowed, shape), strict=True)
+    ):
+        leavers = rows[each, places]
+        trial = totals - effects[leavers] + effects[entrants]
+        within = ((trial >= universe.least) & (trial <= universe.most)).all(axis=1)
+        made = np.flatnonzero((swap < swaps) & within & ~y[each, entrants] & ~universe.required[leavers])
+        y[made, leavers[made]], y[made, entrants[made]] = False, True
+        totals[made], rows[made, places[made]] = trial[made], entrants[made]
+    rows.view(np.uint64).sort(axis=1)  # without a sign NOBODY sorts last
+    return rows
 
 
 @jit
@@ -83,11 +99,11 @@ def _neighbours(
     found: Ints,
     promise: Floats,
 ) -> None:
-    moves = np.empty((promise.shape[1], 2), np.int64)
+    moves, fewest = np.empty((promise.shape[1], 2), np.int64), int(universe.least[COUNT])
     for i in range(len(rows)):
         held, first, last = rows[i, : count_of(rows[i])], probes.offsets[i], probes.offsets[i + 1]
         screen(p, s, universe, held, probes.returns[first:last], probes.thresholds[first:last])
-        for k in range(_shortlist(s, universe, held, np.int64(1), rows.shape[1], codes, seen, moves, promise[i])):
+        for k in range(_shortlist(s, universe, held, fewest, rows.shape[1], codes, seen, moves, promise[i])):
             apply_move(held, moves[k, 0], moves[k, 1], found[i, k])
 
 
@@ -160,29 +176,39 @@ def _reach(p: Program, universe: Universe, held: Ints, r: float) -> tuple[float,
 
 @jit
 def _descend_all(
-    p: Program, s: Screen, universe: Universe, rows: Ints, returns: Floats, keep_count: Bools, quota: int
+    p: Program,
+    s: Screen,
+    universe: Universe,
+    rows: Ints,
+    returns: Floats,
+    keep_count: Bools,
+    quota: int,
+    variances: Floats,
 ) -> int:
     traced = 0
     for i in range(len(rows)):
         size = count_of(rows[i])
         fewest, most = (size, size) if keep_count[i] else (1, len(s.response))
-        traced += _descend(p, s, universe, rows[i], returns[i], fewest, most, quota)
+        count, variances[i] = _descend(p, s, universe, rows[i], returns[i], fewest, most, quota)
+        traced += count
     return traced
 
 
 @jit
-def _descend(p: Program, s: Screen, universe: Universe, row: Ints, r: float, fewest: int, most: int, quota: int) -> int:
+def _descend(
+    p: Program, s: Screen, universe: Universe, row: Ints, r: float, fewest: int, most: int, quota: int
+) -> tuple[int, float]:
     moves, promise, probe = np.empty((TRIES, 2), np.int64), np.empty(TRIES), np.empty(2)
     trial, size = np.empty(len(row), np.int64), count_of(row)
     reached, variance = _reach(p, universe, row[:size], r)
     traced = 1
     while traced < quota:
-        probe[0], probe[1] = reached, variance
+        probe[0], probe[1] = r, variance if reached == r else CLIMBING * variance
         screen(p, s, universe, row[:size], probe[:1], probe[1:])
         traced += 1
         best = -1
         for k in range(_shortlist(s, universe, row[:size], fewest, most, trial[:0], trial[:0], moves, promise)):
-            if traced >= quota or (best >= 0 and (k >= 4 or promise[k] * probe[1] >= variance)):
+            if traced >= quota or (best >= 0 and (k >= 4 or (reached == r and promise[k] * probe[1] >= variance))):
                 break
             count = apply_move(row[:size], moves[k, 0], moves[k, 1], trial)
             new_reach, new_variance = _reach(p, universe, trial[:count], r)
@@ -196,4 +222,4 @@ def _descend(p: Program, s: Screen, universe: Universe, row: Ints, r: float, few
         size = apply_move(row[:size], moves[best, 0], moves[best, 1], trial)
         for k in range(len(row)):
             row[k] = trial[k]
-    return traced
+    return traced, variance if reached == r else np.inf

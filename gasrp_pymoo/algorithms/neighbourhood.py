@@ -9,19 +9,25 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.elites import Elites, Key
-from gasrp_pymoo.algorithms.moves import Probes, descend, neighbours, shake
+from gasrp_pymoo.algorithms.moves import BETTER, Probes, descend, neighbours, shake
 from gasrp_pymoo.algorithms.seen import Seen
 from gasrp_pymoo.frontier.parabolas import END, START
-from gasrp_pymoo.frontier.rows import to_binary, to_rows
+from gasrp_pymoo.frontier.rows import NOBODY, to_binary, to_rows
 from gasrp_pymoo.frontier.tracers import trace_rows
 from gasrp_pymoo.model.model import Model
-from gasrp_pymoo.model.universe import count_range, feasible
+from gasrp_pymoo.model.universe import Universe, count_range, feasible, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
 
-LEVELS = 40
-"""The returns at which descents run and runners-up are kept."""
+FIRST_LEVELS = 20
+"""The returns at which the first envelope is sought."""
+
+LEVELS = 10
+"""Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
+
+FURTHER_WAVES = 3
+"""Of descents in a round, after the first."""
 
 SHORTLIST = 24
 """Neighbours traced for one composition before the thresholds are brought up to date."""
@@ -39,12 +45,12 @@ class NeighbourhoodSearch:
 
     Attributes:
         depth: how many of the best compositions at each of a grid of returns have their neighbours tried.
-        restarts: descents in each round from shaken copies of those, besides one from each new offspring.
+        restarts: descents that open each round from shaken copies of those, besides one from each new offspring.
         workers: threads. The result does not depend on their number.
     """
 
     depth: int = 6
-    restarts: int = 60
+    restarts: int = 24
     workers: int = 1
 
     def __post_init__(self) -> None:
@@ -62,7 +68,8 @@ class Searcher:
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
         self._reported: set[Key] = set()
-        self._limit = 0
+        self._useful = np.array([NOBODY])
+        self._limit = self._descents = self._misses = 0
 
     def round(self, starts: Bools, rng: np.random.Generator, allowance: int, stop: Callable[[], bool]) -> Bools:
         """Descend from ``starts`` and from shaken elites, then try neighbours until none is left to try.
@@ -72,20 +79,23 @@ class Searcher:
         """
         self._limit = self.traced + allowance
         rows = to_rows([np.flatnonzero(y) for y in starts], self._counts[1])
-        if not len(self._elites.levels):
+        if not self._elites.tables:
             self._begin(stop)
         if self._elites.tables and not stop():
+            self._move_levels(rng)
             self._admit(rows)
-            levels = self._elites.levels
-            at = rng.integers(len(levels), size=len(rows) + self.settings.restarts)
-            rows = np.concatenate([rows, self._shaken(at[len(rows) :], rng)])
-            self._admit(self._descend(rows, levels[at], rng.random(len(rows)) < 0.5))
+            self._restart(rows, rng, stop)
         for runners_up in (False, True):
             while self._left > 0 and not stop() and self._expand(runners_up):
                 pass
         new = [key for key in self._elites.tables if key not in self._reported]
         self._reported.update(new)
         return to_binary(np.array(new, np.int64).reshape(-1, self._counts[1]), len(self.model.names))
+
+    @property
+    def ruggedness(self) -> float:
+        """The share of descents that ended in a local optimum other than the best known."""
+        return self._misses / max(self._descents, 1)
 
     @property
     def _left(self) -> int:
@@ -98,20 +108,34 @@ class Searcher:
         self._admit(top)
         if not self._elites.tables:
             return
-        highest, lowest = self._elites.frontier[-1, END], universe.mean.min()
-        found = [top, self._descend(top, np.array([lowest]), np.array([False]))]
+        found = [top, self._descend(universe, top, np.array([universe.mean.min()]), np.array([False]))[0]]
         self._admit(found[1])
-        least = self._elites.frontier[0, START]
-        # Compositions change fastest, and local optima are most, at the low-risk end.
-        levels = np.append(lowest, least + (highest - least) * np.linspace(0, 1, LEVELS)[1:] ** 2)
-        self._elites.set_levels(levels, self.settings.depth)
-        self._seen = Seen(len(universe.mean))
         rows = np.concatenate([found[1], self._fullest()])
-        for level in levels[::2]:
+        for level in self._spaced(np.linspace(0, 1, FIRST_LEVELS)):
             if not stop() and len(rows):
-                rows = self._descend(rows, np.full(len(rows), level), np.arange(len(rows)) > 0)
+                rows = self._descend(universe, rows, np.full(len(rows), level), np.arange(len(rows)) > 0)[0]
                 found.append(rows)
         self._admit(np.concatenate(found))
+
+    def _spaced(self, shares: Floats) -> Floats:
+        """Returns that lie closer at the low-risk end, where local optima are most."""
+        least, top = self._elites.frontier[0, START], self._elites.frontier[-1, END]
+        return least + (top - least) * shares**2
+
+    def _move_levels(self, rng: np.random.Generator) -> None:
+        """Draw new levels: the least risk, some across the range, and some where the envelope changes composition."""
+        elites = self._elites
+        known = np.concatenate([np.array(list(elites.tables)), elites.rows[np.isfinite(elites.values)]])
+        strata = (np.arange(LEVELS) + rng.random((2, LEVELS))) / LEVELS
+        starts = elites.frontier[:, START]
+        busy = np.interp(
+            strata[1] * len(starts), np.arange(len(starts) + 1), np.append(starts, elites.frontier[-1, END])
+        )
+        elites.set_levels(
+            np.unique([self.model._universe.mean.min(), *self._spaced(strata[0]), *busy]), self.settings.depth
+        )
+        self._seen = Seen(len(self.model.names))
+        self._admit(known)
 
     def _fullest(self) -> Ints:
         """Starts for the greatest counts, where buy-ins limit the count: no single move reaches those."""
@@ -126,25 +150,40 @@ class Searcher:
         rows = to_rows([np.sort(order[:count]) for count in range(most, max(most - 3, fewest - 1), -1)], most)
         return rows[feasible(universe, to_binary(rows, len(order)))]
 
-    def _shaken(self, levels: Ints, rng: np.random.Generator) -> Ints:
-        """An elite of each of these levels, shaken."""
-        elites = self._elites
-        filled = np.isfinite(elites.values[levels]).sum(axis=1)
-        rows = elites.rows[levels, (rng.random(len(levels)) * filled).astype(int)]
-        rows[filled == 0] = next(iter(elites.tables))
-        return shake(self.model._universe, rows, rng)
+    def _restart(self, starts: Ints, rng: np.random.Generator, stop: Callable[[], bool]) -> None:
+        """Waves of descents. Each that ends above its level's best earns that level two more, so that the effort goes
+        where the local optima are. Only the first wave sees the whole market: the others see the assets that have been
+        in some local optimum, which in a large market is many times quicker."""
+        elites, universe = self._elites, self.model._universe
+        at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + self.settings.restarts))
+        rows = np.concatenate([starts, shake(universe, elites.drawn(at[len(starts) :], rng), rng)])
+        ends, variances = self._descend(universe, rows, elites.levels[at], rng.random(len(rows)) < 0.5)
+        for _ in range(FURTHER_WAVES):
+            self._admit(ends)
+            missed = at[: len(ends)][BETTER * variances > elites.values[at[: len(ends)], 0]]
+            self._descents, self._misses = self._descents + len(ends), self._misses + len(missed)
+            at = rng.permutation(np.repeat(missed, 2))[: 3 * self.settings.restarts]
+            if not len(at) or stop():
+                return
+            rows = elites.drawn(at, rng)
+            self._useful = np.union1d(self._useful, np.concatenate([ends, rows]))
+            assets = np.roll(self._useful, -1)  # NOBODY last, where it is its own position
+            part = restricted(universe, assets[:-1])
+            rows = shake(part, np.searchsorted(self._useful, rows) - 1, rng)
+            ends, variances = self._descend(part, rows, elites.levels[at], rng.random(len(rows)) < 0.5)
+            ends = assets[ends]
+        self._admit(ends)
 
-    def _descend(self, rows: Ints, returns: Floats, keep_count: Bools) -> Ints:
-        """Local optima; a short allowance goes to few descents, and half of it is kept for what follows."""
+    def _descend(self, universe: Universe, rows: Ints, returns: Floats, keep_count: Bools) -> tuple[Ints, Floats]:
+        """Local optima and their variances. A short allowance goes to few descents, which leave half of it."""
         count = min(len(rows), self._left // 200)
-        if count == 0:
-            return rows[:0]
+        if count <= 0:
+            return rows[:0], returns[:0]
         quota = self._left // (2 * count)
-        parts = self._split(
-            lambda at: descend(self.model._universe, rows[at], returns[at], keep_count[at], quota), count
-        )
-        self.traced += sum(traced for _, traced in parts)
-        return np.concatenate([ends for ends, _ in parts])
+        parts = self._split(lambda at: descend(universe, rows[at], returns[at], keep_count[at], quota), count)
+        ends, variances, traced = zip(*parts, strict=True)
+        self.traced += sum(traced)
+        return np.concatenate(ends), np.concatenate(variances)
 
     def _expand(self, runners_up: bool) -> bool:
         """Screen the elites that are waiting, and trace their best neighbours. False if none was waiting."""

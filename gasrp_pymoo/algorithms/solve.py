@@ -1,5 +1,6 @@
 """The two entry points: STEP 1 alone, and both steps."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,9 @@ from gasrp_pymoo.algorithms.neighbourhood import NeighbourhoodSearch
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2 import Step2
 from gasrp_pymoo.clock import Clock, Progress, quiet
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.assemble import curves_of
+from gasrp_pymoo.frontier.certify import prove
+from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
 from gasrp_pymoo.judge import check_goal
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.goal import Goal
@@ -55,7 +58,8 @@ def efficient_frontier(
     step1 = Step1(algorithm, tracer, seed, workers, evaluations, search)
     clock = _started(model, time_limit, certify, with_goal=False)
     with clock.catching_interrupt():
-        return _certified(model, step1.run(model, clock, progress or quiet), certify, clock, progress or quiet)
+        frontier = _first_step(model, step1, clock, progress or quiet, share=1.0)
+        return _certified(model, frontier, certify, clock, progress or quiet)
 
 
 def solve(
@@ -92,11 +96,12 @@ def solve(
     step1 = Step1(algorithm, tracer, seed, workers, evaluations, search)
     step2 = Step2(weights_algorithm, seed, workers, runner, as_in_paper=step1.name == "paper", searches=step1.searches)
     check_goal(checked_model(model), goal, preferences)
+    if frontier is not None:
+        curves_of(model, checked_frontier(frontier))
     clock, progress = _started(model, time_limit, certify, with_goal=True), progress or quiet
     with clock.catching_interrupt():
         if frontier is None:
-            with clock.limited_to(STEP1_SHARE * clock.seconds):
-                frontier = step1.run(model, clock, progress)
+            frontier = _first_step(model, step1, clock, progress, share=STEP1_SHARE)
         left = clock.left
         frontier = _certified(model, frontier, certify, clock, progress)
         with clock.limited_to(left):
@@ -125,9 +130,13 @@ def _started(model: Model, time_limit: float | None, certify: float | None, *, w
     return clock
 
 
+def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *, share: float) -> Frontier:
+    with clock.limited_to(share * clock.seconds):
+        frontier = step1.run(model, clock, progress)
+    return replace(frontier, run=replace(frontier.run, time_limit=clock.seconds if clock.seconds < np.inf else None))
+
+
 def _certified(model: Model, frontier: Frontier, seconds: float | None, clock: Clock, progress: Progress) -> Frontier:
     if seconds is None:
         return frontier
-    from gasrp_pymoo.frontier.certify import prove
-
     return prove(model, frontier, seconds, clock, progress)

@@ -34,6 +34,9 @@ RANKED = 15
 PATIENCE = 5
 """Rounds of restarts without a new best composition, after which the goal search ends."""
 
+SEARCH_SHARE = 0.6
+"""Of the time that is left, for the goal search; the rest is kept for the weights."""
+
 SWEEP_WEIGHTS = tuple(i / 10 for i in range(11))
 SWEEP_LEADERS = 3
 
@@ -78,11 +81,12 @@ class Step2:
         judge = Judge.of(model, goal, preferences, frontier)
         candidates = _in_box(judge)
         if self.searches:
-            candidates = self._search(judge, candidates, clock)
+            with clock.limited_to(SEARCH_SHARE * clock.left):
+                candidates = self._search(judge, candidates, clock)
             curves = [trace_compiled(model._universe, np.array(key)) for key in candidates]
             if better := [curve for curve in curves if undercuts(curve.parabolas, frontier._parabolas)]:
                 judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
-                candidates = _in_box(judge) + candidates
+                candidates += _in_box(judge)
         leaders = _leaders(judge, candidates, len(candidates) if self.as_in_paper else RANKED, clock)
         portfolios = self._optimise(judge, leaders, clock, progress)
         sweep = _sweep(judge, candidates, portfolios[0], clock) if self.sweeps else ()
@@ -103,6 +107,8 @@ class Step2:
         rng = np.random.default_rng(self.seed)
         found: list[Key] = []
         for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps else ())):
+            if found and clock.expired():
+                break
             search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
             search.consider(found + known)
             search.explore(rng, 1 if found else PATIENCE)

@@ -7,13 +7,26 @@ from pymoo.core.termination import Termination
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.envelope import envelope, undercuts
+from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.model.values import whole
+
+LONGEST_WAIT = 3
+"""As a multiple of the patience."""
+
+RUGGED = (0.35, 0.55)
+"""The shares of descents ending in poor local optima between which the wait grows from its shortest to its longest."""
+
+FRONTIER_GAIN = 1e-9
+"""The least share of variance that counts as a move of the frontier."""
+
+MEMBERSHIP_GAIN = 1e-6
 
 
 class FrontierStall(Termination):
     """Stop STEP 1 when the frontier has not moved for ``patience`` generations.
 
-    A late gain shows a rugged problem, so the wait is also at least twice as long as the run took to make its last.
+    On a rugged problem it waits up to three times as long: when a gain came late, or when many of the neighbourhood
+    search's descents end in poor local optima.
     """
 
     def __init__(self, patience: int = 6) -> None:
@@ -25,20 +38,24 @@ class FrontierStall(Termination):
 
     def _update(self, algorithm: Any) -> float:
         tables = [individual.get("arcs").parabolas for individual in algorithm.pop]
-        better = [table for table in tables if self._frontier is None or undercuts(table, self._frontier)]
-        if better:
+        if better := [table for table in tables if self._frontier is None or undercuts(table, self._frontier)]:
             candidates = self._efficient + better
             before, (self._frontier, curves, _) = self._frontier, envelope(candidates)
             self._efficient = [candidates[i] for i in np.unique(curves)]
-            if before is None or not np.array_equal(before, self._frontier):
+            returns = self._frontier[:, START : END + 1].mean(axis=1)
+            now = variances_at(self._frontier, returns)
+            if before is None or (now < (1 - FRONTIER_GAIN) * variances_at(before, returns)).any():
                 self._last_gain = algorithm.n_gen
-        return (algorithm.n_gen - self._last_gain) / max(self.patience, 2 * self._last_gain)
+        ruggedness = getattr(algorithm.evaluator, "_ruggedness", 0.0)
+        wait = max(
+            np.interp(ruggedness, RUGGED, (1, LONGEST_WAIT)) * self.patience,
+            min(2 * self._last_gain, LONGEST_WAIT * self.patience),
+        )
+        return (algorithm.n_gen - self._last_gain) / wait
 
 
 class MembershipStall(Termination):
-    """Stop a run of STEP 2 when its best F has gained less than ``GAIN`` for ``patience`` generations."""
-
-    GAIN = 1e-6
+    """Stop a run of STEP 2 when its best F has gained nothing of note for ``patience`` generations."""
 
     def __init__(self, patience: int, generations: int) -> None:
         super().__init__()
@@ -46,6 +63,6 @@ class MembershipStall(Termination):
         self._best, self._last_gain = np.inf, 0
 
     def _update(self, algorithm: Any) -> float:
-        if (best := algorithm.opt[0].F[0]) < self._best - self.GAIN:
+        if (best := algorithm.opt[0].F[0]) < self._best - MEMBERSHIP_GAIN:
             self._best, self._last_gain = best, algorithm.n_gen
         return max((algorithm.n_gen - self._last_gain) / self.patience, algorithm.n_gen / self.generations)

@@ -1,4 +1,4 @@
-"""One run of STEP 2 (section 3.2): the best weights of one composition. A job is plain data, so any worker can take it."""
+"""One run of STEP 2 (section 3.2): the best weights of one composition. A job is plain data, for any worker."""
 
 import copy
 import time

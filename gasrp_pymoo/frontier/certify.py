@@ -9,10 +9,9 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, Progress, quiet
-from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble, curves_of
 from gasrp_pymoo.frontier.certificate import PROVED_GAP, Certificate, Interval
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
 from gasrp_pymoo.frontier.proof.prover import Prover
 from gasrp_pymoo.frontier.tracers import trace_compiled
 from gasrp_pymoo.model.constraints import Constraints
@@ -47,14 +46,10 @@ def certify(
         node_limit: a limit that, unlike time, gives the same certificate on every run.
         progress: called as ``progress(stage, fraction)``.
     """
-    if not isinstance(frontier, Frontier):
-        raise InputError(
-            f"Expected a Frontier, not {type(frontier).__name__}. Pass result.frontier, or efficient_frontier(model)."
-        )
     seconds, clock = positive(time_limit, "time_limit"), Clock()
     nodes = sys.maxsize if node_limit is None else whole(node_limit, "node_limit", 0)
     with clock.catching_interrupt():
-        return prove(checked_model(model), frontier, seconds, clock, progress or quiet, nodes)
+        return prove(checked_model(model), checked_frontier(frontier), seconds, clock, progress or quiet, nodes)
 
 
 def prove(
@@ -74,7 +69,7 @@ def prove(
         prover = Prover(model._universe, curves, perspective=perspective)
         while prover.turns(node_limit, lambda: clock.left > 0):
             progress("Proving the frontier", min(clock.elapsed / seconds, 1.0))
-    run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.interrupted)
+    run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.interrupted, certify=seconds)
     improved = assemble(model, prover.curves, run, frontier.subefficient)
     margin = MARGIN * np.abs(model._universe.mean).max()
     intervals = _intervals(prover.open_ranges, *improved.return_range, margin)

@@ -42,7 +42,8 @@ def empty_corners(capacity: int) -> Floats:
 def follow(p: Program, appetite: float, direction: float, stop: float, corners: Floats) -> tuple[int, float]:
     """From the optimum at ``appetite``, go UP or DOWN until the return is ``stop`` or the path ends.
 
-    Writes the start and each corner into ``corners``, as far as it has room. Returns their number and the last appetite.
+    Writes the start and each corner into ``corners``, as far as it has room. Returns their number and the last
+    appetite.
     """
     size, v, marks = p.marks[COUNTS, SIZE], p.values, p.marks
     count = _record(p, appetite, corners, 0)

@@ -22,6 +22,7 @@ from gasrp_pymoo.frontier.parabolas import (
     crossings,
     expand,
     locate,
+    return_rounding,
     variance_at,
     variance_on,
 )
@@ -164,7 +165,7 @@ def undercuts(curve: Floats, frontier: Floats) -> bool:
     """Whether a curve is below a frontier anywhere, by more than rounding. Both are tables of parabolas."""
     if variance_at(frontier, curve[len(curve) - 1, END]) == np.inf:
         return True
-    piece = locate(frontier, curve[0, START])
+    piece, rounding = locate(frontier, curve[0, START]), return_rounding(frontier)
     for arc in range(len(curve)):
         low = curve[arc, START]
         while True:
@@ -178,7 +179,7 @@ def undercuts(curve: Floats, frontier: Floats) -> bool:
                 d = min(max((s0 - s1) / (2 * (a1 - a0)), 0.0), high - low) if a1 > a0 else high - low
                 if v1 + (s1 + a1 * d) * d < (v0 + (s0 + a0 * d) * d) * (1 - 2 * VARIANCE_ROUNDING):
                     return True
-            if piece + 1 == len(frontier) or frontier[piece, END] >= curve[arc, END]:
+            if piece + 1 == len(frontier) or frontier[piece, END] >= curve[arc, END] - rounding:
                 break
             low, piece = frontier[piece, END], piece + 1
     return False

@@ -32,13 +32,18 @@ class Subefficient:
 
 @dataclass(frozen=True)
 class Run:
-    """How a frontier was found. ``evaluations`` counts every composition traced, the neighbourhood search's too."""
+    """How a frontier was found. ``evaluations`` counts every composition traced, the neighbourhood search's too.
+
+    ``time_limit`` and ``certify`` are the seconds that the search and the certificate were given.
+    """
 
     algorithm: str | None = None
     tracer: str | None = None
     seed: int | None = None
     evaluations: int = 0
     cut_short: bool = False
+    time_limit: float | None = None
+    certify: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,10 +131,18 @@ class Frontier:
         return frontier_html(self)
 
     def __repr__(self) -> str:
-        low, high = self.return_range
-        return (
-            f"<Frontier: {len(self.arcs)} arcs of {len(self.compositions)} compositions, returns {low:g} to {high:g}>"
+        (low, high), note = self.return_range, ", cut short" if self.run.cut_short else ""
+        size = f"{len(self.arcs)} arcs of {len(self.compositions)} compositions"
+        return f"<Frontier: {size}, returns {low:g} to {high:g}{note}>"
+
+
+def checked_frontier(frontier: object) -> Frontier:
+    """``frontier``, once it is seen to be one."""
+    if not isinstance(frontier, Frontier):
+        raise InputError(
+            f"Expected a Frontier, not {type(frontier).__name__}. Pass result.frontier, or efficient_frontier(model)."
         )
+    return frontier
 
 
 def _elementwise(lookup: Any, parabolas: Floats, points: Any) -> Any:

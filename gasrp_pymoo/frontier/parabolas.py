@@ -45,10 +45,16 @@ def crossings(c: float, b: float, a: float) -> tuple[float, float]:
 
 
 @kernel
+def return_rounding(table: Floats) -> float:
+    """How far apart two returns of this table can be and still be the same."""
+    return RETURN_ROUNDING * max(abs(table[0, START]), abs(table[len(table) - 1, END]))
+
+
+@kernel
 def locate(table: Floats, r: float) -> int:
     """The first arc that reaches return ``r``, or the number of arcs if none does."""
     low, high = 0, len(table)
-    r -= RETURN_ROUNDING * max(abs(table[0, START]), abs(table[high - 1, END]))
+    r -= return_rounding(table)
     while low < high:
         middle = (low + high) // 2
         if table[middle, END] < r:

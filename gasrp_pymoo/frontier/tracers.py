@@ -40,7 +40,7 @@ def trace_cvxopt(universe: Universe, held: Ints) -> Curve:
     program.values[X, :size] = _anchor(program, size)
     settle(program, ANCHOR_APPETITE)
     below, above = empty_corners(size), empty_corners(size)
-    n_below, _ = follow(Program(*(array.copy() for array in program)), ANCHOR_APPETITE, DOWN, -np.inf, below)
+    n_below, _ = follow(Program._make(array.copy() for array in program), ANCHOR_APPETITE, DOWN, -np.inf, below)
     n_above, _ = follow(program, ANCHOR_APPETITE, UP, np.inf, above)
     inside_an_arc = min(n_below, n_above) > 1 and _in_line(below[1], below[0], above[1])
     corners = np.concatenate([below[int(inside_an_arc) : n_below][::-1], above[1:n_above]])

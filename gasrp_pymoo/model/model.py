@@ -66,7 +66,7 @@ class Model:
                 "lower one, raise the other, or exclude the asset."
             )
         n = len(names)
-        rules = [
+        rules: list[tuple[Any, float, float | None]] = [
             (np.ones(n), limits.min_assets, limits.max_assets),
             (lower, 0.0, 1 + BUDGET_SLACK),
             (upper, 1 - BUDGET_SLACK, None),

@@ -1,6 +1,6 @@
 """A model as plain arrays, which is what the numerical code works on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,18 @@ class Universe(NamedTuple):
     allowed: Bools
 
 
-def feasible(universe: Universe, y: Bools) -> Bools:
+def feasible(universe: Universe, y: Bools) -> Any:
     """Whether each composition, along the last axis of ``y``, meets the hard constraints."""
     totals = y @ universe.rules.T
     within = ((totals >= universe.least) & (totals <= universe.most)).all(axis=-1)
     return within & ((y >= universe.required) & (y <= universe.allowed)).all(axis=-1)
+
+
+def restricted(universe: Universe, assets: Ints) -> Universe:
+    """The same problem on these assets alone, which must include the required ones."""
+    some = {name: getattr(universe, name)[assets] for name in ("mean", "lower", "upper", "required", "allowed")}
+    covariance, rules = universe.covariance[np.ix_(assets, assets)], np.ascontiguousarray(universe.rules[:, assets])
+    return universe._replace(covariance=covariance, rules=rules, **some)
 
 
 def count_range(universe: Universe) -> tuple[int, int]:

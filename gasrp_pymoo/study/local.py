@@ -1,9 +1,5 @@
 """Runs on this machine's cores."""
 
-import os
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -11,7 +7,7 @@ from typing import NamedTuple
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from gasrp_pymoo.algorithms.pool import ONE_THREAD
+from gasrp_pymoo.algorithms.pool import process_pool
 from gasrp_pymoo.study.run import perform
 from gasrp_pymoo.study.stored import Failure, Record, RunKey
 
@@ -31,7 +27,7 @@ class Work(NamedTuple):
 def run_locally(work: Work, workers: int) -> Endings:
     """Each worker is a pool of its own, so that one that dies takes only its own run along. That gets a second try."""
     waiting, retried = deque(work.keys), set[RunKey]()
-    idle = [_worker() for _ in range(min(workers, len(waiting)))]
+    idle = [process_pool(1) for _ in range(min(workers, len(waiting)))]
     busy: dict[Future, tuple[RunKey, ProcessPoolExecutor]] = {}
     try:
         while waiting or busy:
@@ -41,7 +37,7 @@ def run_locally(work: Work, workers: int) -> Endings:
             future = wait(busy, return_when=FIRST_COMPLETED).done.pop()
             key, worker = busy.pop(future)
             died = isinstance(future.exception(), BrokenProcessPool)
-            idle.append(_worker() if died else worker)
+            idle.append(process_pool(1) if died else worker)
             if not died:
                 yield key, future.result()
             elif key in retried:
@@ -61,20 +57,3 @@ def _submit(worker: ProcessPoolExecutor, work: Work, key: RunKey) -> Future:
         failed: Future = Future()
         failed.set_exception(error)
         return failed
-
-
-def _worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD)
-
-
-def _serve(owner: int) -> None:
-    """Leave Ctrl-C to the owner, and do not outlive it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=_exit_after, args=(owner,), daemon=True).start()
-
-
-def _exit_after(owner: int) -> None:
-    while os.getppid() == owner:
-        time.sleep(0.2)
-    os._exit(1)

@@ -1,6 +1,6 @@
 """Nodes of the tree, and what the hard constraints imply for them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +32,9 @@ def empty_nodes(count: int, n: int) -> Nodes:
     return Nodes(np.zeros((count, n), np.int8), np.zeros((count, n), np.float32), np.zeros((count, 5)))
 
 
-def take(nodes: Nodes, index: object) -> Nodes:
+def take(nodes: Nodes, index: Any) -> Nodes:
     """Some of the rows."""
-    return Nodes(*(array[index] for array in nodes))  # type: ignore[index]
+    return Nodes(*(array[index] for array in nodes))
 
 
 def join(*parts: Nodes) -> Nodes:

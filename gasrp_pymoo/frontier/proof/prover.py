@@ -16,7 +16,7 @@ from gasrp_pymoo.frontier.proof.split import diagonal_split
 from gasrp_pymoo.frontier.proof.standing import without_gaps
 from gasrp_pymoo.frontier.proof.tree import Incumbent, Room, explore
 from gasrp_pymoo.frontier.tracers import trace_compiled
-from gasrp_pymoo.model.universe import COUNT, Universe, count_range
+from gasrp_pymoo.model.universe import COUNT, Universe, count_range, restricted
 
 MEMORY = 64e6
 """Bytes of open nodes, beyond which the search goes depth first and so adds no more."""
@@ -101,7 +101,10 @@ class Prover:
         self._band = np.clip(self._band * (2 if finished else 0.25), NARROWEST_BAND * self._span, self._span)
 
     def _remove(self, index: Ints) -> Nodes:
-        nodes, self._open = take(self._open, index), Nodes(*(np.delete(array, index, axis=0) for array in self._open))
+        nodes, self._open = (
+            take(self._open, index),
+            take(self._open, np.delete(np.arange(len(self._open.facts)), index)),
+        )
         return nodes
 
     def _work(self, nodes: Nodes, floor: float, budget: int, go_on: Callable[[], bool]) -> None:
@@ -137,16 +140,9 @@ def _scaled(market: Universe, assets: Ints) -> tuple[Universe, float, float]:
     variance_unit = float(np.median(variances[variances > 0])) if variances.any() else 1.0
     most = market.most.copy()
     most[COUNT] = count_range(market)[1]
-    universe = Universe(
-        mean=market.mean[assets] / return_unit,
-        covariance=market.covariance[np.ix_(assets, assets)] / variance_unit,
-        lower=market.lower[assets],
-        upper=market.upper[assets],
-        rules=np.ascontiguousarray(market.rules[:, assets]),
-        least=market.least,
-        most=most,
-        required=market.required[assets],
-        allowed=market.allowed[assets],
+    universe = restricted(market, assets)
+    universe = universe._replace(
+        mean=universe.mean / return_unit, covariance=universe.covariance / variance_unit, most=most
     )
     return universe, return_unit, variance_unit
 

@@ -1,9 +1,10 @@
 """A node's convex relaxation, traced over the returns on which the node lives.
 
-Split the covariance into Q + D with D diagonal, write d x^2 as its perspective d x^2 / y, and put a price on each unit of
-y in place of the limit on their sum. Minimising over y in [0, 1] with l y <= x <= u y leaves, for an open asset, a cost
-that is linear in x up to a knee and d x^2 + price beyond it. So the asset becomes two variables, the part below the knee
-and the part above, and the node a parametric program like any other. Every price of at least zero gives a true bound.
+Split the covariance into Q + D with D diagonal, write d x^2 as its perspective d x^2 / y, and put a price on each unit
+of y in place of the limit on their sum. Minimising over y in [0, 1] with l y <= x <= u y leaves, for an open asset, a
+cost that is linear in x up to a knee and d x^2 + price beyond it. So the asset becomes two variables, the part below
+the knee and the part above, and the node a parametric program like any other. Every price of at least zero gives a
+true bound. The code carries its square root, the toll, which is what the knees grow with.
 """
 
 from typing import NamedTuple
