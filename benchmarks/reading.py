@@ -1,29 +1,40 @@
 """How the time and the peak memory of reading grow with a price file.
 
-    GASRP_DATA=... python -m benchmarks.reading
-
 The file is sp500_esg/prices.csv, made ten times the size by more dates and by more assets.
 """
 
 import datetime as dt
-import json
-import os
-import sys
 import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 from typing import Any
 
+from benchmarks.common import data_folder, table
 from gasrp_pymoo import read_prices
 
 FACTOR = 10
 REPEATS = 5
 
 
-def measure() -> dict[str, Any]:
+def report() -> str:
+    keys = ("bytes", "seconds", "peak_bytes")
+    rows = [
+        (
+            name.replace("_", " "),
+            cost["bytes"] / 1e6,
+            cost["seconds"],
+            cost["peak_bytes"] / 1e6,
+            *(cost.get(f"{key}_ratio", 1.0) for key in keys),
+        )
+        for name, cost in _measure().items()
+    ]
+    return table(("file", "MB", "s", "peak MB", "size ratio", "time ratio", "memory ratio"), rows)
+
+
+def _measure() -> dict[str, Any]:
     """Bytes, seconds and peak bytes at each size, with each larger size's ratios to the first."""
-    original = Path(os.environ["GASRP_DATA"]) / "data" / "sp500_esg" / "prices.csv"
+    original = data_folder() / "data" / "sp500_esg" / "prices.csv"
     header, *rows = (line.split(",", 1) for line in original.read_text(encoding="utf-8").splitlines())
     with tempfile.TemporaryDirectory() as folder:
         paths = {"original": original}
@@ -65,9 +76,3 @@ def _peak(path: Path) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-
-
-if __name__ == "__main__":
-    if not os.environ.get("GASRP_DATA"):
-        sys.exit("Set GASRP_DATA to the folder that holds cases/ and data/.")
-    print(json.dumps(measure(), indent=2))

@@ -14,6 +14,7 @@ from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.preferences import TOLERANCE_SHARE, Preferences
 from gasrp_pymoo.model.programs import greatest_value
+from gasrp_pymoo.model.universe import really_held
 from gasrp_pymoo.result import Portfolio, Result, UnreachableTarget
 
 EFFICIENT = 1 - 1e-6
@@ -75,6 +76,8 @@ class Judge:
     def portfolio(self, held: Ints, weights: Floats) -> Portfolio:
         """A portfolio with its grades."""
         universe, frontier = self.model._universe, self.frontier
+        used = really_held(universe, held, weights)
+        held, weights = held[used], weights[used]
         r, variance = universe.mean[held] @ weights, weights @ universe.covariance[np.ix_(held, held)] @ weights
         row = grades(self.decision, np.array([r]), np.array([variance]), np.array([self.degrees[held] @ weights]))[0]
         membership, acceptability, efficiency, responsibility = row[:MERIT].tolist()

@@ -1,11 +1,20 @@
+import json
 import os
+import runpy
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+
+from gasrp_pymoo.io.result_file import result_json
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -17,3 +26,10 @@ def shared():
     if not folder:
         pytest.skip("needs third-party data: set GASRP_DATA to the folder that holds cases/ and data/")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def check(shared):
+    """Hold a result to a shared case's reference, by the checker that shares no code with the package."""
+    checker = runpy.run_path(str(shared / "check_result.py"))["check"]
+    return lambda name, result: checker(shared / "cases" / f"{name}.toml", json.loads(result_json(result)))

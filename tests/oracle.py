@@ -1,12 +1,16 @@
-"""Small random markets, and answers for them that share no code with the package."""
+"""Small random markets, and answers for them by enumeration and by solvers that are not the package's."""
 
 import itertools
 import warnings
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.tracers import trace_compiled
 
 KINDS = ["plain", "tied", "all_tied", "twins", "clones", "cash", "two_cash", "few_periods", "hedge", "round", "scaled"]
 BOUNDS = ["loose", "own", "tight", "equal", "no_buy_in", "some_fixed", "groups"]
@@ -74,7 +78,8 @@ def models(sizes=(4, 7)):
 
 
 def bounds_of(market, constraints):
-    return (np.broadcast_to(bound, len(market.names)) for bound in (constraints.min_weight, constraints.max_weight))
+    for bound in (constraints.min_weight, constraints.max_weight):
+        yield np.full(len(market.names), [bound[name] for name in market.names] if isinstance(bound, dict) else bound)
 
 
 def is_feasible(market, constraints, held):
@@ -180,3 +185,40 @@ def assert_sound(model, frontier):
             assert abs(terms.sum() - variance) <= 1e-8 * variance + 1e-12 * abs(terms).sum() + v_slack
             assert variance >= last_variance * (1 - 1e-8) - v_slack
             last_return, last_variance = r, variance
+
+
+def all_curves(model):
+    """By the package's tracer, which its own tests hold to ``least_variances``."""
+    return [trace_compiled(model._universe, held) for held in feasible_compositions(model.market, model.constraints)]
+
+
+def whole_frontier(model):
+    return assemble(model, all_curves(model), Run())
+
+
+def memberships(model, goal, result, weights):
+    """Section 2.3 for rows of weights over all assets, given the result's frontier and tolerances."""
+    wish, frontier = result.preferences, result.frontier
+    scores = goal.scores_for(model.names)
+    degrees = scores.max() - scores if goal.lower_is_better else scores - min(scores.min(), 0)
+    r, risk = weights @ model.market.mean, np.sqrt(np.einsum("pi,ij,pj->p", weights, model.market.covariance, weights))
+    acceptable = np.minimum(
+        1 + (r - wish.target_return) / wish.return_tolerance, 1 + (wish.target_risk - risk) / wish.risk_tolerance
+    )
+    losses = (
+        (frontier.return_at(risk) - r) / wish.efficiency_return_tolerance,
+        (risk - frontier.risk_at(r)) / wish.efficiency_risk_tolerance,
+    )
+    good = goal.weight * (weights @ degrees) / greatest_by_lp(model, degrees) + (1 - goal.weight) * np.clip(
+        1 - np.maximum(*losses), 0, 1
+    )
+    return np.clip(np.minimum(acceptable, good), 0, 1)
+
+
+def greatest_by_lp(model, values):
+    bounds = np.column_stack(list(bounds_of(model.market, model.constraints)))
+    compositions = feasible_compositions(model.market, model.constraints)
+    return max(
+        -linprog(-values[held], A_eq=np.ones((1, len(held))), b_eq=[1], bounds=bounds[held]).fun
+        for held in compositions
+    )

@@ -115,10 +115,6 @@ class ArcArchive(Evaluator):
         self._finds += list(found[rng.permutation(len(found))])
         self._fill(Population.new(X=found), len(found))
 
-    @property
-    def _ruggedness(self) -> float:
-        return self._searcher.ruggedness if self._searcher else 0.0
-
     def _take_finds(self) -> Any:
         """All the search's new finds as evaluated individuals, for a population that has room for them."""
         finds = Population.new(X=self._finds)

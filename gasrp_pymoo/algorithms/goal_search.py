@@ -1,17 +1,17 @@
 """Search compositions for the goal. STEP 1 picks them on finance alone, and so can miss the responsible ones."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from gasrp_pymoo._types import Ints
+from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.algorithms.moves import Probes, descend, neighbours, shake
 from gasrp_pymoo.algorithms.seen import Seen
 from gasrp_pymoo.algorithms.surface import FINE, ROUGH, Peak, Surface
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.rows import NOBODY, to_rows
 from gasrp_pymoo.judge import Judge
-from gasrp_pymoo.model.universe import Universe, count_range
+from gasrp_pymoo.model.universe import Universe, count_range, really_held
 
 Key = tuple[int, ...]
 
@@ -54,10 +54,12 @@ class GoalSearch:
             held = row[row != NOBODY]
             peak = self._surface.peak(self._judge.decision, held, ROUGH, floor)
             if peak is not None and peak.merit > floor:
-                self._rank({**self.leaders, tuple(held.tolist()): peak})
+                used = really_held(self._universe, held, peak.weights)
+                self._rank({tuple(held[used].tolist()): peak._replace(weights=peak.weights[used])})
 
     def explore(self, rng: np.random.Generator, patience: int) -> None:
         """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
+        self._climb()
         self._close()
         idle = 0
         while idle < patience and not self._clock.expired():
@@ -69,9 +71,13 @@ class GoalSearch:
     def refine(self) -> None:
         """Search the leaders' surfaces closely."""
         finer = {key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in self.leaders}
-        self._rank({key: max(peak, finer[key] or peak, key=lambda p: p.merit) for key, peak in self.leaders.items()})
+        self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
+        """Take these in, where they are better than what is known of their compositions."""
+        peaks = self.leaders | {
+            key: peak for key, peak in peaks.items() if peak.merit >= self.leaders.get(key, peak).merit
+        }
         self.leaders = dict(sorted(peaks.items(), key=lambda item: (-item[1].merit, len(item[0])))[: self._keep])
 
     def _close(self) -> None:
@@ -92,14 +98,24 @@ class GoalSearch:
         found, promise = neighbours(universe, to_rows([key], self._width), probes, self._seen, SHORTLIST)
         self._consider_rows(found[np.isfinite(promise)])
 
+    def _climb(self) -> None:
+        """Descents from the best leader make many moves at once, where expanding makes one at a time."""
+        best = None
+        while best != (best := next(iter(self.leaders))) and not self._clock.expired():
+            self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]))
+
     def _restart(self, rng: np.random.Generator) -> None:
-        """Descend to the least variance at the best portfolio's level, in blends around its own."""
-        (key, peak), leaders = next(iter(self.leaders.items())), to_rows(list(self.leaders), self._width)
-        for t in np.clip(peak.blend + np.array([0, -0.2, 0.2]) * rng.random(3), 0, 1):
-            blended = self._surface.blended(t)
-            starts = shake(blended, leaders[rng.integers(len(leaders), size=DESCENTS)], rng)
-            levels = np.full(DESCENTS, blended.mean[list(key)] @ peak.weights)
-            self._consider_rows(descend(blended, starts, levels, rng.random(DESCENTS) < 0.5, QUOTA)[0])
+        leaders = to_rows(list(self.leaders), self._width)
+        shifts = np.array([0, -0.2, 0.2]) * rng.random(3)
+        self._descend(lambda: shake(self._universe, leaders[rng.integers(len(leaders), size=DESCENTS)], rng), shifts)
+
+    def _descend(self, starts: Callable[[], Ints], shifts: Floats) -> None:
+        """Descend to the least variance at the best portfolio's level, in blends shifted from its own."""
+        key, peak = next(iter(self.leaders.items()))
+        for t in np.clip(peak.blend + shifts, 0, 1):
+            blended, rows = self._surface.blended(t), starts()
+            levels = np.full(len(rows), blended.mean[list(key)] @ peak.weights)
+            self._consider_rows(descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, QUOTA)[0])
 
     def _consider_rows(self, rows: Ints) -> None:
         self.consider(tuple(row[row != NOBODY]) for row in rows)

@@ -13,9 +13,9 @@ from gasrp_pymoo.algorithms.moves import BETTER, Probes, descend, neighbours, sh
 from gasrp_pymoo.algorithms.seen import Seen
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.rows import NOBODY, to_binary, to_rows
-from gasrp_pymoo.frontier.tracers import trace_rows
+from gasrp_pymoo.frontier.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.model.model import Model
-from gasrp_pymoo.model.universe import Universe, count_range, feasible, restricted
+from gasrp_pymoo.model.universe import NO_WEIGHT, Universe, count_range, feasible, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
@@ -60,10 +60,14 @@ class NeighbourhoodSearch:
 
 
 class Searcher:
-    """The state of one run's neighbourhood search. ``traced`` counts every composition that it has traced."""
+    """The state of one run's neighbourhood search.
+
+    ``traced`` counts every composition that it has traced, and ``solved`` says that nothing is left to find.
+    """
 
     def __init__(self, model: Model, settings: NeighbourhoodSearch) -> None:
         self.model, self.settings, self.traced = model, settings, 0
+        self.solved = False
         self._counts = count_range(model._universe)
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
@@ -81,12 +85,12 @@ class Searcher:
         rows = to_rows([np.flatnonzero(y) for y in starts], self._counts[1])
         if not self._elites.tables:
             self._begin(stop)
-        if self._elites.tables and not stop():
+        if self._elites.tables and not self.solved and not stop():
             self._move_levels(rng)
             self._admit(rows)
             self._restart(rows, rng, stop)
         for runners_up in (False, True):
-            while self._left > 0 and not stop() and self._expand(runners_up):
+            while self._left > 0 and not self.solved and not stop() and self._expand(runners_up):
                 pass
         new = [key for key in self._elites.tables if key not in self._reported]
         self._reported.update(new)
@@ -106,7 +110,9 @@ class Searcher:
         universe, width = self.model._universe, self._counts[1]
         top = to_rows([np.flatnonzero(self.model._top)], width)
         self._admit(top)
-        if not self._elites.tables:
+        if self._left > 0 and not universe.lower[universe.allowed].any():
+            self._relax()
+        if self.solved or not self._elites.tables:
             return
         found = [top, self._descend(universe, top, np.array([universe.mean.min()]), np.array([False]))[0]]
         self._admit(found[1])
@@ -116,6 +122,17 @@ class Searcher:
                 rows = self._descend(universe, rows, np.full(len(rows), level), np.arange(len(rows)) > 0)[0]
                 found.append(rows)
         self._admit(np.concatenate(found))
+
+    def _relax(self) -> None:
+        """Without buy-ins, take the holdings along the convex frontier. If all are feasible, that is the frontier."""
+        universe = self.model._universe
+        curve = trace_compiled(universe, np.flatnonzero(universe.allowed))
+        self.traced += 1
+        y = np.tile(universe.required, (len(curve.parabolas), 1))
+        y[:, curve.held] |= curve.corners[: len(y)] + curve.corners[-len(y) :] > NO_WEIGHT
+        permitted = feasible(universe, y)
+        self.solved = bool(permitted.all()) and len(y) <= self._left
+        self._admit(to_rows([np.flatnonzero(row) for row in y[permitted]], self._counts[1]))
 
     def _spaced(self, shares: Floats) -> Floats:
         """Returns that lie closer at the low-risk end, where local optima are most."""

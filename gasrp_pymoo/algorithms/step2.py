@@ -111,7 +111,7 @@ class Step2:
                 break
             search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
             search.consider(found + known)
-            search.explore(rng, 1 if found else PATIENCE)
+            search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
 
@@ -129,8 +129,13 @@ class Step2:
                 for key, (best, finished) in zip(some, runner(best_weights, jobs), strict=True):
                     weights[key] = best
                     clock.cut_short |= not finished
-        portfolios = [judge.portfolio(np.array(key), x) for key, x in weights.items()]
-        return tuple(sorted(portfolios, key=lambda portfolio: -portfolio.membership))
+        portfolios = (judge.portfolio(np.array(key), x) for key, x in weights.items())
+        ranked: dict[tuple[str, ...], Portfolio] = {}
+        for portfolio in sorted(portfolios, key=lambda portfolio: -portfolio.membership):
+            ranked.setdefault(
+                tuple(portfolio.weights), portfolio
+            )  # without buy-ins, two runs can end on the same assets
+        return tuple(ranked.values())
 
     def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float) -> Job:
         seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)

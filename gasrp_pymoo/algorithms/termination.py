@@ -46,7 +46,10 @@ class FrontierStall(Termination):
             now = variances_at(self._frontier, returns)
             if before is None or (now < (1 - FRONTIER_GAIN) * variances_at(before, returns)).any():
                 self._last_gain = algorithm.n_gen
-        ruggedness = getattr(algorithm.evaluator, "_ruggedness", 0.0)
+        searcher = getattr(algorithm.evaluator, "_searcher", None)
+        if searcher and searcher.solved:
+            return 1.0
+        ruggedness = searcher.ruggedness if searcher else 0.0
         wait = max(
             np.interp(ruggedness, RUGGED, (1, LONGEST_WAIT)) * self.patience,
             min(2 * self._last_gain, LONGEST_WAIT * self.patience),

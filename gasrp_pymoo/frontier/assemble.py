@@ -16,6 +16,7 @@ from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.rows import to_binary, to_rows
 from gasrp_pymoo.frontier.tracers import trace_compiled
 from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.universe import really_held
 
 ON_BOUND = 1e-11
 """A weight this near its bound is saturated."""
@@ -32,12 +33,14 @@ def assemble(model: Model, curves: Iterable[Curve], run: Run, others: Sequence[S
     ordered = sorted({curve.key: curve for curve in curves}.values(), key=lambda curve: (len(curve.held), curve.key))
     lowest = envelope([curve.parabolas for curve in ordered])
     names = [tuple(model.names[i] for i in curve.key) for curve in ordered]
-    efficient = set(lowest.curves.tolist())
-    known = set(names)
-    rest = [Subefficient(names[i], curve.parabolas) for i, curve in enumerate(ordered) if i not in efficient]
-    rest += [other for other in others if other.assets not in known]
-    arcs = _arcs(model, ordered, names, lowest)
-    return Frontier(model.names, tuple(arcs), _nearest_first(rest, lowest.parabolas), run=run)
+    arcs = _arcs(model, ordered, lowest)
+    efficient = {arc.assets for arc in arcs} | {names[i] for i in lowest.curves.tolist()}
+    rest = {other.assets: other for other in others}
+    rest |= {assets: Subefficient(assets, curve.parabolas) for assets, curve in zip(names, ordered, strict=True)}
+    subefficient = _nearest_first(
+        [other for assets, other in rest.items() if assets not in efficient], lowest.parabolas
+    )
+    return Frontier(model.names, tuple(arcs), subefficient, run=run)
 
 
 def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontier:
@@ -75,20 +78,18 @@ def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     return curves
 
 
-def _arcs(model: Model, curves: list[Curve], names: list[tuple[str, ...]], lowest: Envelope) -> list[Arc]:
+def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
     """An arc for each piece, joined where neither the composition nor a saturated set changes."""
     universe = model._universe
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
-        curve, assets = curves[index], names[index]
+        curve = curves[index]
         ends = np.array([_weights(curve, row, r) for r in piece[:2]])
-        at_lower, at_upper = (
-            tuple(
-                name
-                for name, on in zip(assets, (abs(ends - bound[curve.held]) <= ON_BOUND).all(axis=0), strict=True)
-                if on
-            )
-            for bound in (universe.lower, universe.upper)
+        used = really_held(universe, curve.held, ends)
+        held, ends = curve.held[used], ends[:, used]
+        saturated = ((abs(ends - bound[held]) <= ON_BOUND).all(axis=0) for bound in (universe.lower, universe.upper))
+        assets, at_lower, at_upper = (
+            tuple(model.names[i] for i in some) for some in (held, *(held[on] for on in saturated))
         )
         first, last = map(tuple, ends.tolist())
         arc = Arc(assets, piece[0], piece[1], piece[2], piece[3], piece[4], at_lower, at_upper, first, last)

@@ -9,6 +9,9 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 BUDGET_SLACK = 1e-10
 """How far bounds may miss the budget: ten buy-ins of 0.1 do not sum to exactly 1 in floating point."""
 
+NO_WEIGHT = 1e-11
+"""A weight up to this is the rounding of zero."""
+
 COUNT, BUY_INS, CAPS, FIRST_GROUP = range(4)
 """The rows of ``Universe.rules``."""
 
@@ -32,6 +35,19 @@ def feasible(universe: Universe, y: Bools) -> Any:
     totals = y @ universe.rules.T
     within = ((totals >= universe.least) & (totals <= universe.most)).all(axis=-1)
     return within & ((y >= universe.required) & (y <= universe.allowed)).all(axis=-1)
+
+
+def really_held(universe: Universe, held: Ints, weights: Floats) -> Bools:
+    """Which of ``held`` have weight in some row of ``weights``; without buy-ins not all need to.
+
+    All of them, if the constraints count on those that have none.
+    """
+    used = (np.atleast_2d(weights) > NO_WEIGHT).any(axis=0) | universe.required[held] | (universe.lower[held] > 0)
+    if used.all():
+        return used
+    y = np.zeros(len(universe.mean), dtype=bool)
+    y[held[used]] = True
+    return used | ~feasible(universe, y)
 
 
 def restricted(universe: Universe, assets: Ints) -> Universe:

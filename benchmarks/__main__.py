@@ -1,0 +1,56 @@
+"""Print the tables of docs/benchmarks.md.
+
+GASRP_DATA=... python -m benchmarks [SECTION ...]
+"""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+
+SECTIONS = {
+    "quality": "quality:cases",
+    "speed": "speed:against_peers",
+    "scale": "scale:against_port5",
+    "certificate": "certificate:against_peers",
+    "tracer": "speed:against_cvxcla",
+    "paper": "speed:against_paper",
+    "growth": "scale:growth",
+    "cold": "scale:cold_start",
+    "ablation": "quality:ablation",
+    "objectives": "quality:objectives",
+    "bounds": "certificate:bounds",
+    "reading": "reading:report",
+    "study": "study:ports",
+}
+
+
+def installed(package: str) -> str:
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return f"no {package}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"by default all: {', '.join(SECTIONS)}")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    for name in set(chosen) - set(SECTIONS):
+        parser.error(f"there is no section {name!r}; choose from {', '.join(SECTIONS)}")
+    os.environ.update(
+        dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    )  # before numpy loads
+
+    import_module("benchmarks.common").warm_up()
+    packages = ("numpy", "numba", "pymoo", "cvxopt", "gurobipy", "cplex", "pyscipopt", "cvxcla")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
+    print(", ".join(map(installed, packages)))
+    for name in chosen:
+        module, function = SECTIONS[name].split(":")
+        print(f"\n## {name}\n\n{getattr(import_module(f'benchmarks.{module}'), function)()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

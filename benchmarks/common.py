@@ -1,0 +1,117 @@
+"""The cases, the independent checker, timing, and Markdown tables."""
+
+import json
+import os
+import runpy
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gasrp_pymoo as gp
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.io.result_file import result_json
+
+SEEDS = (1, 2, 3, 4, 5)
+PORTS = ("port1", "port2", "port3", "port4", "port5")
+
+
+class Timed(NamedTuple):
+    """A run, and the checker's verdict on it."""
+
+    seconds: float
+    result: gp.Result
+    holds: bool
+
+
+def data_folder() -> Path:
+    if "GASRP_DATA" not in os.environ:
+        sys.exit("The benchmarks need third-party data: set GASRP_DATA to the folder that holds cases/ and data/.")
+    return Path(os.environ["GASRP_DATA"]).resolve()
+
+
+def case_path(name: str) -> Path:
+    return data_folder() / "cases" / f"{name}.toml"
+
+
+@cache
+def case(name: str) -> gp.Case:
+    with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
+        return gp.load_case(case_path(name))
+
+
+def reference(name: str) -> tuple[Floats, Floats]:
+    """The returns and the variances that a case's frontier has to reach."""
+    returns, variances = np.array(json.loads(case_path(name).with_suffix(".reference.json").read_text())["frontier"]).T
+    return returns, variances
+
+
+def excess(name: str, frontier: gp.Frontier) -> Floats:
+    """The frontier's variance over the reference at each of its returns, in percent."""
+    returns, variances = reference(name)
+    return 100 * np.maximum(frontier.variance_at(returns - 1e-9 * np.abs(returns).max()) / variances - 1, 0)
+
+
+def holds(name: str, result: gp.Result) -> bool:
+    """Whether check_result.py, which shares no code with the package, accepts the result."""
+    checker = runpy.run_path(str(data_folder() / "check_result.py"))
+    try:
+        checker["check"](case_path(name), json.loads(result_json(result)))
+    except checker["Wrong"]:
+        return False
+    return True
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    answer = work()
+    return time.perf_counter() - start, answer
+
+
+@cache
+def run(name: str, seed: int, **settings: Any) -> Timed:
+    """Both steps if the case has a goal, else the first. The model is new, so nothing carries over between runs."""
+    known = case(name)
+    model = gp.Model(known.model.market, known.model.constraints)
+    if known.goal is None or known.preferences is None:
+        seconds, result = timed(lambda: gp.Result(gp.efficient_frontier(model, seed=seed, **settings)))
+    else:
+        seconds, result = timed(lambda: gp.solve(model, known.goal, known.preferences, seed=seed, **settings))
+    return Timed(seconds, result, holds(name, result))
+
+
+def typical_seconds(name: str, **settings: Any) -> float:
+    """The median over the seeds whose result holds."""
+    runs = [run(name, seed, **settings) for seed in SEEDS]
+    return float(np.median([each.seconds for each in runs if each.holds] or [np.inf]))
+
+
+def in_fresh_process(code: str, **environment: str) -> str:
+    """The last line that some code prints in a new interpreter."""
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+    return done.stdout.splitlines()[-1]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Markdown, with floats to three digits."""
+
+    def cell(value: object) -> str:
+        return (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") if isinstance(value, float) else str(value)
+
+    return "\n".join("| " + " | ".join(map(cell, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def warm_up() -> None:
+    """Compile or load all that the benchmarks time."""
+    data_folder()
+    demo = gp.demo_case()
+    for tracer in ("cvxopt", "compiled"):
+        gp.solve(demo.model, demo.goal, demo.preferences, tracer=tracer, certify=10)

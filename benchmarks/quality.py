@@ -1,0 +1,89 @@
+"""How good the answers are: every case, the parts of the default algorithm, and the length of F."""
+
+import numpy as np
+
+import gasrp_pymoo as gp
+from benchmarks.common import SEEDS, case, data_folder, excess, run, table
+from gasrp_pymoo.algorithms.neighbourhood import Searcher
+from gasrp_pymoo.algorithms.step1 import Step1
+from gasrp_pymoo.clock import Clock, quiet
+from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.tracers import trace_compiled
+
+
+def cases() -> str:
+    rows = []
+    for path in sorted((data_folder() / "cases").glob("*.toml")):
+        runs = [run(path.stem, seed) for seed in SEEDS]
+        seconds, frontier = [each.seconds for each in runs], runs[0].result.frontier
+        least = min((each.result.portfolios[0].membership for each in runs if each.result.portfolios), default=None)
+        holding = f"{sum(each.holds for each in runs)} of {len(runs)}"
+        rows.append(
+            (
+                path.stem,
+                len(frontier.names),
+                holding,
+                len(frontier.arcs),
+                np.median(seconds),
+                max(seconds),
+                "" if least is None else f"{least:.4f}",
+            )
+        )
+    return table(("case", "assets", "seeds that hold", "arcs", "median s", "slowest s", "least best membership"), rows)
+
+
+def ablation() -> str:
+    """Mean excess variance over the reference, and the seeds without a miss, as parts are taken away."""
+    rows = []
+    for name in ("port4", "sp476_k10", "pard200_c", "nasdaq2196"):
+        model, whole = case(name).model, [run(name, seed, tracer="compiled") for seed in SEEDS]
+        variants = {
+            "hybrid": [each.result.frontier for each in whole],
+            "GA alone": [
+                Step1("paper", "compiled", seed, use_all_time=True).run(model, Clock(each.seconds), quiet)
+                for seed, each in zip(SEEDS, whole, strict=True)
+            ],
+            "search alone": [
+                _search_alone(model, seed, each.result.frontier.run.evaluations, gp.NeighbourhoodSearch())
+                for seed, each in zip(SEEDS, whole, strict=True)
+            ],
+            "GA and search, no restarts": [
+                gp.efficient_frontier(
+                    model, tracer="compiled", seed=seed, search=gp.NeighbourhoodSearch(depth=1, restarts=0)
+                )
+                for seed in SEEDS
+            ],
+            "plain neighbours": [
+                _search_alone(model, seed, 1, gp.NeighbourhoodSearch(depth=1, restarts=0)) for seed in SEEDS
+            ],
+        }
+        rows.append((name, *(_verdict(name, frontiers) for frontiers in variants.values())))
+    return table(("case", *variants), rows)
+
+
+def _search_alone(model: gp.Model, seed: int, traces: int, settings: gp.NeighbourhoodSearch) -> gp.Frontier:
+    """Whole rounds of the neighbourhood search, with no offspring, until it has traced this many compositions."""
+    searcher, rng = Searcher(model, settings), np.random.default_rng(seed)
+    found = []
+    while searcher.traced < traces:
+        found.extend(searcher.round(np.empty((0, len(model.names)), bool), rng, 10**12, lambda: False))
+    return assemble(model, [trace_compiled(model._universe, np.flatnonzero(y)) for y in found], Run())
+
+
+def _verdict(name: str, frontiers: list[gp.Frontier]) -> str:
+    excesses = np.array([excess(name, frontier) for frontier in frontiers])
+    return f"{excesses.mean():.3f}% ({(excesses.max(axis=1) < 0.01).sum()})"
+
+
+def objectives() -> str:
+    """Mean excess variance after 4,000 evaluations, for each length of F."""
+    lengths, rows = (2, 3, 4, 5), []
+    for name in ("port1", "port2", "port4"):
+        for algorithm in ("smsemoa", "nsga3", "moead"):
+            means = []
+            for n_obj in lengths:
+                steps = (Step1(algorithm, "compiled", seed, evaluations=4000, n_obj=n_obj) for seed in SEEDS)
+                means.append(np.mean([excess(name, step.run(case(name).model, Clock(), quiet)) for step in steps]))
+            rows.append((name, algorithm, *(f"{mean:.2f}%" for mean in means)))
+    return table(("case", "algorithm", *(f"n_obj = {n_obj}" for n_obj in lengths)), rows)

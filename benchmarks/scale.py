@@ -1,0 +1,50 @@
+"""Large cases, growth with assets and with holdings, and the first run on a machine."""
+
+import tempfile
+
+from benchmarks.common import SEEDS, case_path, in_fresh_process, run, table, timed
+from benchmarks.peers import fastest
+
+MEASURE = """
+import re, time, gasrp_pymoo as gp
+gp.efficient_frontier(gp.demo_case().model)
+model = {case}.model
+start = time.perf_counter()
+frontier = gp.efficient_frontier(model)
+seconds = time.perf_counter() - start
+print(seconds, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024, len(frontier.arcs))
+"""
+"""Prints the seconds of a warm run, the whole process's peak megabytes (on Linux), and the arcs found."""
+
+
+def _measure(case: str) -> list[float]:
+    return [float(word) for word in in_fresh_process(MEASURE.format(case=case)).split()]
+
+
+def against_port5() -> str:
+    peer, rows = fastest("port5").seconds, []
+    for name in ("nasdaq2196", "sp500_30"):
+        slowest = max(run(name, seed).seconds for seed in SEEDS)
+        rows.append((name, slowest, slowest / peer, _measure(f"gp.load_case({str(case_path(name))!r})")[1]))
+    return table(("case", "slowest of five seeds, s", "over the peer's time for port5", "peak MB"), rows)
+
+
+def growth() -> str:
+    sizes = [(assets, 10) for assets in (125, 250, 500, 1000, 2000, 4000)] + [(500, held) for held in (5, 20, 40)]
+    figures = {size: _measure(f"gp.random_case({size[0]}, max_assets={size[1]})") for size in sizes}
+    base = figures[500, 10]
+    rows = [(*size, int(arcs), s, s / base[0], mb, mb / base[1]) for size, (s, mb, arcs) in figures.items()]
+    return table(("assets", "most held", "arcs", "s", "ratio", "peak MB", "ratio"), rows)
+
+
+def cold_start() -> str:
+    """The whole command, with its imports, before and after the compiled code is cached."""
+    rows = []
+    with tempfile.TemporaryDirectory() as cache:
+        for arguments in (["demo"], ["demo", "--certify", "10"]):
+            code = f"from gasrp_pymoo.cli import main; main({arguments})"
+            first, second = (
+                timed(lambda code=code: in_fresh_process(code, NUMBA_CACHE_DIR=cache))[0] for _ in range(2)
+            )
+            rows.append((f"`gasrp {' '.join(arguments)}`", first, second))
+    return table(("command, in this order", "first run, s", "later runs, s"), rows)

@@ -1,0 +1,157 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.parallelization import StarmapParallelization
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.algorithms import step2, weights_run
+from gasrp_pymoo.algorithms.surface import FINE, Surface
+from gasrp_pymoo.judge import Judge
+from tests import oracle
+
+BEST_OF_TEN_FUNDS = [0.6652, 0.64982, 0.62255, 0.613, 0.61126, 0.61084, 0.5933, 0.58683, 0.58638]
+
+
+@pytest.fixture(scope="module")
+def case():
+    return gp.demo_case()
+
+
+@pytest.fixture(scope="module")
+def frontier(case):
+    return oracle.whole_frontier(case.model)
+
+
+@pytest.fixture(scope="module")
+def result(case):
+    return gp.solve(case.model, case.goal, case.preferences)
+
+
+def random_portfolios(model, count):
+    """Along chords between the corners of each composition's curve and random points of its box."""
+    rng, rows = np.random.default_rng(0), []
+    lower, upper = oracle.bounds_of(model.market, model.constraints)
+    for curve in oracle.all_curves(model):
+        held, x = curve.held, np.zeros((count, len(model.names)))
+        spread = lower[held] + rng.dirichlet(np.ones(len(held)), count) * (1 - lower[held].sum())
+        t = rng.random((count, 1)) ** 2
+        x[:, held] = (1 - t) * (rng.dirichlet(np.full(len(curve.corners), 0.3), count) @ curve.corners) + t * spread
+        rows.append(x[(x <= upper + 1e-12).all(axis=1)])
+    return np.concatenate(rows)
+
+
+def test_the_examples_ranking(result):
+    assert [portfolio.membership for portfolio in result.portfolios[:9]] == pytest.approx(BEST_OF_TEN_FUNDS, abs=2e-4)
+    assert len(result.portfolios) == 13
+    assert list(result.portfolios[0].weights) == ["F1", "F2", "F3", "F9", "F10"]
+
+
+def test_the_papers_settings_on_a_process_pool(case):
+    found = gp.solve(case.model, case.goal, case.preferences, algorithm="paper", workers=2)
+    assert len(found.portfolios) == 13
+    assert 0.66 <= found.portfolios[0].membership <= 0.66521
+
+
+def test_workers_do_not_change_the_papers_result(monkeypatch, case, frontier):
+    monkeypatch.setattr(step2, "WORTH_A_POOL", 2)
+    wish = replace(case.preferences, target_risk=1.9, risk_tolerance=0.0155)
+    one, two = (gp.solve(case.model, case.goal, wish, algorithm="paper", frontier=frontier, workers=n) for n in (1, 2))
+    assert len(one.portfolios) == 3
+    assert one.portfolios == two.portfolios
+
+
+@settings(max_examples=25)
+@given(oracle.models((4, 6)))
+def test_memberships_are_right_and_no_sampled_portfolio_is_better(model):
+    goal = gp.Goal(np.cos(np.arange(len(model.names))), weight=0.7)
+    frontier = oracle.whole_frontier(model)
+    result = gp.solve(model, goal, gp.Preferences(target_return=np.mean(frontier.return_range)), frontier=frontier)
+    for portfolio in result.portfolios:
+        oracle.assert_feasible_weights(model, list(portfolio.weights), list(portfolio.weights.values()))
+    chosen = result.weights().reindex(columns=model.names, fill_value=0.0).to_numpy()
+    expected = oracle.memberships(model, goal, result, np.concatenate([chosen, random_portfolios(model, 200)]))
+    assert result.to_frame()["membership"].to_numpy() == pytest.approx(expected[: len(chosen)], abs=1e-6)
+    assert result.portfolios[0].membership >= expected.max() - 1e-4
+
+
+def test_the_goal_search_finds_what_enumeration_does():
+    case = gp.random_case(13, max_assets=5, seed=3)
+    result = gp.solve(case.model, case.goal, case.preferences, tracer="compiled")
+    judge = Judge.of(case.model, case.goal, case.preferences, result.frontier)
+    surface, curves = Surface(case.model._universe, judge.degrees), oracle.all_curves(case.model)
+    merits = sorted(
+        (surface.peak(judge.decision, c.held, FINE).merit for c in curves if judge.reaches_box(c.parabolas)),
+        reverse=True,
+    )
+    assert [portfolio.membership for portfolio in result.portfolios[:10]] == pytest.approx(merits[:10], abs=2e-4)
+
+
+def test_the_bound_skips_only_compositions_that_cannot_rank(case, frontier):
+    judge = Judge.of(case.model, case.goal, case.preferences, frontier)
+    surface = Surface(case.model._universe, judge.degrees)
+    skipped = [c.held for c in oracle.all_curves(case.model) if surface.peak(judge.decision, c.held, FINE, 0.6) is None]
+    assert len(skipped) > 200
+    assert all(surface.peak(judge.decision, held, FINE).merit <= 0.6 for held in skipped)
+
+
+def test_a_better_portfolio_joins_the_frontier(case):
+    poor = gp.efficient_frontier(case.model, algorithm="nsga2", evaluations=3)
+    result = gp.solve(case.model, case.goal, gp.Preferences(target_return=0.26), frontier=poor)
+    assert result.frontier.risk_at(0.26) < poor.risk_at(0.26)
+    assert all(each.risk >= result.frontier.risk_at(each.expected_return) - 1e-9 for each in result.portfolios)
+
+
+def test_the_trade_off_runs_from_efficient_to_responsible(result):
+    table = result.trade_off()
+    assert (table.index[0], table.index[-1]) == (0, 1)
+    assert table.loc[0.0, ["efficiency", "return_given_up"]].tolist() == pytest.approx([1, 0], abs=1e-5)
+    assert (np.diff(table["score"]) >= -1e-5).all()
+    assert table.loc[0.8, "membership"] == result.portfolios[0].membership
+    efficient = table[table["efficiency"] > 0.99999]
+    assert efficient["efficient_score"].tolist() == pytest.approx(efficient["score"].tolist(), abs=1e-4)
+
+
+@pytest.mark.parametrize("algorithm", ["de", "pso", "cmaes", DE(pop_size=20)])
+def test_other_algorithms_for_the_weights(case, frontier, algorithm):
+    wish = replace(case.preferences, target_risk=1.9, risk_tolerance=0.0155)
+    first, again, by_ga = (
+        gp.solve(case.model, case.goal, wish, frontier=frontier, weights_algorithm=each)
+        for each in (algorithm, algorithm, "ga")
+    )
+    assert first.portfolios == again.portfolios
+    assert first.portfolios[0].membership == pytest.approx(by_ga.portfolios[0].membership, abs=1e-4)
+
+
+def test_a_runner_gets_one_job_for_each_composition(case, frontier, result):
+    jobs = []
+
+    def starmap(function, calls):
+        jobs.extend(calls)
+        return [function(*call) for call in calls]
+
+    found = gp.solve(case.model, case.goal, case.preferences, frontier=frontier, runner=StarmapParallelization(starmap))
+    assert {job.problem.assets for (job,) in jobs} == {tuple(each.weights) for each in found.portfolios}
+    assert all(isinstance(weights_run._build(job), weights_run.GA) for (job,) in jobs)
+
+
+def test_scores_that_are_all_equal_leave_efficiency_to_decide(case, frontier):
+    found = gp.solve(case.model, gp.Goal(5.0, lower_is_better=True), case.preferences, frontier=frontier)
+    assert found.portfolios[0].membership == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["ten_funds", "sp500_esg"])
+@pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
+def test_reaches_the_reference(shared, check, name):
+    loaded = gp.load_case(shared / "cases" / f"{name}.toml")
+    check(name, gp.solve(loaded.model, loaded.goal, loaded.preferences))
+
+
+def test_without_buy_ins_no_asset_is_listed_at_zero_and_no_portfolio_twice():
+    case = gp.random_case(20)
+    result = gp.solve(gp.Model(case.model.market, gp.Constraints(max_assets=8)), case.goal, case.preferences)
+    assert all(min(each.weights.values()) > 0 for each in result.portfolios)
+    assert all(np.add(arc.weights_at_r_min, arc.weights_at_r_max).all() for arc in result.frontier.arcs)
+    assert len({tuple(each.weights) for each in result.portfolios}) == len(result.portfolios) >= 10

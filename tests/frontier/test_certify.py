@@ -1,0 +1,135 @@
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.frontier.assemble import assemble, extend
+from gasrp_pymoo.frontier.certificate import Certificate, Interval
+from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.proof import prover
+from gasrp_pymoo.frontier.proof.split import diagonal_split
+from gasrp_pymoo.frontier.tracers import trace_compiled
+from tests import oracle
+
+
+def poor_frontier(model, pick=0):
+    curves = oracle.all_curves(model)
+    return assemble(model, [curves[pick % len(curves)]], Run())
+
+
+def assert_true_certificate(model, frontier, truth):
+    intervals = frontier.certificate.intervals
+    assert (intervals[0].r_min, intervals[-1].r_max) == frontier.return_range
+    assert intervals[-1].r_max == pytest.approx(truth.return_range[1], abs=1e-11 * abs(model.market.mean).max())
+    assert all(first.r_max == second.r_min for first, second in pairwise(intervals))
+    ends = [r for arc in truth.arcs for r in (arc.r_min, (arc.r_min + arc.r_max) / 2, arc.r_max)]
+    returns = np.concatenate([oracle.probe_returns(model, 200), ends, [interval.r_max for interval in intervals]])
+    for interval in intervals:
+        inside = returns[(returns <= interval.r_max) & ((returns >= interval.r_min) | (interval is intervals[0]))]
+        if interval.gap is not None:
+            bound = frontier.variance_at(inside) / (1 + interval.gap)
+            assert (bound <= truth.variance_at(inside) + 1e-13 * model.market.covariance.max()).all()
+
+
+@settings(max_examples=150)
+@given(model=oracle.models((4, 9)), pick=st.integers(0, 999), nodes=st.sampled_from([0, 1, 2, 3, 5, 10, 30]))
+def test_a_stopped_proof_from_a_poor_frontier_is_true(model, pick, nodes):
+    frontier = gp.certify(model, poor_frontier(model, pick), node_limit=nodes)
+    assert frontier.certificate.nodes <= nodes
+    oracle.assert_sound(model, frontier)
+    assert_true_certificate(model, frontier, oracle.whole_frontier(model))
+
+
+@settings(max_examples=150)
+@given(model=oracle.models((4, 9)), pick=st.integers(0, 999))
+def test_a_finished_proof_gives_the_enumerated_frontier(model, pick):
+    frontier, truth = gp.certify(model, poor_frontier(model, pick)), oracle.whole_frontier(model)
+    assert frontier.certificate.proved
+    assert_true_certificate(model, frontier, truth)
+    returns = oracle.probe_returns(model, 200)
+    oracle.assert_same_variances(model, frontier.variance_at(returns), truth.variance_at(returns))
+
+
+@settings(max_examples=25)
+@given(oracle.models((4, 5)))
+def test_a_finished_proof_agrees_with_an_independent_solver(model):
+    returns = oracle.probe_returns(model)
+    found = gp.certify(model, poor_frontier(model)).variance_at(returns)
+    oracle.assert_same_variances(model, found, oracle.enumerated_variances(model, returns))
+
+
+@pytest.mark.parametrize("memory", [prover.MEMORY, 1500])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_bounds_are_true_where_the_count_binds_hard(monkeypatch, seed, memory):
+    monkeypatch.setattr(prover, "MEMORY", memory)
+    monkeypatch.setattr(prover, "TURN", 1)
+    model = gp.random_case(16, max_assets=4, seed=seed).model
+    truth, start = oracle.whole_frontier(model), poor_frontier(model)
+    for nodes in (5, 20, 80, None):
+        frontier = gp.certify(model, start, node_limit=nodes)
+        assert_true_certificate(model, frontier, truth)
+    assert frontier.compositions == truth.compositions
+
+
+def test_open_nodes_stay_within_their_memory(monkeypatch):
+    monkeypatch.setattr(prover, "MEMORY", 50_000)
+    model = gp.random_case(120, max_assets=15).model
+    proof = prover.Prover(
+        model._universe, [trace_compiled(model._universe, np.flatnonzero(model._top))], perspective=False
+    )
+    most = 0
+    while proof.turns(4000, lambda: True):
+        most = max(most, len(proof.open_ranges))
+    assert proof.bounded == 4000
+    assert most <= 2 * proof._capacity + 2 * prover.HEADROOM
+
+
+def test_a_certificate_stays_true_when_the_frontier_improves():
+    model = gp.demo_case().model
+    truth = oracle.whole_frontier(model)
+    for nodes in (1, 5, 20):
+        stopped = gp.certify(model, poor_frontier(model), node_limit=nodes)
+        assert_true_certificate(model, extend(model, stopped, oracle.all_curves(model)[::7]), truth)
+
+
+def test_the_split_leaves_a_definite_matrix_and_little_to_spare():
+    covariance = gp.random_case(30).model.market.covariance
+    diagonal = diagonal_split(covariance, lambda: np.ones(30))
+    assert np.linalg.eigvalsh(covariance - np.diag(diagonal))[0] > 0
+    assert np.linalg.eigvalsh(covariance - np.diag(1.1 * diagonal))[0] < 0
+    assert not diagonal_split(np.ones((3, 3)), lambda: np.ones(3)).any()
+
+
+def test_step_2_starts_from_the_proved_frontier():
+    case = gp.demo_case()
+    result = gp.solve(case.model, case.goal, case.preferences, algorithm="nsga2", evaluations=5, certify=60)
+    assert len(result.frontier.arcs) == 24
+    assert str(result.frontier.certificate) == "proved optimal on the whole range"
+    assert not result.cut_short
+
+
+@pytest.mark.parametrize(
+    ("gap", "words"), [(0.01101, "83% of the range, within 1.2% elsewhere"), (None, "83% of the range, with no bound")]
+)
+def test_the_summary_rounds_towards_caution(gap, words):
+    assert words in str(Certificate((Interval(0, 0.161, gap), Interval(0.161, 1, 1e-7))))
+
+
+def test_a_frontier_of_another_model_is_refused():
+    model = gp.demo_case().model
+    frontier = oracle.whole_frontier(model)
+    for other in (gp.random_case(10).model, gp.Model(model.market, replace(model.constraints, min_weight=0.1))):
+        with pytest.raises(gp.InputError, match="not found for this model"):
+            gp.certify(other, frontier)
+
+
+@pytest.mark.parametrize("name", ["port1", "port2", "port3", "port5"])
+def test_the_solvers_optimum_is_proved_from_one_composition(shared, check, name):
+    model = gp.load_case(shared / "cases" / f"{name}.toml").model
+    frontier = gp.certify(model, gp.efficient_frontier(model, algorithm="nsga2", evaluations=1), 300)
+    assert frontier.certificate.gap <= 1e-6
+    check(name, gp.Result(frontier))

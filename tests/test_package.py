@@ -1,0 +1,94 @@
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gasrp_pymoo as gp
+
+ROOT = Path(__file__).parents[1]
+
+LAYERS = [
+    "errors _types _jit _versions",
+    "model",
+    "clock",
+    "frontier",
+    "fuzzy",
+    "result",
+    "judge",
+    "problems",
+    "operators",
+    "algorithms",
+    "io",
+    "report",
+    "study",
+    "cli __main__",
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
+
+
+def sources():
+    for path in [*(ROOT / "gasrp_pymoo").rglob("*.py"), *ROOT.glob("problems/*.py"), *ROOT.glob("operators/*.py")]:
+        layer = path.relative_to(ROOT).with_suffix("").parts[path.is_relative_to(ROOT / "gasrp_pymoo")]
+        if layer != "__init__":
+            yield (
+                layer,
+                path,
+                [node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom)],
+            )
+
+
+def test_imports_go_one_way():
+    """Methods such as ``plot`` and ``save`` reach up late, inside the function; no module does so at its top."""
+    for layer, path, imports in sources():
+        for package, *rest in (node.module.split(".") for node in imports):
+            assert package != "pymoo" or HEIGHT[layer] >= HEIGHT["problems"], path
+            assert package != "gasrp_pymoo" or not rest or HEIGHT[rest[0]] <= HEIGHT[layer], path
+
+
+def test_every_public_name_loads_and_is_documented():
+    from gasrp_pymoo import algorithms, operators, problems, study
+
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for module in (gp, algorithms, operators, problems, study):
+        for name in module.__all__:
+            assert getattr(module, name).__doc__
+            assert re.search(rf"\b{name}\b", page), name
+
+
+def test_importing_and_running_change_no_global_state(tmp_path):
+    script = """
+import logging, os, random, signal, warnings
+import cvxopt.solvers, matplotlib, numba, numpy, pandas, pymoo.algorithms.soo.nonconvex.cmaes, scipy.optimize, scipy.stats
+
+def state():
+    return [list(warnings.filters), numpy.geterr(), str(numpy.random.get_state()), random.getstate(), dict(os.environ),
+            dict(cvxopt.solvers.options), dict.copy(matplotlib.rcParams), signal.getsignal(signal.SIGINT),
+            list(logging.root.handlers), numpy.get_printoptions()]
+
+before = state()
+import gasrp_pymoo as gp
+case = gp.demo_case()
+gp.solve(case.model, case.goal, case.preferences, certify=5, weights_algorithm="cmaes").save("run")
+assert [i for i, (old, new) in enumerate(zip(before, state())) if old != new] == [], state()[0][:3]
+assert os.listdir() == ["run"]
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+        exec(block, names)
+    assert names["result"].portfolios[0].membership > 0
+
+
+def test_links_between_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
