@@ -17,6 +17,7 @@ SECTIONS = {
     "tracer": "speed:against_cvxcla",
     "paper": "speed:against_paper",
     "growth": "scale:growth",
+    "workers": "scale:two_workers",
     "cold": "scale:cold_start",
     "ablation": "quality:ablation",
     "objectives": "quality:objectives",

@@ -37,6 +37,15 @@ def growth() -> str:
     return table(("assets", "most held", "arcs", "s", "ratio", "peak MB", "ratio"), rows)
 
 
+def two_workers() -> str:
+    rows = []
+    for name in ("port4", "pard200_b", "nasdaq2196", "sp500_30"):
+        one, two = run(name, 1), run(name, 1, workers=2)
+        assert one.result.frontier.arcs == two.result.frontier.arcs
+        rows.append((name, one.seconds, two.seconds, one.seconds / two.seconds))
+    return table(("case", "one worker, s", "two workers, s", "ratio"), rows)
+
+
 def cold_start() -> str:
     """The whole command, with its imports, before and after the compiled code is cached."""
     rows = []

@@ -15,7 +15,7 @@ from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.rows import NOBODY, to_binary, to_rows
 from gasrp_pymoo.frontier.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.model.model import Model
-from gasrp_pymoo.model.universe import NO_WEIGHT, Universe, count_range, feasible, restricted
+from gasrp_pymoo.model.universe import BUY_INS, NO_WEIGHT, Universe, count_range, feasible, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
@@ -35,7 +35,10 @@ SHORTLIST = 24
 BATCH = 512
 """Compositions screened between two looks at the clock."""
 
-WORTH_A_THREAD = 20_000
+SLICES = 4
+"""For each thread, so that one slow descent does not leave the others idle."""
+
+WORTH_A_THREAD = 200_000
 """Items times assets times holdings below which handing work to a thread costs more than it saves."""
 
 
@@ -157,11 +160,7 @@ class Searcher:
     def _fullest(self) -> Ints:
         """Starts for the greatest counts, where buy-ins limit the count: no single move reaches those."""
         universe, (fewest, most) = self.model._universe, self._counts
-        if (
-            most == universe.most[0]
-            and universe.upper[universe.allowed].size
-            and np.sort(universe.lower)[-most:].sum() <= 1
-        ):
+        if np.sort(universe.lower)[-most:].sum() <= universe.most[BUY_INS]:
             return np.empty((0, most), np.int64)
         order = np.lexsort([universe.lower, ~universe.required, ~universe.allowed])
         rows = to_rows([np.sort(order[:count]) for count in range(most, max(most - 3, fewest - 1), -1)], most)
@@ -240,8 +239,6 @@ class Searcher:
         workers = min(self.settings.workers, count)
         if workers == 1 or count * len(self.model.names) * self._counts[1] < WORTH_A_THREAD:
             return [work(slice(0, count))]
-        cuts = np.linspace(0, count, workers + 1).astype(int).tolist()
-        first, *others = map(slice, cuts[:-1], cuts[1:])
-        with ThreadPoolExecutor(len(others)) as pool:
-            futures = [pool.submit(work, part) for part in others]
-            return [work(first), *(future.result() for future in futures)]
+        cuts = np.linspace(0, count, min(count, SLICES * workers) + 1).astype(int).tolist()
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(work, map(slice, cuts[:-1], cuts[1:])))

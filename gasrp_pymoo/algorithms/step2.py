@@ -110,7 +110,7 @@ class Step2:
             if found and clock.expired():
                 break
             search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
-            search.consider(found + known)
+            search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
             search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
