@@ -61,7 +61,8 @@ def test_every_public_name_loads_and_is_documented():
 def test_importing_and_running_change_no_global_state(tmp_path):
     script = """
 import logging, os, random, signal, warnings
-import cvxopt.solvers, matplotlib, numba, numpy, pandas, pymoo.algorithms.soo.nonconvex.cmaes, scipy.optimize, scipy.stats
+import cvxopt.solvers, matplotlib, numba, numpy, pandas, scipy.optimize, scipy.stats
+import pymoo.algorithms.soo.nonconvex.cmaes
 
 def state():
     return [list(warnings.filters), numpy.geterr(), str(numpy.random.get_state()), random.getstate(), dict(os.environ),

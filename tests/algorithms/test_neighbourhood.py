@@ -69,18 +69,20 @@ def test_seen_tells_new_rows_from_old_as_it_grows():
 @pytest.mark.parametrize("budget", [7, 150, 3000])
 def test_every_trace_counts_and_none_goes_beyond_the_budget(monkeypatch, algorithm, budget):
     traced = []
-    for name, count in (
-        ("trace_rows", lambda args, _: len(args[1])),
-        ("neighbours", lambda args, _: len(args[1])),
-        ("descend", lambda _, out: out[2]),
-    ):
 
-        def counting(*args, work=getattr(neighbourhood, name), count=count):
+    def watch(name, count):
+        work = getattr(neighbourhood, name)
+
+        def counting(*args):
             out = work(*args)
-            traced.append(count(args, out))
+            traced.append(count(args[1], out))
             return out
 
         monkeypatch.setattr(neighbourhood, name, counting)
+
+    watch("trace_rows", lambda rows, _: len(rows))
+    watch("neighbours", lambda rows, _: len(rows))
+    watch("descend", lambda _, out: out[2])
     frontier = gp.efficient_frontier(
         gp.random_case(40).model, algorithm=algorithm, tracer="compiled", evaluations=budget
     )

@@ -83,7 +83,7 @@ def test_open_nodes_stay_within_their_memory(monkeypatch):
     )
     most = 0
     while proof.turns(4000, lambda: True):
-        most = max(most, len(proof.open_ranges))
+        most = max(most, len(proof._open.facts))
     assert proof.bounded == 4000
     assert most <= 2 * proof._capacity + 2 * prover.HEADROOM
 

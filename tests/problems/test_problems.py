@@ -51,4 +51,4 @@ def test_pymoos_ga_finds_the_best_weights_of_n1s_composition():
     )
     found = minimize(problem, GA(pop_size=60, **weights_operators()), ("n_gen", 80), seed=1)
     assert -found.F[0] == pytest.approx(0.6225, abs=5e-4)
-    assert found.X == pytest.approx([0.205847, 0.25, 0.25, 0.144153, 0.15], abs=5e-3)
+    np.testing.assert_allclose(found.X, [0.205847, 0.25, 0.25, 0.144153, 0.15], atol=5e-3)

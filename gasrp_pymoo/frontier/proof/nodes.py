@@ -18,6 +18,10 @@ LOW, HIGH, GAP, APPETITE, TOLL = range(5)
 """Columns of ``Nodes.facts``: the returns on which a node lives; its gap to the incumbent there; and, to start its
 relaxation from, the parent's appetite at LOW and the square root of the price of holding one more asset."""
 
+PROFILE_LOW, PROFILE_HIGH, PROFILE, PARTS = 5, 6, 7, 8
+"""Further columns, for the certificate alone: the returns of a node's last bound, then the gap on each of PARTS equal
+parts of them, which is 0 where the node is dead."""
+
 
 class Nodes(NamedTuple):
     """A row for each node. ``weights`` are the parent's relaxed portfolio at LOW."""
@@ -29,7 +33,7 @@ class Nodes(NamedTuple):
 
 def empty_nodes(count: int, n: int) -> Nodes:
     """Room for ``count`` nodes."""
-    return Nodes(np.zeros((count, n), np.int8), np.zeros((count, n), np.float32), np.zeros((count, 5)))
+    return Nodes(np.zeros((count, n), np.int8), np.zeros((count, n), np.float32), np.zeros((count, PROFILE + PARTS)))
 
 
 def take(nodes: Nodes, index: Any) -> Nodes:

@@ -10,7 +10,21 @@ from gasrp_pymoo.frontier.critical_line import empty_corners
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.parabolas import COLUMNS, END, START
-from gasrp_pymoo.frontier.proof.nodes import GAP, HIGH, IN, LOW, OPEN, Nodes, empty_nodes, join, take
+from gasrp_pymoo.frontier.proof.nodes import (
+    GAP,
+    HIGH,
+    IN,
+    LOW,
+    OPEN,
+    PARTS,
+    PROFILE,
+    PROFILE_HIGH,
+    PROFILE_LOW,
+    Nodes,
+    empty_nodes,
+    join,
+    take,
+)
 from gasrp_pymoo.frontier.proof.relaxation import SHIFT, relaxed_program
 from gasrp_pymoo.frontier.proof.split import diagonal_split
 from gasrp_pymoo.frontier.proof.standing import without_gaps
@@ -62,13 +76,21 @@ class Prover:
         self._room = Room(relaxed, exact, corners, np.empty((len(corners) + 1, COLUMNS)), np.empty(n, np.int64))
         self._open = empty_nodes(1, n)
         self._open.choices[0] = np.where(universe.required, IN, OPEN)
-        self._open.facts[0, [LOW, HIGH, GAP]] = self._incumbent.filled[0, START], top, np.inf
+        root = self._open.facts[0]
+        root[[LOW, HIGH]] = root[[PROFILE_LOW, PROFILE_HIGH]] = self._incumbent.filled[0, START], top
+        root[GAP] = root[PROFILE:] = np.inf
         self._capacity = MEMORY / sum(array.nbytes for array in self._open)
 
     @property
     def open_ranges(self) -> Floats:
-        """For each open node its least and greatest return, and its gap."""
-        return self._open.facts[:, [LOW, HIGH, GAP]] * [self._return_unit, self._return_unit, 1.0]
+        """Rows of a least return, a greatest return and a gap, which together cover all that is still open."""
+        facts = self._open.facts
+        edges = np.linspace(facts[:, PROFILE_LOW], facts[:, PROFILE_HIGH], PARTS + 1)
+        lows, highs = np.maximum(edges[:-1], facts[:, LOW]), np.minimum(edges[1:], facts[:, HIGH])
+        gaps = np.minimum(facts[:, PROFILE:].T, facts[:, GAP])
+        return np.stack([lows * self._return_unit, highs * self._return_unit, gaps], axis=-1)[
+            (lows <= highs) & (gaps > 0)
+        ]
 
     def turns(self, node_limit: int, go_on: Callable[[], bool]) -> bool:
         """Take a turn of each kind. False if there is nothing more to do, or no leave to do it."""

@@ -18,13 +18,17 @@ from gasrp_pymoo.frontier.proof.nodes import (
     LOW,
     OPEN,
     OUT,
+    PARTS,
+    PROFILE,
+    PROFILE_HIGH,
+    PROFILE_LOW,
     TOLL,
     Choices,
     Nodes,
     copy_node,
     propagate,
 )
-from gasrp_pymoo.frontier.proof.relaxation import Split, fair_toll, load_node, portfolio_at, trace_node
+from gasrp_pymoo.frontier.proof.relaxation import NARROW, Split, fair_toll, load_node, portfolio_at, trace_node
 from gasrp_pymoo.frontier.proof.standing import standing
 from gasrp_pymoo.model.universe import COUNT, Universe
 
@@ -124,6 +128,7 @@ def _bound(
     low, high, gap, worst_row, worst_r = standing(table, filled, facts[LOW], facts[HIGH])
     if worst_row < 0:
         return False
+    _profile(table, filled, low, high, facts)
     facts[LOW], facts[HIGH], facts[GAP] = low, high, min(gap, facts[GAP])
     facts[APPETITE] = portfolio_at(split, corners, table, min(locate(table, low), count), low, weights)
     for i in range(len(weights)):
@@ -132,6 +137,15 @@ def _bound(
     fair = fair_toll(split, choices, weights, universe.most[COUNT] - _count(choices, IN))
     facts[TOLL] = toll + DAMPING * (fair - toll) if toll * fair > 0 else fair
     return True
+
+
+@kernel
+def _profile(bound: Floats, filled: Floats, low: float, high: float, facts: Floats) -> None:
+    """The parts overlap a little, so that none is too narrow to be seen."""
+    facts[PROFILE_LOW], facts[PROFILE_HIGH], width = low, high, (high - low) / PARTS
+    for part in range(PARTS):
+        start, end = low + part * width - 2 * NARROW, low + (part + 1) * width + 2 * NARROW
+        facts[PROFILE + part] = max(standing(bound, filled, max(start, facts[LOW]), min(end, facts[HIGH]))[2], 0.0)
 
 
 @kernel
