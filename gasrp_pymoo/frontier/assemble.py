@@ -21,8 +21,9 @@ from gasrp_pymoo.model.universe import really_held
 ON_BOUND = 1e-11
 """A weight this near its bound is saturated."""
 
-SAME_CURVE = 1e-6
-"""A frontier's arc and the same arc traced again agree to this share, or they come from different models."""
+SAME_RETURN, SAME_CURVE = 1e-9, 1e-6
+"""A frontier and its compositions traced again agree to these shares of the greatest return and variance, or they come
+from different models."""
 
 
 def assemble(model: Model, curves: Iterable[Curve], run: Run, others: Sequence[Subefficient] = ()) -> Frontier:
@@ -73,7 +74,10 @@ def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     curves = [trace_compiled(model._universe, held) for held in compositions]
     returns = frontier._parabolas[:, START : END + 1].mean(axis=1)
     again = variances_at(envelope([curve.parabolas for curve in curves]).parabolas, returns)
-    if not np.allclose(again, frontier.variance_at(returns), SAME_CURVE, SAME_CURVE * frontier.risk_range[1] ** 2):
+    near, slack = SAME_RETURN * np.abs(model._universe.mean).max(), SAME_CURVE * frontier.risk_range[1] ** 2
+    if (
+        (again < frontier.variance_at(returns - near) - slack) | (again > frontier.variance_at(returns + near) + slack)
+    ).any():
         raise foreign
     return curves
 

@@ -63,4 +63,4 @@ def _some(names: Sequence[str], shown: int = 6) -> str:
 
 
 def _span(values: Floats) -> str:
-    return f"{values.min():g}" if np.ptp(values) == 0 else f"{values.min():g} to {values.max():g}"
+    return f"{values.min():.12g}" if np.ptp(values) == 0 else f"{values.min():.12g} to {values.max():.12g}"

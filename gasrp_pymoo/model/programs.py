@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
-from gasrp_pymoo.model.universe import FIRST_GROUP, Universe, count_range, feasible, greediest_weights
+from gasrp_pymoo.model.universe import COUNT, FIRST_GROUP, Universe, count_range, feasible, greediest_weights
 
 OBJECTIVE_SCALE = 1e5
 """HiGHS stops at an absolute gap of 1e-6, so an objective of this size is solved to eleven digits."""
+
+RULE_SCALE = 1e4
+"""HiGHS lets a row miss by 1e-6, which at this size is the slack that the budget has anyway."""
 
 INFEASIBLE = 2
 """The status that ``scipy.optimize.milp`` gives a program without a solution."""
@@ -86,9 +89,14 @@ def _solve(universe: Universe, cost: Floats, links: list[tuple[Any, Any, Any]]) 
 
     n = len(universe.mean)
     extra = len(cost) - n
-    if (universe.least > universe.most).any() or (universe.required > universe.allowed).any():
+    least, most = universe.least.copy(), universe.most.copy()
+    least[COUNT], most[COUNT] = count_range(
+        universe
+    )  # exact, where the solver would take three caps of 0.3333333 for 1
+    if (least > most).any() or (universe.required > universe.allowed).any():
         return None
-    rows = [(np.pad(universe.rules, ((0, 0), (0, extra))), universe.least, universe.most), *links]
+    rules = np.pad(universe.rules, ((0, 0), (0, extra)))
+    rows = [(RULE_SCALE * rules, RULE_SCALE * least, RULE_SCALE * most), *links]
     bounds = Bounds(np.append(universe.required, np.zeros(extra)), np.append(universe.allowed, np.ones(extra)))
     while True:
         answer = milp(

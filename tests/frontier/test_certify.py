@@ -133,3 +133,17 @@ def test_the_solvers_optimum_is_proved_from_one_composition(shared, check, name)
     frontier = gp.certify(model, gp.efficient_frontier(model, algorithm="nsga2", evaluations=1), 300)
     assert frontier.certificate.gap <= 1e-6
     check(name, gp.Result(frontier))
+
+
+@pytest.mark.parametrize("size", 10.0 ** -np.arange(5, 15))
+def test_a_covariance_that_is_nearly_singular_is_proved(size):
+    for seed in range(8):
+        model, noise = (
+            oracle.random_model(seed, "few_periods", "groups", 5),
+            np.random.default_rng(seed).normal(size=(5, 2)),
+        )
+        covariance = model.market.covariance + size * model.market.covariance.max() * noise @ noise.T
+        model = gp.Model(gp.Market(model.market.mean, covariance), model.constraints)
+        frontier = gp.certify(model, poor_frontier(model))
+        assert frontier.certificate.proved
+        assert_true_certificate(model, frontier, oracle.whole_frontier(model))

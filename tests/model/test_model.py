@@ -93,3 +93,12 @@ def test_a_model_is_shared_by_copies_and_survives_pickling():
     model = gp.demo_case().model
     assert copy.deepcopy(model) is model
     np.testing.assert_equal(tuple(pickle.loads(pickle.dumps(model))._universe), tuple(model._universe))
+
+
+@pytest.mark.parametrize("cap", [0.333333, 0.3333333, 0.33333333])
+def test_caps_that_just_miss_the_budget_are_not_taken_for_it(cap):
+    market = gp.random_case(60).model.market
+    limits = {"max_weight": cap, "min_weight": 0.01, "groups": [gp.Group(market.names[:5], max_assets=2)]}
+    assert gp.Model(market, gp.Constraints(max_assets=4, **limits))._top.sum() == 4
+    with pytest.raises(gp.InputError, match=f"max_assets = 3 together with max_weight = {cap}"):
+        gp.Model(market, gp.Constraints(max_assets=3, **limits))

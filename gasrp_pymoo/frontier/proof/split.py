@@ -14,7 +14,10 @@ CONDITION = 1e-9
 """A matrix whose Cholesky pivots span more than this counts as singular, and has no diagonal to spare."""
 
 BARRIERS = (1.0, 0.2, 0.04, 0.01)
-"""The barrier's weights, in turn. The last keeps H - D well away from singular, at a cost of under 1% of D."""
+"""The barrier's weights, in turn. The last keeps H - D well away from singular."""
+
+HALVINGS = 20
+"""Of a step that would leave the definite matrices. If none will do, rounding rules, and d stays where it is."""
 
 
 def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:
@@ -22,11 +25,15 @@ def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats
 
     ``rate_assets`` gives the importance, above zero; it is not called for a singular matrix, whose d is zero.
     """
-    diagonal = np.zeros(len(hessian))
     try:
-        factor = cho_factor(hessian)
+        diagonal = _split(hessian, rate_assets)
     except LinAlgError:
-        return diagonal
+        return np.zeros(len(hessian))
+    return diagonal if _is_definite(hessian - np.diag(diagonal)) else np.zeros(len(hessian))
+
+
+def _split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:
+    factor, diagonal = cho_factor(hessian), np.zeros(len(hessian))
     pivots = factor[0].diagonal() ** 2
     if pivots.min() < CONDITION * pivots.max():
         return diagonal
@@ -39,13 +46,15 @@ def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats
     scale = inverse.diagonal() ** -0.5
     complement = np.linalg.inv(inverse * np.outer(scale, scale))
     weights = importance[chosen] * scale
-    diagonal[chosen] = scale**2 * _barrier_path(complement, weights / weights.mean())
-    return diagonal if _is_definite(hessian - np.diag(diagonal)) else np.zeros(len(hessian))
+    diagonal[chosen] = scale**2 * _barrier_path((complement + complement.T) / 2, weights / weights.mean())
+    return diagonal
 
 
 def _barrier_path(matrix: Floats, weights: Floats) -> Floats:
     """Newton's method on ``weights @ sqrt(d) + barrier * log det(matrix - D)``."""
     d = np.full(len(matrix), 0.5 * np.linalg.eigvalsh(matrix)[0])
+    if not d[0] > 0:
+        return np.zeros(len(matrix))
     for barrier in BARRIERS:
         for _ in range(8):
             inverse = np.linalg.inv(matrix - np.diag(d))
@@ -53,9 +62,8 @@ def _barrier_path(matrix: Floats, weights: Floats) -> Floats:
             step = np.linalg.solve(barrier * inverse**2 + np.diag(weights / (4 * d**1.5)), gradient)
             decrement = gradient @ step / barrier
             step = np.maximum(step, -0.8 * d)
-            while not _is_definite(matrix - np.diag(d + 1.2 * step)):
-                step /= 2
-            d = d + step
+            trials = (step / 2**halving for halving in range(HALVINGS))
+            d = d + next((trial for trial in trials if _is_definite(matrix - np.diag(d + 1.2 * trial))), 0.0)
             if decrement < 0.5:
                 break
     return d
