@@ -27,6 +27,9 @@ DESCENTS = 8
 ENOUGH = 10
 """Leaders that even a search out of time goes on for."""
 
+REFINED = 25
+"""Leaders whose surfaces are searched closely. Only the paper's method keeps more."""
+
 QUOTA = 5000
 """Traces after which a descent is cut off."""
 
@@ -46,16 +49,21 @@ class GoalSearch:
     def consider(self, compositions: Iterable[Key]) -> None:
         """Try these. Once the clock has expired, only until there are enough to rank."""
         rows = to_rows(list(compositions), self._width)
+        fresh: dict[Key, Peak] = {}
         for row in rows[self._seen.add(rows)]:
-            peaks = list(self.leaders.values())
-            if len(peaks) >= min(self._keep, ENOUGH) and peaks[0].merit > 0 and self._clock.expired():
-                return
-            floor = peaks[-1].merit if len(peaks) == self._keep else -np.inf
+            enough = len(self.leaders) >= min(self._keep, ENOUGH) and next(iter(self.leaders.values())).merit > 0
+            if enough and self._clock.expired():
+                break
+            floor = next(reversed(self.leaders.values())).merit if len(self.leaders) == self._keep else -np.inf
             held = row[row != NOBODY]
             peak = self._surface.peak(self._judge.decision, held, ROUGH, floor)
             if peak is not None and peak.merit > floor:
                 used = really_held(self._universe, held, peak.weights)
-                self._rank({tuple(held[used].tolist()): peak._replace(weights=peak.weights[used])})
+                fresh[tuple(held[used].tolist())] = peak._replace(weights=peak.weights[used])
+            if len(fresh) > len(self.leaders) // REFINED:  # a long list is sorted only now and then
+                self._rank(fresh)
+                fresh = {}
+        self._rank(fresh)
 
     def explore(self, rng: np.random.Generator, patience: int) -> None:
         """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
@@ -69,8 +77,10 @@ class GoalSearch:
             idle = idle + 1 if next(iter(self.leaders)) == best else 0
 
     def refine(self) -> None:
-        """Search the leaders' surfaces closely."""
-        finer = {key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in self.leaders}
+        """Search the first leaders' surfaces closely."""
+        finer = {
+            key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in list(self.leaders)[:REFINED]
+        }
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
