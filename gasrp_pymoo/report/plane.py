@@ -1,7 +1,7 @@
 """The plane of risk and return, like the paper's Figure 2."""
 
 from collections.abc import Iterable
-from itertools import groupby, islice
+from itertools import combinations, groupby, islice
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +24,10 @@ MOST_CURVES = 80
 """How many subefficient curves are drawn; more would merge into a grey block."""
 
 _MARGIN = 0.06
-_LABEL_REACH = np.array([0.055, 0.045])
+_LETTER = 0.015
+"""The width of a letter in a label, as a share of the view."""
+
+_LABEL_REACH = (0.04, 0.04)
 """Portfolios this close, as shares of the view's width and height, share a label."""
 
 
@@ -153,13 +156,9 @@ def _draw_portfolios(ax: Axes, points: Floats, size: float) -> None:
 
 
 def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
-    groups: list[list[int]] = []
-    for i, point in enumerate(points):
-        near = next((each for each in groups if (abs(points[each[0]] - point) < _LABEL_REACH * extent).all()), None)
-        if near is None:
-            groups.append([i])
-        else:
-            near.append(i)
+    groups = [[i] for i in range(len(points))]
+    while pair := next((pair for pair in combinations(groups, 2) if _labels_collide(points / extent, *pair)), None):
+        groups = [group for group in groups if group not in pair] + [sorted(pair[0] + pair[1])]
     for group in groups:
         ax.annotate(
             _runs([i + 1 for i in group]),
@@ -171,6 +170,13 @@ def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
             zorder=8,
         )
+
+
+def _labels_collide(places: Floats, *groups: list[int]) -> bool:
+    """Whether two groups' labels would touch. Each starts at its group's upper right corner and runs to the right."""
+    left, right = sorted(groups, key=lambda group: places[group, 0].max())
+    across, up = places[right].max(axis=0) - places[left].max(axis=0)
+    return bool(abs(up) < _LABEL_REACH[1] and across < _LABEL_REACH[0] + _LETTER * len(_runs([i + 1 for i in left])))
 
 
 def _runs(ranks: list[int]) -> str:
