@@ -158,7 +158,7 @@ def _draw_portfolios(ax: Axes, points: Floats, size: float) -> None:
 def _number_portfolios(ax: Axes, points: Floats, extent: Floats) -> None:
     groups = [[i] for i in range(len(points))]
     while pair := next((pair for pair in combinations(groups, 2) if _labels_collide(points / extent, *pair)), None):
-        groups = [group for group in groups if group not in pair] + [sorted(pair[0] + pair[1])]
+        groups = sorted([*(group for group in groups if group not in pair), sorted(pair[0] + pair[1])])
     for group in groups:
         ax.annotate(
             _runs([i + 1 for i in group]),
