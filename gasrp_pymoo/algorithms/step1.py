@@ -92,6 +92,7 @@ class Step1:
         rule = algorithm.termination if own_rule else MaximumGenerationTermination(400)
         algorithm.setup(problem, termination=rule, seed=int(self.seed), evaluator=archive)
         with warnings.catch_warnings():  # several stock algorithms change the filters as they run
+            warnings.filterwarnings("ignore", "invalid value .* arccos", module=".*rvea")  # of a cosine of 1 + 1e-16
             while True:
                 algorithm.next()
                 done = rule.perc if own_rule else self._pace(algorithm, archive, clock)
