@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 from gasrp_pymoo.io.result_file import result_json
 
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Hypothesis also draws constants from whichever source files are imported, so examples would vary with the test order.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Tables of prices and returns, as people save them."""
 
 import datetime as dt
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -258,7 +259,6 @@ def test_limits_are_refused(write, monkeypatch):
         gp.read_prices(write(CLEAN))
 
 
-@pytest.mark.filterwarnings("ignore::gasrp_pymoo.errors.InputWarning")
 @given(st.sampled_from([f for f in FORMS.values() if isinstance(f, str)]), st.data())
 def test_a_mangled_file_gives_positive_prices_or_a_message(tmp_path, text, data):
     for _ in range(3):
@@ -269,7 +269,7 @@ def test_a_mangled_file_gives_positive_prices_or_a_message(tmp_path, text, data)
             + text[start + data.draw(st.integers(0, 9)) :]
         )
     (tmp_path / "mangled.csv").write_text(text, encoding="utf-8")
-    with suppress(gp.InputError):
+    with suppress(gp.InputError), warnings.catch_warnings(action="ignore", category=gp.InputWarning):
         prices = gp.read_prices(tmp_path / "mangled.csv")
         assert prices.index.is_monotonic_increasing
         assert not (prices <= 0).any(axis=None)
