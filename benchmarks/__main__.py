@@ -28,6 +28,8 @@ SECTIONS = {
     "reading": "reading:report",
     "literature": "literature:measures",
     "study": "study:comparison",
+    "deadline": "deadline:overruns",
+    "soak": "soak.run:report",
 }
 
 
@@ -41,20 +43,29 @@ def installed(package: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"by default all: {', '.join(SECTIONS)}")
-    chosen = parser.parse_args().sections or list(SECTIONS)
+    soak = parser.add_argument_group("the soak")
+    soak.add_argument("--models", type=int, default=2000, help="small models to enumerate (default: %(default)s)")
+    soak.add_argument("--markets", type=int, default=100, help="markets of 30 to 40 assets (default: %(default)s)")
+    soak.add_argument("--first", type=int, default=0, help="the first seed of both (default: %(default)s)")
+    soak.add_argument("--workers", type=int, default=os.cpu_count(), help="processes (default: all cores)")
+    arguments = vars(parser.parse_args())
+    chosen = arguments.pop("sections") or list(SECTIONS)
     for name in set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {name!r}; choose from {', '.join(SECTIONS)}")
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )  # before numpy loads
 
-    import_module("benchmarks.common").warm_up()
+    if chosen != ["soak"]:  # which times nothing, and needs no data
+        import_module("benchmarks.common").warm_up()
     packages = ("numpy", "numba", "pymoo", "cvxopt", "gurobipy", "cplex", "pyscipopt", "cvxcla")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
     print(", ".join(map(installed, packages)))
     for name in chosen:
         module, function = SECTIONS[name].split(":")
-        print(f"\n## {name}\n\n{getattr(import_module(f'benchmarks.{module}'), function)()}", flush=True)
+        print(f"\n## {name}\n", flush=True)
+        section = getattr(import_module(f"benchmarks.{module}"), function)
+        print(section(**arguments) if name == "soak" else section(), flush=True)
 
 
 if __name__ == "__main__":

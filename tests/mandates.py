@@ -5,14 +5,14 @@ A ``Mandate`` is written out here from the meaning of each key, and shares no co
 
 import itertools
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import clarabel
+import highspy
 import numpy as np
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.optimize import linprog
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.frontier.assemble import assemble
@@ -23,6 +23,13 @@ from tests import oracle
 
 STYLES = ["sectors", "equalities", "redundant", "exposures", "tight", "tracking", "costs", "turnover", "everything"]
 BOUNDS = ["loose", "own", "tight", "no_buy_in", "some_fixed", "groups"]
+SIMPLEX = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,
+}
 
 
 @dataclass
@@ -38,6 +45,7 @@ class Mandate:
     cost: np.ndarray
     max_turnover: float
     counts: gp.Constraints  # the constraints without the limits on weights
+    _inequalities: dict = field(default_factory=dict, init=False)
 
     @cached_property
     def model(self):
@@ -58,41 +66,77 @@ class Mandate:
 
     def inequalities(self, held):
         """G and h of G z <= h, for z = (weights, purchases), and the net return as a vector and a constant."""
-        k, eye = len(held), np.eye(len(held))
+        if (key := tuple(held)) not in self._inequalities:
+            self._inequalities[key] = self._write_out(held)
+        return self._inequalities[key]
+
+    def _write_out(self, held):
+        k = len(held)
         lower, upper = (bound[held] for bound in oracle.bounds_of(self.market, self.counts))
-        G = [np.c_[-eye, 0 * eye], np.c_[eye, 0 * eye], np.c_[0 * eye, -eye], np.c_[eye, -eye], [np.arange(2 * k) >= k]]
-        h = [-lower, upper, np.zeros(k), self.holdings[held], [self.max_turnover]]
+        G = [np.kron([[-1, 0], [1, 0], [0, -1], [1, -1]], np.eye(k)), np.arange(2 * k) >= k]
+        h = [-lower, upper, np.zeros(k), self.holdings[held], self.max_turnover]
         for row, least, most in self.rows:
             for sign, bound in ((-1, least), (1, most)):
                 if np.isfinite(bound):
                     size = np.abs(row).max() or 1.0
-                    G, h = [*G, [np.r_[sign * row[held] / size, np.zeros(k)]]], [*h, [sign * bound / size]]
-        gain = np.r_[self.mean[held] + self.cost[held], -2 * self.cost[held]]
-        return np.concatenate(G), np.concatenate(h), gain, -self.cost @ self.holdings
+                    G.append(np.append(sign * row[held] / size, np.zeros(k)))
+                    h.append(sign * bound / size)
+        gain = np.append(self.mean[held] + self.cost[held], -2 * self.cost[held])
+        return np.vstack(G), np.hstack(h), gain, -self.cost @ self.holdings
+
+    def best_portfolio(self, held, values=None):
+        """The weights of all assets at a composition's greatest net return, or ``values @ x``; None if infeasible."""
+        G, h, gain, _ = self.inequalities(held)
+        k, size = len(held), len(gain)
+        gain = gain if values is None else np.append(values[held], np.zeros(k))
+        solver = highspy.Highs()
+        for option in SIMPLEX.items():
+            solver.setOptionValue(*option)
+        solver.addVars(size, np.full(size, -np.inf), np.full(size, np.inf))
+        solver.changeColsCost(size, np.arange(size, dtype=np.int32), -gain / (np.abs(gain).max() or 1.0))
+        A = np.vstack([np.arange(size) < k, G])
+        rows, columns = np.nonzero(A)
+        starts = np.searchsorted(rows, np.arange(len(A)))
+        solver.addRows(len(A), np.append(1, h - np.inf), np.append(1, h), len(rows), starts, columns, A[rows, columns])
+        solver.run()
+        solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return self._over_all_assets(held, solver.getSolution().col_value) if solved else None
 
     def greatest(self, held, values=None):
         """The greatest net return of a composition, or ``values @ x``; None if it is infeasible."""
-        G, h, gain, constant = self.inequalities(held)
-        if values is not None:
-            gain, constant = np.r_[values[held], np.zeros(len(held))], 0.0
-        budget, size = [np.arange(len(gain)) < len(held)], np.abs(gain).max() or 1.0
-        tolerances = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "presolve": False}
-        answer = linprog(-gain / size, G, h, budget, [1], bounds=(None, None), options=tolerances)
-        return None if answer.x is None else gain @ answer.x + constant
+        x = self.best_portfolio(held, values)
+        return None if x is None else self.net_return(x) if values is None else values @ x
 
-    def least_variances(self, held, returns):
+    def least_risky(self, held, returns, values=None, floors=None):
+        """A row of weights of all assets for each least return, and least ``values @ x``, which must be in reach."""
         G, h, gain, constant = self.inequalities(held)
-        k, top, unit = len(held), self.greatest(held), self.covariance.diagonal().max() or 1.0
-        P = sparse.csc_matrix(np.triu(np.pad(self.covariance[np.ix_(held, held)] / unit, (0, k))))
-        A = sparse.csc_matrix(np.vstack([np.arange(2 * k) < k, G, -gain / self.scale]))
-        settings = clarabel.DefaultSettings()
+        k, unit = len(held), self.covariance.diagonal().max() or 1.0
+        values, floors = (np.zeros(len(self.mean)), -np.ones(len(returns))) if values is None else (values, floors)
+        P = np.zeros((2 * k, 2 * k))
+        P[:k, :k] = np.triu(self.covariance[np.ix_(held, held)]) / unit
+        A = np.vstack([np.arange(2 * k) < k, G, -gain / self.scale, np.append(-values[held], np.zeros(k))])
+        P, A, settings = sparse.csc_matrix(P), sparse.csc_matrix(A), clarabel.DefaultSettings()
         settings.verbose = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-        cones, variances = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(h) + 1)], np.full(len(returns), np.inf)
-        for i in np.flatnonzero(returns <= top):
-            b = np.r_[1, h + 1e-11, (constant - returns[i]) / self.scale]
-            variances[i] = 2 * unit * clarabel.DefaultSolver(P, np.zeros(2 * k), A, b, cones, settings).solve().obj_val
-        return np.maximum(variances, 0)
+        cones, found = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(h) + 2)], []
+        for r, floor in zip(returns, floors, strict=True):
+            b = np.concatenate([[1], h + 1e-11, [(constant - r) / self.scale, -floor]])
+            answer = clarabel.DefaultSolver(P, np.zeros(2 * k), A, b, cones, settings).solve()
+            found.append(self._over_all_assets(held, answer.x))
+        return np.reshape(found, (-1, len(self.mean)))
+
+    def least_variances(self, held, returns):
+        variances, reached = np.full(len(returns), np.inf), returns <= self.greatest(held)
+        variances[reached] = self.variances(self.least_risky(held, returns[reached]))
+        return variances
+
+    def variances(self, X):
+        return np.maximum(((X @ self.covariance) * X).sum(axis=-1), 0)
+
+    def _over_all_assets(self, held, variables):
+        x = np.zeros(len(self.mean))
+        x[held] = variables[: len(held)]
+        return x
 
     def probe_returns(self, count=9):
         low, high = (self.mean - 2 * self.cost.max()).min(), self.mean.max()

@@ -1,0 +1,230 @@
+"""What the package claims of a small model, each held against enumeration with HiGHS's simplex and Clarabel's QP."""
+
+import traceback
+import warnings
+from functools import cached_property
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+
+import gasrp_pymoo as gp
+from benchmarks.soak.models import small_model
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms import HybridNSGA2
+from gasrp_pymoo.algorithms.step2.ranking import Step2
+from gasrp_pymoo.clock import Clock, quiet
+from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.proof.certify import Request
+from gasrp_pymoo.frontier.qp.tracers import TRACERS
+from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.membership_proof import prove_membership
+from gasrp_pymoo.model.model import universe_of
+from gasrp_pymoo.operators import weights_operators
+from tests import oracle
+
+CLAIMS = ("feasibility", "tracers", "search", "certificate", "ranking", "membership_bound")
+
+RETURNS = 5
+"""Random returns at which each composition's QP is solved, besides that of least variance."""
+
+WITH_DEFAULTS = 20
+"""One model in this many gets the default settings. The others get less mating, a shorter GA and no trade-off."""
+
+NODES = 3000
+"""Of the membership's proof. It need not end, but it must be true wherever it stops."""
+
+SAME_GRADE = 2e-6
+"""Memberships agree to this, which is the independent solvers' error divided by the narrowest tolerance."""
+
+GOOD_ENOUGH = 1e-3
+"""STEP 2 is a search. Without a proof, it may miss the best membership by this much."""
+
+
+def disagreements(seed: int) -> list[str]:
+    """A line for each claim that fails on the model of this seed. An error or a warning is a failure too."""
+    trial, lines = Trial(seed), []
+    for claim in CLAIMS:
+        try:
+            with warnings.catch_warnings(action="error"):
+                getattr(trial, claim)()
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1].line
+            cause = " ".join(f"{type(error).__name__}: {str(error) or place}".split())[:400]
+            lines.append(f"seed {seed} ({', '.join(trial.features)}), {claim}: {cause}")
+    return lines
+
+
+class Trial:
+    """One model. Each of the CLAIMS is a method that raises if the package is wrong."""
+
+    def __init__(self, seed: int) -> None:
+        drawn = small_model(seed)
+        self.seed, self.mandate, self.features = seed, drawn.mandate, drawn.features
+        self.rng = np.random.default_rng([seed, 2])
+        self.candidates = oracle.feasible_compositions(self.mandate.market, self.mandate.counts)
+        tops = [(held, self.mandate.best_portfolio(held)) for held in self.candidates]
+        self.compositions = [held for held, x in tops if x is not None]
+        self.top_portfolios = np.array([x for _, x in tops if x is not None])
+        self.tops = self.mandate.net_return(self.top_portfolios)
+        self._solve_each_composition()
+
+    def _solve_each_composition(self) -> None:
+        """``least`` gets the least variance of each composition at each of ``returns``, and ``solved`` the weights."""
+        mandate = self.mandate
+        lowest = mandate.mean.min() - 2 * mandate.cost.max() - mandate.scale
+        safest = [mandate.least_risky(held, [lowest])[0] for held in self.compositions]
+        low = mandate.net_return(np.array(safest)).min()
+        shares = (np.arange(RETURNS) + self.rng.random(RETURNS)) / RETURNS
+        self.returns = np.append(lowest, low + (self.tops.max() - low) * shares - 1e-6 * mandate.scale)
+        self.least, self.solved = np.full((len(safest), len(self.returns)), np.inf), []
+        for held, top, x, row in zip(self.compositions, self.tops, safest, self.least, strict=True):
+            row[self.returns <= top] = mandate.variances(x)
+            harder = (self.returns > mandate.net_return(x)) & (self.returns <= top)
+            X = mandate.least_risky(held, self.returns[harder])
+            row[harder] = mandate.variances(X)
+            self.solved.append(np.vstack([x, X]))
+
+    @cached_property
+    def curves(self) -> dict[str, list]:
+        universe = universe_of(self.mandate.model)
+        return {name: [tracer(universe, held) for held in self.compositions] for name, tracer in TRACERS.items()}
+
+    @cached_property
+    def whole(self) -> gp.Frontier:
+        """The envelope of all compositions. It serves between the solver's returns, once ``tracers`` has held."""
+        return assemble(self.mandate.model, self.curves["cvxopt"], Run())
+
+    def feasibility(self) -> None:
+        n = len(self.mandate.mean)
+        every = np.arange(2**n)[:, None] >> np.arange(n) & 1
+        found = {tuple(np.flatnonzero(y)) for y in every[self.mandate.model.is_feasible(every)]}
+        assert found == {tuple(held) for held in self.compositions}
+
+    def tracers(self) -> None:
+        mandate = self.mandate
+        for first, second, top, least in zip(*self.curves.values(), self.tops, self.least, strict=True):
+            for curve in (first, second):
+                assert abs(curve.parabolas[-1, 1] - top) <= 1e-8 * mandate.scale
+                mandate.assert_same_variances(curve.variances_at(self.returns), least)
+            between = np.linspace(first.parabolas[0, 0], top, 100) - 1e-6 * mandate.scale
+            mandate.assert_same_variances(first.variances_at(between), second.variances_at(between))
+        for curves in self.curves.values():
+            self._assert_is_the_frontier(assemble(mandate.model, curves, Run()))
+
+    def search(self) -> None:
+        algorithm, tracer = HybridNSGA2(), str(self.rng.choice(list(TRACERS)))
+        if self.seed % WITH_DEFAULTS:  # so small a market soon has no new offspring to give
+            algorithm.mating.n_max_iterations = 1
+        with oracle.searching_small_markets():
+            found = gp.efficient_frontier(self.mandate.model, algorithm=algorithm, tracer=tracer, seed=self.seed)
+        self._assert_is_the_frontier(found)
+
+    def certificate(self) -> None:
+        """From one composition: a proof that is stopped early is true, and one that ends gives the whole frontier."""
+        mandate, curves = self.mandate, self.curves["compiled"]
+        start = assemble(mandate.model, [curves[self.rng.integers(len(curves))]], Run())
+        for nodes in (int(self.rng.integers(1, 12)), None):
+            proved = gp.certify(mandate.model, start, node_limit=nodes)
+            oracle.assert_true_certificate(proved, self.whole, mandate.scale, mandate.market.covariance.max())
+        assert proved.certificate.proved
+        self._assert_is_the_frontier(proved)
+
+    def _assert_is_the_frontier(self, frontier: gp.Frontier) -> None:
+        mandate = self.mandate
+        mandate.assert_sound(frontier)
+        assert abs(frontier.return_range[1] - self.tops.max()) <= 1e-8 * mandate.scale
+        mandate.assert_same_variances(frontier.variance_at(self.returns), self.least.min(axis=0))
+        between = np.linspace(*self.whole.return_range, 200) - 1e-6 * mandate.scale
+        mandate.assert_same_variances(frontier.variance_at(between), self.whole.variance_at(between))
+
+    @cached_property
+    def investor(self) -> tuple[gp.Goal, gp.Preferences]:
+        """The tolerances are kept wide enough for the solvers' errors not to show in a grade."""
+        rng, mandate, (low, high) = self.rng, self.mandate, self.whole.return_range
+        scores = rng.integers(4, size=len(mandate.mean)) if rng.random() < 0.5 else rng.normal(size=len(mandate.mean))
+        goal = gp.Goal(scores, weight=rng.choice([0, 0.3, 0.5, 0.8, 1]), lower_is_better=bool(rng.integers(2)))
+        risk_scale = mandate.market.covariance.max() ** 0.5
+        return goal, gp.Preferences(
+            target_return=low + (high - low) * rng.random(),
+            return_tolerance=max((high - low) * rng.uniform(0.1, 0.6), 0.02 * mandate.scale),
+            risk_tolerance=max(np.ptp(self.whole.risk_range) * rng.uniform(0.1, 0.6), 0.05 * risk_scale),
+        )
+
+    @cached_property
+    def result(self) -> gp.Result:
+        if self.seed % WITH_DEFAULTS == 0:
+            return gp.solve(self.mandate.model, *self.investor, frontier=self.whole, seed=self.seed)
+        short = GA(pop_size=4, eliminate_duplicates=False, **weights_operators())
+        short.termination = ("n_gen", 1)
+        step2 = Step2(short, self.seed, sweeps=False, alternatives=int(self.seed % 5 == 0))
+        return step2.run(self.mandate.model, *self.investor, self.whole, Clock(), quiet)
+
+    @cached_property
+    def degrees(self) -> Floats:
+        goal, _ = self.investor
+        scores = np.array(goal.scores, dtype=float)
+        return scores.max() - scores if goal.lower_is_better else scores - min(scores.min(), 0)
+
+    @cached_property
+    def most_responsible(self) -> Floats:
+        return np.array([self.mandate.best_portfolio(held, self.degrees) for held in self.compositions])
+
+    def memberships(self, X: Floats) -> Floats:
+        """Section 2.3. Where the frontier jumps, a return within rounding of the jump counts as on its better side."""
+        mandate, wish, frontier, w = self.mandate, self.result.preferences, self.result.frontier, self.result.weight
+        r, risk = mandate.net_return(X), np.sqrt(mandate.variances(X))
+        acceptable = np.minimum(
+            1 + (r - wish.target_return) / wish.return_tolerance, 1 + (wish.target_risk - risk) / wish.risk_tolerance
+        )
+        low, high = frontier.return_range
+        loss = np.maximum(
+            (np.maximum(frontier.return_at(risk), low) - r) / wish.efficiency_return_tolerance,
+            (risk - frontier.risk_at(np.minimum(r, high))) / wish.efficiency_risk_tolerance,
+        )
+        greatest = (self.most_responsible @ self.degrees).max()
+        responsible = X @ self.degrees / greatest if greatest > 1e-9 else 1.0
+        return np.clip(np.minimum(acceptable, w * responsible + (1 - w) * np.clip(1 - loss, 0, 1)), 0, 1)
+
+    @cached_property
+    def best_rival(self) -> float:
+        """The best membership among portfolios that the solvers give for each composition.
+
+        They are mixes of its efficient portfolios and its most responsible one, and the least risky portfolios with
+        about the return and the degree of STEP 2's best.
+        """
+        mandate, best, rivals = self.mandate, self.result.portfolios[0], []
+        degree = self.degrees @ mandate.full(list(best.weights), list(best.weights.values()))
+        for held, solved, top, responsible in zip(
+            self.compositions, self.solved, self.top_portfolios, self.most_responsible, strict=True
+        ):
+            known = np.vstack([solved, top, responsible])
+            mixes = np.vstack([known, self.rng.dirichlet(np.full(len(known), 0.3), 100) @ known])
+            points = np.column_stack([mandate.net_return(mixes) / mandate.scale, mixes @ self.degrees])
+            distances = abs(points - [best.expected_return / mandate.scale, degree]).sum(axis=1)
+            r, floor = points[[distances.argmin(), self.memberships(mixes).argmax()]].T - 1e-7
+            rivals += [mixes, mandate.least_risky(held, r * mandate.scale, self.degrees, floor)]
+        return float(self.memberships(np.vstack(rivals)).max())
+
+    def ranking(self) -> None:
+        mandate, result = self.mandate, self.result
+        for each in (*result.portfolios, *result.alternatives, *(portfolio for _, portfolio in result.sweep)):
+            x = mandate.full(list(each.weights), list(each.weights.values()))
+            assert abs(each.expected_return - mandate.net_return(x)) <= 1e-9 * mandate.scale
+            assert abs(each.risk**2 - mandate.variances(x)) <= 1e-12 * mandate.market.covariance.max()
+        for each in (*result.portfolios, *result.alternatives):
+            grade = self.memberships(mandate.full(list(each.weights), list(each.weights.values())))
+            assert abs(each.membership - grade) <= SAME_GRADE, f"a membership of {each.membership} is {grade}"
+        best = result.portfolios[0].membership
+        assert best >= self.best_rival - GOOD_ENOUGH, f"the best is {best}, but a rival has {self.best_rival}"
+
+    def membership_bound(self) -> None:
+        """The proof starts from nothing, so that it cannot lean on STEP 2's answer."""
+        judge = Judge.of(self.mandate.model, *self.investor, self.result.frontier)
+        bound, met = prove_membership(judge, 0.0, Request(600, node_limit=NODES), Clock(), quiet)
+        for each in met[-1:]:
+            self.mandate.full(list(each.weights), list(each.weights.values()))
+        best = max(self.best_rival, self.result.portfolios[0].membership)
+        assert bound >= best - SAME_GRADE, f"the bound is {bound}, but a portfolio has {best}"
+        found = max((each.membership for each in met), default=0.0)
+        assert self.result.portfolios[0].membership >= found - GOOD_ENOUGH, f"STEP 2 missed a membership of {found}"
