@@ -34,8 +34,10 @@ WITH_DEFAULTS = 20
 NODES = 3000
 """Of the membership's proof. It need not end, but it must be true wherever it stops."""
 
-SAME_GRADE = 2e-6
-"""Memberships agree to this, which is the independent solvers' error divided by the narrowest tolerance."""
+SOLVER_ERROR = 1e-9
+"""Of the independent solvers, as a share of the greatest mean or variance."""
+
+SAME_GRADE = 1e-7
 
 GOOD_ENOUGH = 1e-3
 """STEP 2 is a search. Without a proof, it may miss the best membership by this much."""
@@ -61,7 +63,6 @@ class Trial:
     def __init__(self, seed: int) -> None:
         drawn = small_model(seed)
         self.seed, self.mandate, self.features = seed, drawn.mandate, drawn.features
-        self.rng = np.random.default_rng([seed, 2])
         self.candidates = oracle.feasible_compositions(self.mandate.market, self.mandate.counts)
         tops = [(held, self.mandate.best_portfolio(held)) for held in self.candidates]
         self.compositions = [held for held, x in tops if x is not None]
@@ -69,13 +70,17 @@ class Trial:
         self.tops = self.mandate.net_return(self.top_portfolios)
         self._solve_each_composition()
 
+    def _rng(self, purpose: str) -> np.random.Generator:
+        """Each use has its own random numbers, so that one claim can be run again by itself."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
     def _solve_each_composition(self) -> None:
         """``least`` gets the least variance of each composition at each of ``returns``, and ``solved`` the weights."""
         mandate = self.mandate
         lowest = mandate.mean.min() - 2 * mandate.cost.max() - mandate.scale
         safest = [mandate.least_risky(held, [lowest])[0] for held in self.compositions]
         low = mandate.net_return(np.array(safest)).min()
-        shares = (np.arange(RETURNS) + self.rng.random(RETURNS)) / RETURNS
+        shares = (np.arange(RETURNS) + self._rng("returns").random(RETURNS)) / RETURNS
         self.returns = np.append(lowest, low + (self.tops.max() - low) * shares - 1e-6 * mandate.scale)
         self.least, self.solved = np.full((len(safest), len(self.returns)), np.inf), []
         for held, top, x, row in zip(self.compositions, self.tops, safest, self.least, strict=True):
@@ -113,7 +118,7 @@ class Trial:
             self._assert_is_the_frontier(assemble(mandate.model, curves, Run()))
 
     def search(self) -> None:
-        algorithm, tracer = HybridNSGA2(), str(self.rng.choice(list(TRACERS)))
+        algorithm, tracer = HybridNSGA2(), str(self._rng("tracer").choice(list(TRACERS)))
         if self.seed % WITH_DEFAULTS:  # so small a market soon has no new offspring to give
             algorithm.mating.n_max_iterations = 1
         with oracle.searching_small_markets():
@@ -122,9 +127,9 @@ class Trial:
 
     def certificate(self) -> None:
         """From one composition: a proof that is stopped early is true, and one that ends gives the whole frontier."""
-        mandate, curves = self.mandate, self.curves["compiled"]
-        start = assemble(mandate.model, [curves[self.rng.integers(len(curves))]], Run())
-        for nodes in (int(self.rng.integers(1, 12)), None):
+        mandate, curves, rng = self.mandate, self.curves["compiled"], self._rng("certificate")
+        start = assemble(mandate.model, [curves[rng.integers(len(curves))]], Run())
+        for nodes in (int(rng.integers(1, 12)), None):
             proved = gp.certify(mandate.model, start, node_limit=nodes)
             oracle.assert_true_certificate(proved, self.whole, mandate.scale, mandate.market.covariance.max())
         assert proved.certificate.proved
@@ -141,7 +146,7 @@ class Trial:
     @cached_property
     def investor(self) -> tuple[gp.Goal, gp.Preferences]:
         """The tolerances are kept wide enough for the solvers' errors not to show in a grade."""
-        rng, mandate, (low, high) = self.rng, self.mandate, self.whole.return_range
+        rng, mandate, (low, high) = self._rng("investor"), self.mandate, self.whole.return_range
         scores = rng.integers(4, size=len(mandate.mean)) if rng.random() < 0.5 else rng.normal(size=len(mandate.mean))
         goal = gp.Goal(scores, weight=rng.choice([0, 0.3, 0.5, 0.8, 1]), lower_is_better=bool(rng.integers(2)))
         risk_scale = mandate.market.covariance.max() ** 0.5
@@ -170,10 +175,11 @@ class Trial:
     def most_responsible(self) -> Floats:
         return np.array([self.mandate.best_portfolio(held, self.degrees) for held in self.compositions])
 
-    def memberships(self, X: Floats) -> Floats:
-        """Section 2.3. Where the frontier jumps, a return within rounding of the jump counts as on its better side."""
+    def memberships(self, X: Floats, error: float = SOLVER_ERROR) -> Floats:
+        """Section 2.3, with return and variance made worse by an error, since the grades jump where the frontier does."""
         mandate, wish, frontier, w = self.mandate, self.result.preferences, self.result.frontier, self.result.weight
-        r, risk = mandate.net_return(X), np.sqrt(mandate.variances(X))
+        r = mandate.net_return(X) - error * mandate.scale
+        risk = np.sqrt(np.maximum(mandate.variances(X) + error * mandate.market.covariance.max(), 0))
         acceptable = np.minimum(
             1 + (r - wish.target_return) / wish.return_tolerance, 1 + (wish.target_risk - risk) / wish.risk_tolerance
         )
@@ -199,7 +205,7 @@ class Trial:
             self.compositions, self.solved, self.top_portfolios, self.most_responsible, strict=True
         ):
             known = np.vstack([solved, top, responsible])
-            mixes = np.vstack([known, self.rng.dirichlet(np.full(len(known), 0.3), 100) @ known])
+            mixes = np.vstack([known, self._rng("rivals").dirichlet(np.full(len(known), 0.3), 100) @ known])
             points = np.column_stack([mandate.net_return(mixes) / mandate.scale, mixes @ self.degrees])
             distances = abs(points - [best.expected_return / mandate.scale, degree]).sum(axis=1)
             r, floor = points[[distances.argmin(), self.memberships(mixes).argmax()]].T - 1e-7
@@ -213,8 +219,9 @@ class Trial:
             assert abs(each.expected_return - mandate.net_return(x)) <= 1e-9 * mandate.scale
             assert abs(each.risk**2 - mandate.variances(x)) <= 1e-12 * mandate.market.covariance.max()
         for each in (*result.portfolios, *result.alternatives):
-            grade = self.memberships(mandate.full(list(each.weights), list(each.weights.values())))
-            assert abs(each.membership - grade) <= SAME_GRADE, f"a membership of {each.membership} is {grade}"
+            x = mandate.full(list(each.weights), list(each.weights.values()))
+            low, high = (self.memberships(x, error) for error in (1e-12, -1e-12))
+            assert low - SAME_GRADE <= each.membership <= high + SAME_GRADE, f"{each.membership} should be {low}"
         best = result.portfolios[0].membership
         assert best >= self.best_rival - GOOD_ENOUGH, f"the best is {best}, but a rival has {self.best_rival}"
 

@@ -34,4 +34,6 @@ def misses(seed: int) -> Misses:
     returns = np.linspace(*proved.return_range, 500) - 1e-9 * drawn.mandate.scale
     floor = NO_RISK * np.median(drawn.mandate.covariance.diagonal())
     variances = floor + np.array([each.variance_at(returns) for each in (*found, proved)])
-    return Misses(drawn.features, proved.certificate.proved, (variances / variances.min(axis=0) - 1).max(axis=1)[:-1].tolist())
+    return Misses(
+        drawn.features, proved.certificate.proved, (variances / variances.min(axis=0) - 1).max(axis=1)[:-1].tolist()
+    )

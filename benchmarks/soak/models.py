@@ -56,7 +56,9 @@ def middling_model(seed: int) -> Drawn:
     returns = rng.normal(size=(periods, 3)) @ rng.normal([[0.6], [0], [0]], 0.4, (3, n)) * rng.random()
     returns += rng.normal(size=(periods, n)) * rng.uniform(0.5, 1.5, n)
     market = gp.Market(rng.normal(0.08, 0.04, n), 0.04 * np.cov(returns.T))
-    counts = gp.Constraints(max_assets=most, min_weight=rng.choice([0.02, 0.05, 0.1]), max_weight=rng.choice([0.3, 0.5]))
+    counts = gp.Constraints(
+        max_assets=most, min_weight=rng.choice([0.02, 0.05, 0.1]), max_weight=rng.choice([0.3, 0.5])
+    )
     return _with_features(rng, market, counts, np.sort(rng.choice(n, most, replace=False)), [f"{periods} periods"])
 
 
@@ -168,7 +170,11 @@ class _Limits:
             self._average(mean, mean.min() - abs(mean).max(), max(np.median(mean), mean @ self.inside))
 
     def _values(self) -> Floats:
-        return self.rng.integers(4, size=len(self.inside)) * 1.0 if self.is_round else self.rng.normal(size=len(self.inside))
+        return (
+            self.rng.integers(4, size=len(self.inside)) * 1.0
+            if self.is_round
+            else self.rng.normal(size=len(self.inside))
+        )
 
     def _average(self, values: Floats, least: float, most: float) -> None:
         least, most = sorted((least, most))  # rounding can cross them

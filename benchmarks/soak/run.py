@@ -30,7 +30,12 @@ def report(models: int, markets: int, first: int, workers: int) -> str:
                 excesses = ", ".join(f"{excess:.2%}" for excess in each.excesses)
                 print(f"market {seed} ({', '.join(each.features)}): too high by {excesses}", flush=True)
     excesses = np.array([each.excesses for each in found])
-    counts = [markets, sum(each.proved for each in found), markets * len(SEEDS), *((excesses > m).sum() for m in MISSES)]
+    counts = [
+        markets,
+        sum(each.proved for each in found),
+        markets * len(SEEDS),
+        *((excesses > m).sum() for m in MISSES),
+    ]
     text = "\n\n".join(
         [
             table(("small models", "first seed", "that disagree"), [(models, first, failed)]),

@@ -80,7 +80,11 @@ ENTRIES = (
     Entry("algorithms.search.moves._descend_all", f"{_SCREEN} i2 f1 b1 i f1", 43, "search", "open_screen"),
     Entry("frontier.qp.trace.to_parabolas", "Program Universe i1 f2 i f2", 10),
     Entry("frontier.qp.trace.trace", "Program Universe i1 f2 f2", 6, after="settle"),
-    Entry("frontier.proof.tree.explore", _TREE.format("Incumbent"), 70, "proof", "trace"),
+    Entry("frontier.optimality.is_optimal", "Universe i1 f2 f2", 12),
+    Entry("frontier.optimality.true_corners", "Universe i1 f2 f2", 8),
+    Entry("frontier.qp.checked.checked_arcs", "Program ffff Universe i1 f2 i f2", 10, after="to_parabolas"),
+    Entry("frontier.qp.checked.checked_trace", "Program Universe i1 f2 f2", 3, after="trace"),
+    Entry("frontier.proof.tree.explore", _TREE.format("Incumbent"), 70, "proof", "checked_trace"),
     Entry("algorithms.step2.surface._peak", _PEAK, 27, "goal", "trace"),
     Entry("frontier.feasibility.restore._restore_all", "Program Universe i2 i f2 b1", 24, "limits", "settle"),
     Entry("algorithms.search.moves._neighbours", f"{_SCREEN} i2 Probes i1 i1 i3 f2", 14, "search", "open_screen"),
@@ -99,6 +103,7 @@ ENTRIES = (
     Entry("frontier.parabolas.variance_at", "f2 f", 2, "goal"),
     Entry("frontier.parabolas.variances_at", "f2 f1", 2),
     Entry("frontier.parabolas.returns_at", "f2 f1", 2),
+    Entry("model.universe.return_scale", "Universe", 1),
     Entry("frontier.parabolas.locate", "f2 f", 1),
 )
 """The longest chain of calls comes first, so that several processes end at about the same time."""

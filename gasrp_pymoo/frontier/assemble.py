@@ -1,12 +1,13 @@
 """From curves to a Frontier, and back."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.curve import Curve
@@ -15,9 +16,10 @@ from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, parabolas
 from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import best_attempt
 from gasrp_pymoo.model.model import Model, universe_of
-from gasrp_pymoo.model.universe import really_held
+from gasrp_pymoo.model.notes import counted, listed
+from gasrp_pymoo.model.universe import meets_rules, really_held, return_scale
 
 ON_BOUND = 1e-11
 """A weight this near its bound is saturated."""
@@ -29,28 +31,53 @@ SAME_RETURN, SAME_CURVE = 1e-9, 1e-6
 """A frontier and its compositions traced again agree to these shares of the greatest return and variance, or they come
 from different models."""
 
+NO_RISK = 1e-10
+"""Or their variances agree to this share of the riskiest asset's, which decides where the frontier has no risk."""
 
-def assemble(model: Model, curves: Iterable[Curve], run: Run, others: Sequence[Subefficient] = ()) -> Frontier:
+
+def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier | None = None) -> Frontier:
     """The frontier of these curves, whatever their order: ties go to the smaller composition, then the earlier assets.
 
-    ``others`` are compositions already known to be subefficient.
+    What an ``earlier`` frontier knew to be subefficient, or could not verify, is carried over.
     """
     ordered = sorted({curve.key: curve for curve in curves}.values(), key=lambda curve: (len(curve.held), curve.key))
     lowest = envelope([curve.parabolas for curve in ordered])
     names = [tuple(model.names[i] for i in curve.key) for curve in ordered]
     arcs = _arcs(model, ordered, lowest)
     efficient = {arc.assets for arc in arcs} | {names[i] for i in lowest.curves.tolist()}
-    rest = {other.assets: other for other in others}
+    rest = {other.assets: other for other in (earlier.subefficient if earlier else ())}
     rest |= {assets: Subefficient(assets, curve.parabolas) for assets, curve in zip(names, ordered, strict=True)}
     subefficient = _nearest_first(
         [other for assets, other in rest.items() if assets not in efficient], lowest.parabolas
     )
-    return Frontier(model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model))
+    frontier = Frontier(model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model))
+    frontier = replace(frontier, unverified=earlier.unverified) if earlier else frontier
+    return with_unverified(frontier, (curve.held for curve in ordered if not curve.verified))
+
+
+def with_unverified(frontier: Frontier, compositions: Iterable[Ints]) -> Frontier:
+    """The frontier, saying that these compositions failed the check too. Any that is new to it is warned of."""
+    named = dict.fromkeys(tuple(frontier.names[i] for i in held) for held in compositions)
+    if not (new := tuple(assets for assets in named if assets not in frontier.unverified)):
+        return frontier
+    frontier = replace(frontier, unverified=frontier.unverified + new)
+    warnings.warn(unverified_text(frontier), InputWarning, stacklevel=3)
+    return frontier
+
+
+def unverified_text(frontier: Frontier) -> str:
+    """What to tell the user of the compositions that failed the check."""
+    return (
+        f"The optimality conditions could not be verified for {counted(len(frontier.unverified), 'composition')}, such "
+        f"as {listed(frontier.unverified[0])}. Every portfolio shown is feasible, but better ones may be missing, and "
+        "no proof is claimed where that could matter. Assets that are almost the same, or limits that almost "
+        "coincide, can cause this; remove one of such a pair."
+    )
 
 
 def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontier:
     """A frontier with further curves. Its certificate stays true, since the frontier can only fall."""
-    extended = assemble(model, [*curves_of(model, frontier), *curves], frontier.run, frontier.subefficient)
+    extended = assemble(model, [*curves_of(model, frontier), *curves], frontier.run, frontier)
     if frontier.certificate is None:
         return extended
     least = extended.return_range[0]
@@ -68,19 +95,24 @@ def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
 
 def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     """The whole curves of a frontier's efficient compositions."""
-    foreign = InputError("This frontier was not found for this model. Pass the model that it came from.")
+    foreign = InputError(
+        "This frontier was not found for this model. Pass the model that it came from, or find the frontier again."
+    )
     if frontier.names != model.names:
         raise foreign
-    compositions = held_by(model, frontier.compositions)
-    if not model.is_feasible(to_binary(to_rows(compositions, max(map(len, compositions))), len(model.names))).all():
+    universe, compositions = universe_of(model), held_by(model, frontier.compositions)
+    if not meets_rules(universe, to_binary(to_rows(compositions, max(map(len, compositions))), len(model.names))).all():
         raise foreign
-    curves = [trace_compiled(universe_of(model), held) for held in compositions]
+    curves = [curve for held in compositions if (curve := best_attempt(universe, held).curve)]
+    if len(curves) < len(compositions):
+        raise foreign
     returns = parabolas_of(frontier)[:, START : END + 1].mean(axis=1)
     again = variances_at(envelope([curve.parabolas for curve in curves]).parabolas, returns)
-    near, slack = SAME_RETURN * np.abs(universe_of(model).mean).max(), SAME_CURVE * frontier.risk_range[1] ** 2
-    if (
-        (again < frontier.variance_at(returns - near) - slack) | (again > frontier.variance_at(returns + near) + slack)
-    ).any():
+    near = SAME_RETURN * return_scale(universe)
+    slack = SAME_CURVE * frontier.risk_range[1] ** 2 + NO_RISK * universe.covariance.diagonal().max()
+    least, most = frontier.variance_at(returns - near) - slack, frontier.variance_at(returns + near) + slack
+    is_verified = not frontier.unverified and all(curve.verified for curve in curves)
+    if is_verified and ((again < least) | (again > most)).any():
         raise foreign
     return curves
 

@@ -17,11 +17,14 @@ class Curve:
         held: the positions of its k assets in the market, rising.
         corners: the portfolios at which arcs meet, by rising return; shape (m + 1, k), or (1, k) for a single point.
         parabolas: for each arc r_min, r_max, the variance and its slope at r_min, and a; shape (m, 5), or (1, 5).
+        verified: whether it passed the check of the optimality conditions. If not, its portfolios are feasible, but
+            the composition may have better ones.
     """
 
     held: Ints
     corners: Floats
     parabolas: Floats
+    verified: bool = True
 
     @property
     def key(self) -> tuple[int, ...]:

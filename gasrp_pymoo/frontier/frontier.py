@@ -63,6 +63,8 @@ class Frontier:
         certificate: the bound that ``certify`` proved, or None.
         run: how it was found, and whether that was cut short.
         mandate: the limits that it was found under, and what its returns mean. None if release 1 saved it.
+        unverified: the compositions whose curves failed the check of the optimality conditions, however they were
+            traced. It is normally empty. Their arcs are feasible, but no certificate covers them.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -80,6 +82,7 @@ class Frontier:
     certificate: Certificate | None = None
     run: Run = field(default_factory=Run)
     mandate: Mandate | None = None
+    unverified: tuple[tuple[str, ...], ...] = ()
 
     @property
     def return_range(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, locate, variance_at
-from gasrp_pymoo.frontier.qp.weights import top
+from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.fuzzy.memberships import MERIT, Decision, grades
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import TOLERANCE_SHARE, Preferences
@@ -66,10 +66,15 @@ class Judge:
             values[key] = _given_or(preferences, key, default, "the box's greatest distance from the frontier", notes)
         degrees = np.array(goal.degrees_for(model.names))
         most_responsible, exact = best_for(model, degrees)
-        msrd = top(with_criterion(universe_of(model), degrees), most_responsible)
-        if not exact:
-            text = "Time ran out in the search for the greatest degree, so responsibility is a share of the best found."
-            notes.append(Note("warning", text))
+        by_degree = trace_compiled(with_criterion(universe_of(model), degrees), np.flatnonzero(most_responsible))
+        msrd = float(by_degree.parabolas[-1, END])
+        if not (exact and by_degree.verified):
+            cause = (
+                "The greatest degree was not verified"
+                if exact
+                else "Time ran out in the search for the greatest degree"
+            )
+            notes.append(Note("warning", f"{cause}, so responsibility is a share of the best found."))
         if msrd <= 0:
             notes.append(
                 Note("assumed", "The scores tell no portfolio from another, so all count as fully responsible.")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gasrp_pymoo._jit import kernel
 from gasrp_pymoo._types import Bools, Floats, Ints
 
 BUDGET_SLACK = 1e-10
@@ -75,6 +76,15 @@ def net_return(universe: Universe, held: Ints | slice, weights: Floats) -> Any:
 def least_return(universe: Universe) -> float:
     """A return that no portfolio is below."""
     return float((universe.mean - universe.costs).min())
+
+
+@kernel
+def return_scale(universe: Universe) -> float:
+    """A size that no net return exceeds by much, to measure their rounding against. It is 1 if all are zero."""
+    greatest = 0.0
+    for i in range(len(universe.mean)):
+        greatest = max(greatest, abs(universe.mean[i]) + universe.costs[i])
+    return greatest if greatest > 0 else 1.0
 
 
 def with_criterion(universe: Universe, values: Floats) -> Universe:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.frontier.feasibility.highs import Rows, minimise
+from gasrp_pymoo.frontier.qp.tracers import best_attempt
 from gasrp_pymoo.frontier.qp.weights import feasible
 from gasrp_pymoo.model.universe import (
     COUNT,
@@ -102,16 +103,18 @@ def _solve(universe: Universe, cost: Floats, node_limit: int | None = None) -> F
     cost = np.pad(cost, (0, n + continuous - len(cost)))
     lowest, highest = np.zeros(len(cost)), np.ones(len(cost))
     lowest[:n], highest[:n] = universe.required, universe.allowed
+    is_sure = True  # that each composition which was ruled out is infeasible
     for _ in range(REJECTIONS):
         point, exact = minimise(cost, (lowest, highest), n, rows, node_limit)
         if point is None:
-            return Found(None, exact)
+            return Found(None, exact and is_sure)
         y = point[:n] > 0.5
         if feasible(universe, y):
-            return Found(y, exact)
+            return Found(y, exact and is_sure)
         if not exact:
             break
         # The solver's tolerance is wider than ours: rule this composition out and ask again.
+        is_sure &= not meets_rules(universe, y) or best_attempt(universe, np.flatnonzero(y)) == (None, True)
         rows.append(Rows(np.where(y, 1.0, -1.0)[None], -np.inf, y.sum() - 1.0))
     return Found(None, False)
 

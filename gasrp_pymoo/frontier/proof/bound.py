@@ -60,6 +60,10 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
         add_squared(p, gradient)
         r, value = dot(v[MEAN], x, size), dot(gradient, x, size) + dot(v[LINEAR], x, size) + constant
         doubt = 2 * max(_duality_gap(p, x, x, 1.0, 1.0, x[end]), 0.0)
+        if not np.isfinite(value + doubt):  # comparisons with it would all be false, and close the node
+            _set_row(table, 0, low, low, 0.0, 0.0, 0.0)
+            _set_row(table, 1, low, high, 0.0, 0.0, 0.0)
+            return 1
         if j == 0:
             # Towards lower returns only the tangent is certain, and it is flat where the path starts from rest.
             _set_row(table, j, min(low, r), r, value - doubt - 2 * x[end] * max(r - low, 0.0), 0.0, 0.0)

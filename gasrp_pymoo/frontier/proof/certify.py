@@ -1,6 +1,7 @@
 """Prove a bound on the whole frontier at once."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 from numbers import Real
@@ -11,7 +12,7 @@ from gasrp_pymoo._jit.ahead import prepare
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import assemble, curves_of
+from gasrp_pymoo.frontier.assemble import assemble, curves_of, with_unverified
 from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
@@ -111,15 +112,17 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
         while prover.turns(request.nodes, lambda: clock.left > 0):
             progress("Proving the frontier", min(clock.elapsed / request.seconds, 1.0))
     run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.interrupted, certify=request.seconds)
-    improved = assemble(model, prover.curves, run, frontier.subefficient)
+    improved = with_unverified(assemble(model, prover.curves, run, frontier), (doubt.held for doubt in prover.doubts))
     least, greatest = improved.return_range
     low, high = np.clip(covered, least, greatest).tolist()
-    intervals = _intervals(prover.open_ranges, low, high, MARGIN * np.abs(universe.mean).max(), gap)
+    open_ranges = np.vstack([prover.open_ranges, *_unverified_ranges(improved)])
+    intervals = _intervals(open_ranges, low, high, MARGIN * np.abs(universe.mean).max(), gap)
     if covered[0] > -np.inf:
         intervals.insert(0, Interval(least, low, None))
     if covered[1] < greatest:
         intervals.append(Interval(high, greatest, None))
-    if not top_is_proved or covered[1] < least:  # the tree covers no return above the best known, or none of these
+    # The tree covers no return above the best known, so that must be the greatest; and it may cover none of these.
+    if not (top_is_proved and curves[-1].verified) or covered[1] < least:
         intervals = [Interval(least, greatest, None)]
     asked = None if np.isinf(covered).all() else (low, high)
     return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked))
@@ -133,6 +136,13 @@ def _covered(returns: tuple[float, float] | None, least: float, top: float) -> t
             f"No portfolio has a return of {low:g}, so there is nothing to prove; the greatest is {top:.6g}."
         )
     return -np.inf if low <= least else low, np.inf if high >= top else max(high, least)
+
+
+def _unverified_ranges(frontier: Frontier) -> Iterator[tuple[float, float, float]]:
+    """Open ranges without a bound, wherever the frontier's answer may come from a curve that failed the check."""
+    for before, arc in zip((frontier.arcs[0], *frontier.arcs), frontier.arcs, strict=False):
+        if any(set(arc.assets) <= set(assets) for assets in frontier.unverified):
+            yield min(before.r_max, arc.r_min), arc.r_max, np.inf
 
 
 def _intervals(open_ranges: Floats, least: float, top: float, margin: float, closed: float) -> list[Interval]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.parabolas import END, START
@@ -25,7 +26,7 @@ from gasrp_pymoo.frontier.proof.nodes import (
 )
 from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
 from gasrp_pymoo.frontier.proof.tree import Incumbent, Workspace, explore
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import best_attempt
 from gasrp_pymoo.model.universe import Universe, least_return
 
 GAP_STEP = 0.8
@@ -36,6 +37,15 @@ NARROWEST_BAND = 1 / 64
 
 OVERLAP = 1e-9
 """The tree covers this much more, in scaled returns, than the range that it is asked for."""
+
+
+class Doubt(NamedTuple):
+    """A composition that failed the check. Its node's returns, in the market's units, stay open at the node's gap."""
+
+    held: Ints
+    low: float
+    high: float
+    gap: float
 
 
 class Prover:
@@ -56,6 +66,7 @@ class Prover:
         workers: int = 1,
     ) -> None:
         self.curves, self._market = list(curves), market
+        self.doubts: list[Doubt] = []
         self._enough = 1 / (1 + max(gap, PROVED_GAP) - PROVED_GAP / 2)  # the rest of the gap is left for rounding
         self._tables = [curve.parabolas for curve in curves]
         frontier = envelope(self._tables).parabolas
@@ -76,7 +87,8 @@ class Prover:
         edges = np.linspace(facts[:, PROFILE_LOW], facts[:, PROFILE_HIGH], PARTS + 1)
         lows, highs = np.maximum(edges[:-1], facts[:, LOW]), np.minimum(edges[1:], facts[:, HIGH])
         gaps = np.minimum(facts[:, PROFILE:].T, facts[:, GAP])
-        return np.stack([lows * unit, highs * unit, gaps], axis=-1)[(lows <= highs) & (gaps > 0)]
+        ranges = np.stack([lows * unit, highs * unit, gaps], axis=-1)[(lows <= highs) & (gaps > 0)]
+        return np.vstack([ranges, *(doubt[1:] for doubt in self.doubts)])
 
     def turns(self, node_limit: int, go_on: Callable[[], bool]) -> bool:
         """Take a turn of each kind. False if there is nothing more to do, or no leave to do it."""
@@ -109,7 +121,9 @@ class Prover:
         self._band = np.clip(self._band * (2 if finished else 0.25), NARROWEST_BAND * self._span, self._span)
 
     def _work(self, nodes: Nodes, floor: float, budget: int, go_on: Callable[[], bool]) -> None:
-        if better := self.pool.work(nodes, partial(self._explorer, floor), budget, go_on):
+        finds = self.pool.work(nodes, partial(self._explorer, floor), budget, go_on)
+        self.doubts += [doubt for _, doubt in finds if doubt]
+        if better := [curve for curve, _ in finds if curve]:
             self.curves += better
             self._tables, self._incumbent = self._lowest(self._tables + [curve.parabolas for curve in better])
 
@@ -119,14 +133,17 @@ class Prover:
 
         def step(work: Workspace, stack: Nodes, size: int, parked: Nodes, limit: int) -> Step:
             nonlocal tables, incumbent
-            size, n_parked, bounded, found = explore(
+            size, n_parked, bounded, found, node = explore(
                 work, scaled.universe, scaled.pieces, incumbent, stack, size, parked, floor, limit
             )
             if not found:
                 return Step(size, n_parked, bounded, None)
-            curve = trace_compiled(self._market, scaled.assets[work.held[:found]])
-            tables, incumbent = self._lowest([*tables, curve.parabolas])
-            return Step(size, n_parked, bounded, curve)
+            held, facts = scaled.assets[work.held[:found]], stack.facts[node]
+            curve, verified = best_attempt(self._market, held)
+            if curve is not None:
+                tables, incumbent = self._lowest([*tables, curve.parabolas])
+            doubt = Doubt(held, facts[LOW] * scaled.return_unit, facts[HIGH] * scaled.return_unit, facts[GAP])
+            return Step(size, n_parked, bounded, (curve, None if verified else doubt))
 
         return step
 

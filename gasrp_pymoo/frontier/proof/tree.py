@@ -31,9 +31,9 @@ from gasrp_pymoo.frontier.proof.nodes import (
 )
 from gasrp_pymoo.frontier.proof.relaxation import Pieces, fair_root_price, load_node, portfolio_at, relaxed_program
 from gasrp_pymoo.frontier.qp.active_set import GRADIENT, Program
+from gasrp_pymoo.frontier.qp.checked import checked_trace
 from gasrp_pymoo.frontier.qp.composition import program_for
 from gasrp_pymoo.frontier.qp.critical_line import empty_corners
-from gasrp_pymoo.frontier.qp.trace import trace
 from gasrp_pymoo.model.universe import COUNT, Universe
 
 
@@ -75,15 +75,16 @@ def explore(
     parked: Nodes,
     floor: float,
     limit: int,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Work depth first on the top ``size`` rows of the stack, for at most ``limit`` nodes.
 
     A node whose gap is at most ``floor`` moves to ``parked`` instead. Stops early when either set is full, or on
-    meeting a composition that beats the incumbent, which is then in ``work.held``. Returns the stack's new size, and
-    the numbers of nodes parked, of nodes bounded, and of assets in that composition.
+    meeting a composition that beats the incumbent or fails the check, which is then in ``work.held``. Returns the
+    stack's new size; the numbers of nodes parked, of nodes bounded, and of assets in that composition; and the row of
+    the stack that has the facts of its node.
     """
     trial = np.empty(len(universe.mean), np.int8)
-    n_parked = bounded = found = 0
+    n_parked = bounded = found = node = 0
     while 0 < size < len(stack.facts) and n_parked < len(parked.facts) and bounded < limit and not found:
         node = size = size - 1
         choices, facts = stack.choices[node], stack.facts[node]
@@ -113,7 +114,7 @@ def explore(
             branch(work, universe, pieces, stack, node)
             size += 2
         found = _offer(work, universe, incumbent.parabolas, trial)
-    return size, n_parked, bounded, found
+    return size, n_parked, bounded, found, node
 
 
 @routine
@@ -155,9 +156,9 @@ def _profile(bound: Floats, incumbent: Incumbent, low: float, high: float, facts
         facts[PROFILE + part] = max(gap, 0.0)
 
 
-@kernel
+@jit
 def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choices) -> int:
-    """The number of assets in ``support``, if they are feasible and beat the frontier; else 0."""
+    """The number of assets in ``support``, unless they are verified to be infeasible or not to beat the frontier."""
     if not propagate(universe, support):
         return 0
     count = 0
@@ -165,8 +166,8 @@ def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choic
         if support[i] == IN:
             work.held[count] = i
             count += 1
-    n_corners = trace(work.exact, universe, work.held[:count], work.corners, work.table)
-    return count if n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier) else 0
+    n_corners, verified = checked_trace(work.exact, universe, work.held[:count], work.corners, work.table)
+    return count if not verified or (n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier)) else 0
 
 
 @kernel

@@ -30,7 +30,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
 from gasrp_pymoo.frontier.qp.cholesky import dot
 from gasrp_pymoo.frontier.qp.critical_line import DOWN, ENDLESS, UP, follow
 from gasrp_pymoo.frontier.qp.settle import settle
-from gasrp_pymoo.model.universe import Universe
+from gasrp_pymoo.model.universe import Universe, return_scale
 
 TIE_BREAK = 1e-15
 """Tied means are set this far apart, of their spread, which makes the top of the path unique. The arcs that this
@@ -86,7 +86,8 @@ def load(p: Program, universe: Universe, held: Ints) -> Scales:
             p.hessian[i, j] = p.hessian[j, i] = covariances[held[source[j]]] * (1 / unit) + shift
         origin, top = min(origin, v[MEAN, i]), max(top, v[MEAN, i])
         spare, width = spare - v[LOWER, i], width + (v[UPPER, i] - v[LOWER, i])
-    spread, share = top - origin if top > origin else 1.0, spare / width if width > 0 and size <= FEW else 0.0
+    spread = top - origin if top > origin else return_scale(universe)
+    share = spare / width if width > 0 and size <= FEW else 0.0
     for i in range(size):
         v[MEAN, i], v[LINEAR, i] = (v[MEAN, i] - origin) / spread, 0.0
         v[X, i] = v[LOWER, i] + share * (v[UPPER, i] - v[LOWER, i])

@@ -5,7 +5,9 @@ Quarterly 3. On one active set, x and the multipliers are linear in the paramete
 or a row reaches a bound, or where the multiplier of a bound reaches zero.
 
 A singular H adds one case. The variable that should become free may open a direction of no curvature. The optimum then
-slides along that direction at once, at a constant parameter, as far as the next bound.
+slides along that direction at once, at a constant parameter, as far as the next bound. The same happens
+when a row leaves its bound, if that row was all that gave some direction its curvature: a variable is then parked, and
+slides first. The two parts of an asset that is split at its holding, under a limit on turnover, are such a case.
 """
 
 import numpy as np
@@ -91,7 +93,8 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
             to_entry = abs(entry - t)
         if turn == 1:
             count = _record(p, t, corners, count)
-        blocker, to_bound = first_bound(p)
+        # STEP holds the parked variables still. So while one of them has to move, no bound can be said to block.
+        blocker, to_bound = (-1, np.inf) if entrant >= 0 and marks[STATE, entrant] == PARKED else first_bound(p)
         to_stop, near_stop = _length_to(p, pull, direction, stop)
         length = min(to_bound, to_entry, to_stop)
         move(p, length)
@@ -136,7 +139,10 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
 
 @kernel
 def _next_entrant(p: Program, t: float, direction: float, end: float, basis: int) -> tuple[int, float]:
-    """The bound, of a variable or of a row, whose multiplier reaches zero first, and the parameter at which it does."""
+    """The bound, of a variable or of a row, whose multiplier reaches zero first, and the parameter at which it does.
+
+    A parked variable whose reduced cost changes comes before all of them, since their rates depend on where it goes.
+    """
     size, rows, v = p.marks[COUNTS, SIZE], p.marks[COUNTS, ROWS], p.values
     entrant, entry, rounding = -1, end, NO_RATE if rows else 0.0
     for row in range(size, size + rows):
@@ -145,6 +151,8 @@ def _next_entrant(p: Program, t: float, direction: float, end: float, basis: int
         state, rate = p.marks[STATE, i], direction * v[RATE, i]
         nearing = (state == AT_LOWER and rate < 0) or (state == AT_UPPER and rate > 0) or state == PARKED
         if nearing and abs(rate) > rounding and p.marks[BARRED, i] != basis:
+            if state == PARKED and t != end:
+                return i, t
             zero = t if state == PARKED else -v[COST, i] / v[RATE, i]
             zero = max(zero, t) if direction > 0 else min(zero, t)
             if direction * zero < direction * entry:

@@ -5,9 +5,9 @@ import numpy as np
 from gasrp_pymoo._jit import kernel, routine
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.parabolas import BEND, END, RETURN_ROUNDING, SLOPE, START, VARIANCE
-from gasrp_pymoo.frontier.qp.active_set import GRADIENT, GRADIENT_STEP, MEAN, STEP, Program, add_row
+from gasrp_pymoo.frontier.qp.active_set import COUNTS, GRADIENT, GRADIENT_STEP, MEAN, ROWS, SIZE, STEP, Program, add_row
 from gasrp_pymoo.frontier.qp.cholesky import dot
-from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, begin, load, merge_parts, seek, warm_start
+from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, Scales, begin, load, merge_parts, seek, warm_start
 from gasrp_pymoo.frontier.qp.critical_line import DOWN, UP, follow
 from gasrp_pymoo.model.universe import Universe
 
@@ -18,18 +18,28 @@ FLAT = 1e-14
 @routine
 def trace(p: Program, universe: Universe, held: Ints, corners: Floats, table: Floats) -> int:
     """Trace a composition. Returns the number of corners, as ``to_parabolas`` leaves them; 0 if it is infeasible."""
-    load(p, universe, held)
+    count, _ = walk(p, universe, held, corners)
+    return to_parabolas(p, universe, held, corners, count, table) if count else 0
+
+
+@routine
+def walk(p: Program, universe: Universe, held: Ints, corners: Floats) -> tuple[int, Scales]:
+    """Follow the line from one of its ends. Returns the number of corners, which is 0 if it is infeasible.
+
+    They are left by rising return, as ``follow`` writes them but with the weights of the assets first.
+    """
+    scales = load(p, universe, held)
     lam = begin(p, 0.0)
     if lam == INFEASIBLE:
-        return 0
+        return 0, scales
     direction = DOWN if lam > 0 else UP
     count, _ = follow(p, MEAN, lam, direction, direction * np.inf, corners)
     for i in range(count):
         merge_parts(p, len(held), corners[i])
     for i in range(count // 2 if direction == DOWN else 0):
-        for j in range(len(held)):
+        for j in range(p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS] + 1):
             corners[i, j], corners[count - 1 - i, j] = corners[count - 1 - i, j], corners[i, j]
-    return to_parabolas(p, universe, held, corners, count, table)
+    return count, scales
 
 
 @kernel

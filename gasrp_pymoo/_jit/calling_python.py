@@ -1,0 +1,29 @@
+"""Let compiled code ask Python a question. Python handles any signal that is waiting, and its errors are passed on."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic, overload
+
+
+def asked_in_python(question: Callable[[], bool]) -> Callable[[], bool]:
+    """Make a module's function callable from compiled code. It is looked up by name, so its callers can be cached."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        module = python.import_module(context.insert_const_string(builder.module, question.__module__))
+        answer = python.call_method(module, question.__name__)  # which passes a failed import on
+        python.decref(module)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+            python.gil_release(lock)
+            context.call_conv.return_exc(builder)
+        truth = python.object_istrue(answer)
+        python.decref(answer)
+        python.gil_release(lock)
+        return cgutils.is_true(builder, truth)
+
+    ask = intrinsic(lambda context: (types.boolean(), emit))
+    overload(question, inline="always")(lambda: lambda: ask())
+    return question
