@@ -121,7 +121,11 @@ class Mandate:
         cones, found = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(h) + 2)], []
         for r, floor in zip(returns, floors, strict=True):
             b = np.concatenate([[1], h + 1e-11, [(constant - r) / self.scale, -floor]])
-            answer = clarabel.DefaultSolver(P, np.zeros(2 * k), A, b, cones, settings).solve()
+            for step in (0.99, 0.8, 0.5):  # shorter steps, where it gets stuck
+                settings.max_step_fraction = step
+                answer = clarabel.DefaultSolver(P, np.zeros(2 * k), A, b, cones, settings).solve()
+                if answer.status == clarabel.SolverStatus.Solved or abs(answer.obj_val - answer.obj_val_dual) < 1e-10:
+                    break
             found.append(self._over_all_assets(held, answer.x))
         return np.reshape(found, (-1, len(self.mean)))
 

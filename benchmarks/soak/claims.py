@@ -3,6 +3,7 @@
 import traceback
 import warnings
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -11,6 +12,7 @@ import gasrp_pymoo as gp
 from benchmarks.soak.models import small_model
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.algorithms import HybridNSGA2
+from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.frontier.assemble import assemble
@@ -39,12 +41,19 @@ SOLVER_ERROR = 1e-9
 
 SAME_GRADE = 1e-7
 
-GOOD_ENOUGH = 1e-3
-"""STEP 2 is a search. Without a proof, it may miss the best membership by this much."""
+MISS = 1e-3
+"""STEP 2 is a search, so to miss the best membership by this much is counted. To miss it after a proof is a failure."""
 
 
-def disagreements(seed: int) -> list[str]:
-    """A line for each claim that fails on the model of this seed. An error or a warning is a failure too."""
+class Verdict(NamedTuple):
+    """A line for each claim that failed, and by how much STEP 2 missed the best membership without a proof."""
+
+    disagreements: list[str]
+    shortfall: float
+
+
+def verdict(seed: int) -> Verdict:
+    """Try every claim on the model of this seed. An error or a warning is a failure too."""
     trial, lines = Trial(seed), []
     for claim in CLAIMS:
         try:
@@ -54,7 +63,7 @@ def disagreements(seed: int) -> list[str]:
             place = traceback.extract_tb(error.__traceback__)[-1].line
             cause = " ".join(f"{type(error).__name__}: {str(error) or place}".split())[:400]
             lines.append(f"seed {seed} ({', '.join(trial.features)}), {claim}: {cause}")
-    return lines
+    return Verdict(lines, trial.shortfall)
 
 
 class Trial:
@@ -63,8 +72,9 @@ class Trial:
     def __init__(self, seed: int) -> None:
         drawn = small_model(seed)
         self.seed, self.mandate, self.features = seed, drawn.mandate, drawn.features
-        self.candidates = oracle.feasible_compositions(self.mandate.market, self.mandate.counts)
-        tops = [(held, self.mandate.best_portfolio(held)) for held in self.candidates]
+        self.shortfall = 0.0
+        candidates = oracle.feasible_compositions(self.mandate.market, self.mandate.counts)
+        tops = [(held, self.mandate.best_portfolio(held)) for held in candidates]
         self.compositions = [held for held, x in tops if x is not None]
         self.top_portfolios = np.array([x for _, x in tops if x is not None])
         self.tops = self.mandate.net_return(self.top_portfolios)
@@ -156,14 +166,17 @@ class Trial:
             risk_tolerance=max(np.ptp(self.whole.risk_range) * rng.uniform(0.1, 0.6), 0.05 * risk_scale),
         )
 
+    def _step2(self, proof: Request | None) -> gp.Result:
+        step2 = Step2(seed=self.seed, alternatives=ALTERNATIVES)
+        if self.seed % WITH_DEFAULTS:
+            short = GA(pop_size=4, eliminate_duplicates=False, **weights_operators())
+            short.termination = ("n_gen", 1)
+            step2 = Step2(short, self.seed, sweeps=False, alternatives=int(self.seed % 5 == 0))
+        return step2.run(self.mandate.model, *self.investor, self.whole, Clock(), quiet, proof)
+
     @cached_property
     def result(self) -> gp.Result:
-        if self.seed % WITH_DEFAULTS == 0:
-            return gp.solve(self.mandate.model, *self.investor, frontier=self.whole, seed=self.seed)
-        short = GA(pop_size=4, eliminate_duplicates=False, **weights_operators())
-        short.termination = ("n_gen", 1)
-        step2 = Step2(short, self.seed, sweeps=False, alternatives=int(self.seed % 5 == 0))
-        return step2.run(self.mandate.model, *self.investor, self.whole, Clock(), quiet)
+        return self._step2(None)
 
     @cached_property
     def degrees(self) -> Floats:
@@ -222,16 +235,21 @@ class Trial:
             x = mandate.full(list(each.weights), list(each.weights.values()))
             low, high = (self.memberships(x, error) for error in (1e-12, -1e-12))
             assert low - SAME_GRADE <= each.membership <= high + SAME_GRADE, f"{each.membership} should be {low}"
-        best = result.portfolios[0].membership
-        assert best >= self.best_rival - GOOD_ENOUGH, f"the best is {best}, but a rival has {self.best_rival}"
 
     def membership_bound(self) -> None:
         """The proof starts from nothing, so that it cannot lean on STEP 2's answer."""
-        judge = Judge.of(self.mandate.model, *self.investor, self.result.frontier)
-        bound, met = prove_membership(judge, 0.0, Request(600, node_limit=NODES), Clock(), quiet)
+        judge, proof = (
+            Judge.of(self.mandate.model, *self.investor, self.result.frontier),
+            Request(600, node_limit=NODES),
+        )
+        bound, met = prove_membership(judge, 0.0, proof, Clock(), quiet)
         for each in met[-1:]:
             self.mandate.full(list(each.weights), list(each.weights.values()))
-        best = max(self.best_rival, self.result.portfolios[0].membership)
+        best = max(self.best_rival, *(each.membership for each in (*self.result.portfolios, *met)))
         assert bound >= best - SAME_GRADE, f"the bound is {bound}, but a portfolio has {best}"
-        found = max((each.membership for each in met), default=0.0)
-        assert self.result.portfolios[0].membership >= found - GOOD_ENOUGH, f"STEP 2 missed a membership of {found}"
+        self.shortfall = best - self.result.portfolios[0].membership
+        if self.shortfall > MISS or self.seed % WITH_DEFAULTS == 0:
+            proved = self._step2(Request(600, node_limit=20 * NODES))
+            found, bound = proved.portfolios[0].membership, proved.membership_bound
+            assert found >= best - MISS, f"after the proof the best is {found}, but a portfolio has {best}"
+            assert bound >= best - SAME_GRADE, f"after STEP 2 the bound is {bound}, but a portfolio has {best}"

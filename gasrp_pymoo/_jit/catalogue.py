@@ -91,7 +91,7 @@ ENTRIES = (
     Entry("fuzzy.membership_tree.explore_memberships", _TREE.format("Aim"), 30, "proof goal", "explore"),
     Entry("frontier.envelope._lowest", "f2 i1 f", 10),
     Entry("frontier.qp.tracers._trace_rows", "Program Universe i2 f2", 8, after="trace"),
-    Entry("frontier.qp.weights._check", "Program Universe i2 b1", 6, "limits", "settle"),
+    Entry("frontier.qp.weights._check", "Program Universe i2 b1 b1", 8, "limits", "checked_arcs"),
     Entry("frontier.qp.weights._nearest", "Program Universe i1 f2", 6, "limits goal", "settle"),
     Entry("frontier.envelope._efficient_pieces", "f2 f1 i1", 4),
     Entry("algorithms.search.elites._rank", "f1 f2 i3 b2 i2 f2 i1", 4, "search"),

@@ -51,7 +51,7 @@ def true_corners(universe: Universe, held: Ints, corners: Floats, table: Floats)
         cross = _product(gradient, x) if corner else 0.0
         r, variance = _net_return(universe, held, x), _variance(covariance, x, gradient)
         slack, width = variance_slack + VARIANCE_SLACK * variance, table[arc, END] - table[arc, START]
-        holds = _is_feasible(universe, held, x)
+        holds = is_feasible(universe, held, x)
         if corner < len(table):
             holds &= abs(table[corner, START] - r) <= return_slack and abs(table[corner, VARIANCE] - variance) <= slack
         if corner:
@@ -154,7 +154,8 @@ def _cheapest(pieces: Floats, budget: float) -> float:
 
 
 @kernel
-def _is_feasible(universe: Universe, held: Ints, x: Floats) -> bool:
+def is_feasible(universe: Universe, held: Ints, x: Floats) -> bool:
+    """Whether the first entries of x are weights that meet the bounds, the budget, the limits and the turnover."""
     holds, purchases = abs(_total(x, len(held)) - 1) <= WEIGHT_SLACK, 0.0
     for i in range(len(held)):
         holds &= universe.lower[held[i]] - WEIGHT_SLACK <= x[i] <= universe.upper[held[i]] + WEIGHT_SLACK

@@ -1,11 +1,17 @@
 """The last digits of a portfolio's membership, by SLSQP on the min of section 2.3 written as constraints."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.qp.weights import linear_form, project
-from gasrp_pymoo.fuzzy.judge import Choice
+from gasrp_pymoo.fuzzy.judge import Choice, Judge
 from gasrp_pymoo.fuzzy.memberships import EFFICIENCY, MERIT, RAMPS, RESPONSIBILITY
+from gasrp_pymoo.model.model import universe_of
+from gasrp_pymoo.model.universe import meets_rules
+from gasrp_pymoo.result import Portfolio
 
 STEP = 1e-8
 """Of the finite differences: about the square root of the rounding in a membership."""
@@ -14,6 +20,28 @@ WIDENING = 1e-12
 """Of each limit. SLSQP calls the two sides of an equality incompatible when rounding makes them cross."""
 
 ITERATIONS = 25
+
+WORTH_WIDENING = 1e-6
+"""A smaller gain in membership is not worth a further asset."""
+
+
+def widened(judge: Judge, best: Portfolio, rivals: Iterable[Key]) -> list[Portfolio]:
+    """A better portfolio, if the polish finds one once it may also use the rivals' assets that have no buy-in.
+
+    Where a change of the blend makes the critical line jump, as between assets with the same risks, the best portfolio
+    can mix both sides. It then lies on neither line, and holds assets of two compositions.
+    """
+    universe = universe_of(judge.model)
+    weights = np.array([best.weights.get(name, np.nan) for name in judge.model.names])
+    y = ~np.isnan(weights)
+    for asset in dict.fromkeys(asset for rival in rivals for asset in rival if not y[asset]):
+        y[asset] = True
+        y[asset] = universe.lower[asset] == 0 and meets_rules(universe, y)
+    if y.sum() == len(best.weights):
+        return []
+    held = np.flatnonzero(y)
+    found = judge.portfolio(held, polish(judge.choice(held), np.nan_to_num(weights[held])))
+    return [found] if found.membership > best.membership + WORTH_WIDENING else []
 
 
 def polish(own: Choice, weights: Floats) -> Floats:

@@ -15,6 +15,7 @@ from gasrp_pymoo._types import Ints
 from gasrp_pymoo.algorithms.pool import process_pool
 from gasrp_pymoo.algorithms.step2.alternatives import alternatives_among, far_portfolios
 from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
+from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
@@ -180,7 +181,10 @@ class Step2:
                 for key, (best, finished) in zip(some, runner(best_weights, jobs), strict=True):
                     weights[key] = best
                     clock.cut_short |= not finished
-        return _ranked(judge.portfolio(np.array(key), x) for key, x in weights.items())
+        portfolios = _ranked(judge.portfolio(np.array(key), x) for key, x in weights.items())
+        if self.as_in_paper or clock.expired():
+            return portfolios
+        return _ranked([*portfolios, *widened(judge, portfolios[0], leaders.leaders)])[:RANKED]
 
     def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float) -> Job:
         seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)

@@ -24,6 +24,9 @@ ROUGH, FINE = (4, 7), (16, 24)
 ALONG_ARC = 24
 """Halvings around the best of five points on an arc."""
 
+SAME_MERIT = 1e-8
+"""About the error that those halvings leave."""
+
 NEAR = 1 / 8
 """The step in t, before it is first halved, around the peak of a similar composition."""
 
@@ -120,7 +123,9 @@ def _peak(
     1. t = 0 and t = 1. Their tops are the greatest return and the greatest degree, and each line starts at the least
        risk. No portfolio beats all three at once, so if even that could not rank, the composition is skipped.
     2. The inner points of a grid of ``intervals``.
-    3. ``halvings`` times, the two points at half the last step on either side of the best t so far.
+    3. ``halvings`` times, the two points at half the last step on either side of the best t so far. Many blends can
+       share one best portfolio, and a better one can then only lie beyond them. So the points are on either side of
+       all the blends that tie for the best.
 
     A large composition has long lines, and a peak that moves little from one trial to the next. So step 3 traces only
     a stretch around the best point so far, which ``start`` holds. Given a ``first_t``, with the peak of a similar
@@ -131,7 +136,8 @@ def _peak(
     search and not a proof, and the composition's GA and the polish start from its answer.
     """
     is_near = first_t >= 0
-    best, best_t, centre, step = -np.inf, 0.0, 0.0, NEAR if is_near else 1 / intervals
+    best, best_t, step = -np.inf, 0.0, NEAR if is_near else 1 / intervals
+    first_tied = last_tied = below = 0.0
     grid, top_return, before, lowest = 1 if is_near else intervals + 1, 0.0, 0.0, 0.0
     for trial in range(grid + 2 * halvings):
         if trial < grid:
@@ -139,10 +145,10 @@ def _peak(
         elif (trial - grid) % 2 == 0:
             if is_near and trial > grid and best == before and 2 * best - lowest <= floor:
                 break
-            centre, step, before, lowest = best_t, step / 2, best, best
-            t = centre + step
+            step, before, lowest = step / 2, best, best
+            t, below = last_tied + step, first_tied - step
         else:
-            t = centre - step
+            t = below
         if not 0 <= t <= 1:
             continue
         for asset in held:
@@ -165,6 +171,10 @@ def _peak(
             universe, criteria[DEGREE], d, held, corners[:count], table, -np.inf if is_near else best
         )
         lowest = min(lowest, value)
+        if value > best + SAME_MERIT:
+            first_tied = last_tied = t
+        elif value >= best - SAME_MERIT:
+            first_tied, last_tied = min(first_tied, t), max(last_tied, t)
         if value > best:
             best, best_t, last = value, t, min(arc + 1, count - 1)
             for i in range(len(held)):

@@ -20,7 +20,7 @@ import numpy as np
 
 from gasrp_pymoo._jit import kernel, vector_kernel
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.frontier.qp.cholesky import append, remove
+from gasrp_pymoo.frontier.qp.cholesky import append, remove, solve_upper
 
 MEAN, LINEAR, LOWER, UPPER, X, GRADIENT, STEP, GRADIENT_STEP, PULL, COST, RATE, SCRATCH = range(12)
 """Rows of ``Program.values``. GRADIENT is H x + linear. STEP is in the order of the free list. PULL is a pull other
@@ -40,6 +40,9 @@ while it does not bind, and waived while x breaks it."""
 NO_MOVE = 1e-11
 """With rows, an entry of STEP below this share of the greatest is the rounding of zero. A bound that it seems to reach
 depends on those that bind already."""
+
+SMALL_PIVOT, PIVOT_ROUNDING = 1e-6, 2e-15
+"""A pivot below the first share of its diagonal entry is compared with the second share of its terms' sizes."""
 
 
 class Program(NamedTuple):
@@ -105,12 +108,31 @@ def release(p: Program, variable: int) -> bool:
         diagonal += weight * p.hessian[row, variable]
         for i in range(count):
             p.factor[count, i] += weight * p.hessian[row, p.marks[FREE_LIST, i]]
-    if not append(p.factor, count, diagonal):
+    if not append(p.factor, count, diagonal) or _is_rounding(p, variable, diagonal):
         return False
     p.marks[FREE_LIST, count] = variable
     p.marks[STATE, variable] = FREE
     p.marks[COUNTS, FREE_SIZE] = count + 1
     return True
+
+
+@kernel
+def _is_rounding(p: Program, variable: int, diagonal: float) -> bool:
+    """Whether the pivot just appended is within its own error.
+
+    It is the curvature along a direction that moves the variable by 1. If the free variables must move far to make up
+    for that, as they do when they are nearly dependent themselves, the error grows with the square of their moves.
+    """
+    count, moves = p.marks[COUNTS, FREE_SIZE], p.values[SCRATCH]
+    pivot, length = 1 / p.factor[count, count] ** 2, np.sqrt(p.hessian[variable, variable])
+    if pivot > SMALL_PIVOT * diagonal:
+        return False
+    for i in range(count):
+        moves[i] = p.factor[count, i]
+    solve_upper(p.factor, count, moves)
+    for i in range(count):
+        length += abs(moves[i]) * np.sqrt(p.hessian[p.marks[FREE_LIST, i], p.marks[FREE_LIST, i]])
+    return pivot <= PIVOT_ROUNDING * length * length
 
 
 @kernel

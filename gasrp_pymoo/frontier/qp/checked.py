@@ -26,10 +26,9 @@ def checked_arcs(
 
     Only the corners that are feasible and true to their arcs are counted. With none, to pass is to be infeasible.
     """
-    witnesses = np.zeros((count + 1, len(held) + len(universe.limits) + 2))
     if count == 0:
-        _hand_over(p, p.values[RATE], 1.0, len(held), witnesses[0])
-        return 0, is_infeasible(universe, held, witnesses[0])
+        return 0, shows_infeasible(p, universe, held)
+    witnesses = np.zeros((count + 1, len(held) + len(universe.limits) + 2))
     unit, _, _, spread = scales
     end = p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]
     for place in range(count + 1):
@@ -46,6 +45,14 @@ def checked_arcs(
     if true == count:
         return count, is_optimal(universe, held, arcs, witnesses)
     return to_parabolas(p, universe, held, corners, true, table) if true else 0, False
+
+
+@jit
+def shows_infeasible(p: Program, universe: Universe, held: Ints) -> bool:
+    """Whether a program that ``settle`` has just found infeasible holds a proof of that."""
+    witness = np.zeros(len(held) + len(universe.limits) + 2)
+    _hand_over(p, p.values[RATE], 1.0, len(held), witness)
+    return is_infeasible(universe, held, witness)
 
 
 @kernel

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._jit import routine
+from gasrp_pymoo._jit import jit, routine
 from gasrp_pymoo._types import Bools, Floats, Ints
-from gasrp_pymoo.frontier.compositions import count_of, from_binary
+from gasrp_pymoo.frontier.compositions import NOBODY, count_of, from_binary
+from gasrp_pymoo.frontier.optimality import is_feasible
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.qp.active_set import COUNTS, LINEAR, LOWER, MEAN, ROWS, SIZE, SOURCE, UPPER, Program, X
+from gasrp_pymoo.frontier.qp.checked import shows_infeasible
 from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, begin, load, merge_parts, program_for, start_from
 from gasrp_pymoo.frontier.qp.settle import settle
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import best_attempt, trace_compiled
 from gasrp_pymoo.model.universe import LIMIT_SLACK, Universe, has_limits, meets_rules
 
 
@@ -24,8 +26,10 @@ def feasible(universe: Universe, y: Bools) -> Any:
     if not has_limits(universe) or not verdicts.any():
         return verdicts
     rows, verdicts = from_binary(y[verdicts]), np.array(verdicts)
-    passed = np.empty(len(rows), dtype=bool)
-    _check(program_for(universe, rows.shape[1]), universe, rows, passed)
+    passed, verified = np.empty((2, len(rows)), dtype=bool)
+    _check(program_for(universe, rows.shape[1]), universe, rows, passed, verified)
+    for i in np.flatnonzero(~verified):
+        passed[i] = best_attempt(universe, rows[i][rows[i] != NOBODY]).curve is not None
     verdicts[verdicts] = passed
     return verdicts[()]
 
@@ -93,11 +97,14 @@ def linear_form(own: Universe) -> LinearForm:
     )
 
 
-@routine
-def _check(p: Program, universe: Universe, rows: Ints, passed: Bools) -> None:
+@jit
+def _check(p: Program, universe: Universe, rows: Ints, passed: Bools, verified: Bools) -> None:
     for i in range(len(rows)):
-        load(p, universe, rows[i, : count_of(rows[i])])
+        held = rows[i, : count_of(rows[i])]
+        load(p, universe, held)
         passed[i] = begin(p, 0.0) != INFEASIBLE
+        merge_parts(p, len(held), p.values[X])
+        verified[i] = is_feasible(universe, held, p.values[X]) if passed[i] else shows_infeasible(p, universe, held)
 
 
 @routine
