@@ -4,14 +4,25 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from gasrp_pymoo.model.values import positive
 
 Progress = Callable[[str, float | None], None]
 """Told the stage in hand, and the fraction of it that is done if that is known."""
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+GRACE_SECONDS, GRACE_SHARE = 0.1, 0.03
+"""The grace for keeping what was found: these seconds, and this share of the time that the work has had."""
+
+POLL = 0.02
+"""Seconds between two looks at the clock, while waiting or between the slices of a batch."""
 
 
 def quiet(stage: str, fraction: float | None) -> None:
@@ -24,6 +35,7 @@ class Clock:
     def __init__(self, seconds: float | None = None) -> None:
         self.seconds = math.inf if seconds is None else positive(seconds, "The time limit")
         self.interrupted = self.cut_short = False
+        self._grace, self._grace_ends = 0.0, math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -42,9 +54,30 @@ class Clock:
 
     def expired(self) -> bool:
         """Whether to stop now."""
-        over = self.left == 0
-        self.cut_short |= over
-        return over
+        if self.left > 0:
+            return False
+        self.cut_short, now = True, time.monotonic()
+        if self._grace:
+            self._grace_ends = min(self._grace_ends, now + self._grace)
+        return not self._grace or now > self._grace_ends
+
+    def slices(self, count: int, first: int) -> Iterator[slice]:
+        """Consecutive parts of a batch of ``count`` items, until the clock expires. The first is always given."""
+        done, size = 0, first
+        while done < count and not (done and self.expired()):
+            started = time.monotonic()
+            yield slice(done, done + size)
+            done, size = done + size, 4 * size if 4 * (time.monotonic() - started) < POLL else size
+
+    @contextmanager
+    def with_grace(self) -> Iterator[None]:
+        """Let the block go on a little after the time is up. It is for work without which a find would be lost."""
+        before = self._grace, self._grace_ends
+        self._grace, self._grace_ends = GRACE_SECONDS + GRACE_SHARE * self.elapsed, math.inf
+        try:
+            yield
+        finally:
+            self._grace, self._grace_ends = before
 
     @contextmanager
     def limited_to(self, seconds: float) -> Iterator[None]:
@@ -56,6 +89,14 @@ class Clock:
             yield
         finally:
             self.start, self.seconds = start, overall
+
+    @contextmanager
+    def proving_for(self, seconds: float) -> Iterator[None]:
+        """``limited_to``, for a proof. To use up its seconds is its normal end, and cuts no result short."""
+        cut_short = self.cut_short
+        with self.limited_to(seconds), self.in_force():
+            yield
+        self.cut_short = cut_short or self.interrupted
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
@@ -94,3 +135,15 @@ _CURRENT: ContextVar[Clock | None] = ContextVar("gasrp_pymoo.clock", default=Non
 def current_clock() -> Clock:
     """The clock that is in force, or else one without a limit."""
     return _CURRENT.get() or Clock()
+
+
+def out_of_time() -> bool:
+    """Whether the clock that is in force has expired. Compiled code asks this through ``frontier/timed.py``."""
+    clock = _CURRENT.get()
+    return clock is not None and clock.expired()
+
+
+def on_threads(work: Callable[[Item], Answer], items: Iterable[Item], workers: int) -> list[Answer]:
+    """``work`` on each item, in order, on threads that see the clock in force."""
+    with ThreadPoolExecutor(workers, initializer=_CURRENT.set, initargs=(_CURRENT.get(),)) as threads:
+        return list(threads.map(work, items))

@@ -6,7 +6,8 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 
 from gasrp_pymoo._types import Bools, Floats
-from gasrp_pymoo.frontier.qp.weights import feasible
+from gasrp_pymoo.clock import out_of_time
+from gasrp_pymoo.frontier.qp.weights import first_feasible
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import COUNT, Universe, fill_budget, has_limits
 from gasrp_pymoo.model.values import fraction
@@ -27,26 +28,32 @@ class CompositionCrossover(Crossover):
     def _do(self, problem: Any, X: np.ndarray, *args: Any, random_state: Any, **kwargs: Any) -> Bools:
         children = X > 0.5
         for first, second in zip(*children, strict=True):
-            if len(cuts := _cuts(universe_of(problem.model), first, second)):
-                cut = cuts[random_state.integers(len(cuts))]
+            if (cut := _cut(universe_of(problem.model), first, second, random_state)) is not None:
                 first[:cut], second[:cut] = second[:cut].copy(), first[:cut].copy()
         return children
 
 
+def _cut(universe: Universe, first: Bools, second: Bools, rng: np.random.Generator) -> int | None:
+    """One of the cuts whose children are feasible, at random. Limits on weights are tried only until one is found."""
+    if not len(cuts := _cuts(universe, first, second)) or out_of_time():
+        return None
+    if not has_limits(universe):
+        return int(cuts[rng.integers(len(cuts))])
+    cuts = rng.permutation(cuts)
+    before = np.arange(len(first)) < cuts[:, None]
+    place = first_feasible(universe, np.stack([np.where(before, second, first), np.where(before, first, second)], 1))
+    return None if place is None else int(cuts[place])
+
+
 def _cuts(universe: Universe, first: Bools, second: Bools) -> np.ndarray:
-    """The permitted cuts that give new children: those between two assets on which the parents differ."""
+    """The cuts that keep the rules and give new children: those between two assets on which the parents differ."""
     differing = np.flatnonzero(first != second)
     gained = np.cumsum(universe.rules[:, differing] * np.where(second[differing], 1, -1), axis=1).T[:-1]
     parents = np.array([universe.rules @ first, universe.rules @ second])
     totals = np.array([parents[0] + gained, parents[1] - gained])
     permitted = ((totals >= universe.least) & (totals <= universe.most)).all(axis=(0, 2))
     counts = totals[0, :, COUNT]
-    cuts = differing[1:][permitted & (counts >= parents[:, COUNT].min()) & (counts <= parents[:, COUNT].max())]
-    if not has_limits(universe):
-        return cuts
-    before = np.arange(len(first)) < cuts[:, None]
-    children = np.array([np.where(before, second, first), np.where(before, first, second)])
-    return cuts[feasible(universe, children).all(axis=0)]
+    return differing[1:][permitted & (counts >= parents[:, COUNT].min()) & (counts <= parents[:, COUNT].max())]
 
 
 class BlendCrossover(Crossover):

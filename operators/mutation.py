@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.core.mutation import Mutation
 
 from gasrp_pymoo._types import Bools, Floats, Ints
-from gasrp_pymoo.frontier.qp.weights import feasible, within_limits
+from gasrp_pymoo.frontier.qp.weights import feasible_in_time, within_limits
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.values import fraction
 from gasrp_pymoo.problems.weights import choice_of
@@ -30,7 +30,7 @@ class CompositionMutation(Mutation):
         mutated = Y.copy()
         for choices, wanted in ((Y & ~universe.required, move != ENABLE), (~Y & universe.allowed, move != DISABLE)):
             mutated[each, _pick(choices, random_state)] ^= wanted & choices.any(axis=1)
-        return np.where(feasible(universe, mutated)[:, None], mutated, Y)
+        return np.where(feasible_in_time(universe, mutated)[:, None], mutated, Y)
 
 
 def _pick(choices: Bools, rng: np.random.Generator) -> Ints:

@@ -7,6 +7,8 @@ from pymoo.core.repair import Repair
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.frontier.feasibility.repair import repaired
+from gasrp_pymoo.frontier.qp.weights import feasible_in_time
+from gasrp_pymoo.model.model import universe_of
 
 
 class CompositionRepair(Repair):
@@ -16,7 +18,7 @@ class CompositionRepair(Repair):
         if random_state is None:  # some algorithms pass none, and their runs must still repeat
             return problem.compositions(X.astype(float))
         Y = X > 0.5
-        for i in np.flatnonzero(~problem.model.is_feasible(Y)):
+        for i in np.flatnonzero(~feasible_in_time(universe_of(problem.model), Y)):
             Y[i] = repaired(problem.model, Y[i], random_state.random(problem.n_var))
         return Y
 

@@ -6,12 +6,16 @@ import numpy as np
 from pymoo.core.sampling import Sampling
 
 from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.frontier.feasibility.repair import repaired
 from gasrp_pymoo.model.model import top_composition, universe_of
 from gasrp_pymoo.model.universe import count_range
 
 COUNT_SPREAD = 40
 """How far above the least count a sample goes. Without a limit on assets, tracing thousands would swamp the run."""
+
+TIME_SHARE = 1 / 3
+"""Of the time that is left, for repairing the samples. Those that come later are one known composition."""
 
 
 class CompositionSampling(Sampling):
@@ -22,11 +26,12 @@ class CompositionSampling(Sampling):
         fewest, most = count_range(universe)
         optional = np.flatnonzero(universe.allowed & ~universe.required)
         Y = np.tile(universe.required, (n_samples, 1))
-        for y in Y[1:]:
-            count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
-            y[random_state.choice(optional, count - y.sum(), replace=False)] = True
-            y[:] = repaired(problem.model, y, random_state.random(len(y)))
-        Y[:1] = top_composition(problem.model)
+        Y[:1], clock = top_composition(problem.model), current_clock()
+        with clock.limited_to(TIME_SHARE * clock.left):
+            for y in Y[1:]:
+                count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
+                y[random_state.choice(optional, count - y.sum(), replace=False)] = True
+                y[:] = repaired(problem.model, y, random_state.random(len(y)))
         return Y
 
 

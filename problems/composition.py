@@ -6,6 +6,7 @@ import numpy as np
 from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.feasibility.repair import repaired
@@ -120,5 +121,6 @@ class CompositionProblem(ElementwiseProblem):
                 f"A composition of {y.sum()} assets breaks the model's constraints. Give the algorithm "
                 "**composition_operators(), or at least repair=CompositionRepair()."
             )
-        out["arcs"] = curve = TRACERS[self.tracer](universe_of(self.model), np.flatnonzero(y))
+        tracer = "compiled" if current_clock().left == 0 else self.tracer  # the same curve, sooner
+        out["arcs"] = curve = TRACERS[tracer](universe_of(self.model), np.flatnonzero(y))
         out["F"] = self._objectives(curve.parabolas)

@@ -189,7 +189,7 @@ class Trial:
         return np.array([self.mandate.best_portfolio(held, self.degrees) for held in self.compositions])
 
     def memberships(self, X: Floats, error: float = SOLVER_ERROR) -> Floats:
-        """Section 2.3, with return and variance made worse by an error, since the grades jump where the frontier does."""
+        """Section 2.3, with return and variance made worse by an error, since grades jump with the frontier."""
         mandate, wish, frontier, w = self.mandate, self.result.preferences, self.result.frontier, self.result.weight
         r = mandate.net_return(X) - error * mandate.scale
         risk = np.sqrt(np.maximum(mandate.variances(X) + error * mandate.market.covariance.max(), 0))

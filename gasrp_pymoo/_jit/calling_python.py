@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import cgutils, types
-from numba.extending import intrinsic, overload
+from numba.core import cgutils, config, types
+from numba.extending import intrinsic
 
 
 def asked_in_python(question: Callable[[], bool]) -> Callable[[], bool]:
-    """Make a module's function callable from compiled code. It is looked up by name, so its callers can be cached."""
+    """A module's function, for compiled code alone to call. It is looked up by name, so its callers can be cached."""
 
     def emit(context: Any, builder: Any, *_: Any) -> Any:
         python = context.get_python_api(builder)
@@ -24,6 +24,4 @@ def asked_in_python(question: Callable[[], bool]) -> Callable[[], bool]:
         python.gil_release(lock)
         return cgutils.is_true(builder, truth)
 
-    ask = intrinsic(lambda context: (types.boolean(), emit))
-    overload(question, inline="always")(lambda: lambda: ask())
-    return question
+    return question if config.DISABLE_JIT else intrinsic(lambda context: (types.boolean(), emit))

@@ -87,7 +87,7 @@ class ArcArchive(Evaluator):
                 compositions[place], individual.X = find, find.astype(np.asarray(individual.X).dtype)
             if self._real_coded:
                 individual.X = np.asarray(individual.X, dtype=float)
-        evaluations.fill(pop, compositions, self._budget - self.n_eval)
+        self.n_eval -= evaluations.fill(pop, compositions, self._budget - self.n_eval)
         if self.search is not None:
             self.n_eval += evaluations.search(self.search, compositions, self._budget - self.n_eval - len(pop))
 

@@ -3,16 +3,19 @@
 import copy
 import hashlib
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import calc_cv
 from pymoo.core.population import Population
+from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch, Searcher
 from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.frontier.curve import Curve
+from gasrp_pymoo.frontier.qp.weights import batches
 from gasrp_pymoo.operators.duplicates import composition_key
 from gasrp_pymoo.problems import CompositionProblem
 
@@ -44,29 +47,44 @@ class Evaluations:
     def __contains__(self, y: Bools) -> bool:
         return composition_key(y) in self._outputs
 
-    def outputs(self, compositions: Bools, keep: int = sys.maxsize) -> list[Outputs]:
-        """The outputs of each row. Only new compositions are traced, and only the first ``keep`` are remembered."""
+    def outputs(self, compositions: Bools, keep: int = sys.maxsize) -> list[Outputs | None]:
+        """The outputs of each row. Only new compositions are traced, and only the first ``keep`` are remembered.
+
+        A new one for which even the clock's grace leaves no time has None.
+        """
         keys = [composition_key(y) for y in compositions]
         new = {key: y for key, y in zip(keys, compositions, strict=True) if key not in self._outputs}
-        fresh = {}
-        if new:
-            out = self.problem.evaluate(
-                np.array(list(new.values())), return_values_of=["F", "G", "H"], return_as_dictionary=True
-            )
-            fresh = {key: {name: values[i] for name, values in out.items()} for i, key in enumerate(new)}
+        fresh, Y = {}, np.array(list(new.values()))
+        with current_clock().with_grace():
+            for part in self._parts(Y):
+                out = self.problem.evaluate(Y[part], return_values_of=["F", "G", "H"], return_as_dictionary=True)
+                fresh |= {key: {name: out[name][i] for name in out} for i, key in enumerate(list(new)[part])}
         for key in keys[: max(keep, 0)]:
-            if key not in self._outputs:
+            if key in fresh and key not in self._outputs:
                 self._outputs[key] = fresh[key]
                 if self._is_allowed(fresh[key]):
                     self.curves.append(fresh[key]["arcs"])
-        return [fresh.get(key) or self._outputs[key] for key in keys]
+        return [fresh.get(key) or self._outputs.get(key) for key in keys]
 
-    def fill(self, pop: Any, compositions: Bools, keep: int) -> None:
-        """Give each individual the outputs of its composition."""
-        for individual, output in zip(pop, self.outputs(compositions, keep), strict=True):
+    def _parts(self, Y: Bools) -> Iterable[slice]:
+        """A parallel runner gets the whole batch, since it would gain nothing from small parts."""
+        is_looped = isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation)
+        return batches(Y) if is_looped or not len(Y) else [slice(None)]
+
+    def fill(self, pop: Any, compositions: Bools, keep: int) -> int:
+        """Give each individual the outputs of its composition. Returns how many there was no time for.
+
+        Those become copies of one that was evaluated, so that the algorithm can end its generation.
+        """
+        outputs = self.outputs(compositions, keep)
+        known = next((place for place, output in enumerate(outputs) if output), 0)
+        for individual, output in zip(pop, outputs, strict=True):
+            if output is None:
+                individual.X, output = copy.copy(pop[known].X), outputs[known] or {}
             own = {name: value.copy() if isinstance(value, np.ndarray) else value for name, value in output.items()}
             individual.set_by_dict(**own, CV=None)
             individual.evaluated.update(output)
+        return outputs.count(None)
 
     def search(self, settings: NeighbourhoodSearch, offspring: Bools, allowance: int) -> int:
         """Run a round of the search from the offspring, once there are enough. Returns the compositions it traced."""
@@ -81,8 +99,8 @@ class Evaluations:
         allowed = self._allowed if self.problem.has_constraints() else None
         self.before_round = len(self.curves)
         found = self.searcher.round(starts, rng, allowance, current_clock().expired, allowed)
-        self._finds += list(found[rng.permutation(len(found))])
-        self.outputs(found)
+        found = found[rng.permutation(len(found))]  # so that, if time runs out, those that are kept span the frontier
+        self._finds += [y for y, output in zip(found, self.outputs(found), strict=True) if output]
         return self.searcher.traced - before
 
     def next_find(self) -> Bools | None:
@@ -97,7 +115,9 @@ class Evaluations:
         return pop
 
     def _allowed(self, compositions: Bools) -> Bools:
-        return np.array([self._is_allowed(output) for output in self.outputs(compositions)], dtype=bool)
+        return np.array(
+            [output is not None and self._is_allowed(output) for output in self.outputs(compositions)], bool
+        )
 
     def _is_allowed(self, output: Outputs) -> bool:
         return not self.problem.has_constraints() or bool(calc_cv(output["G"], output["H"]) <= 0)

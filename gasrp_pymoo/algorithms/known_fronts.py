@@ -55,7 +55,7 @@ def _best_in(archive: ArcArchive) -> Bools:
     evaluations = evaluations_of(archive)
     held = [curve.held for curve in evaluations.curves]
     Y = to_binary(to_rows(held, max(map(len, held))), evaluations.problem.n_var)
-    return Y[non_dominated(np.array([output["F"] for output in evaluations.outputs(Y)]))]
+    return Y[non_dominated(np.array([output["F"] for output in evaluations.outputs(Y) if output]))]
 
 
 def best_portfolios(model: Model, goal: Goal | None) -> Floats:

@@ -103,7 +103,7 @@ class Step1:
     def run(
         self, model: Model, clock: Clock, progress: Progress, watch: Callable[[ArcArchive], None] | None = None
     ) -> Frontier:
-        """The frontier. The first generation always runs; ``watch`` sees the archive after each evaluation step."""
+        """The frontier. Something is always evaluated; ``watch`` sees the archive after each evaluation step."""
         directions = getattr(self.algorithm, "ref_dirs", None)
         n_obj = self.n_obj or (N_OBJ if directions is None else directions.shape[1])
         problem = CompositionProblem(model, n_obj=n_obj, tracer=self.tracer)

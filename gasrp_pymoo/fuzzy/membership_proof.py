@@ -36,7 +36,7 @@ def prove_membership(
     judge: Judge, best: float, request: Request, clock: Clock, progress: Progress
 ) -> tuple[float, list[Portfolio]]:
     """A bound on the membership, and the portfolios that the proof met above ``best``, the membership of one known."""
-    with clock.limited_to(request.seconds):
+    with clock.proving_for(request.seconds):
         prover = MembershipProver(judge, best, tolerance=max(request.gap or 0.0, TOLERANCE), workers=request.workers)
         while prover.turn(lambda: clock.left > 0, request.nodes):
             progress("Proving the membership", min(clock.elapsed / request.seconds, 1.0))

@@ -14,6 +14,7 @@ from gasrp_pymoo.frontier.feasibility.restore import restore
 from gasrp_pymoo.frontier.parabolas import RETURN_ROUNDING
 from gasrp_pymoo.frontier.qp.active_set import COUNTS, SIZE, SOURCE, Program, X
 from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, load, position, seek, warm_start
+from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import COUNT, Universe, has_limits
 
 BETTER = 1 - 1e-9
@@ -34,6 +35,9 @@ CLIMBING = 100.0
 GROWTH = 8
 """How many assets a descent may hold beyond the largest start; it sizes the workspace."""
 
+SCREEN_WORK = 5
+"""To screen a composition counts, for the looks at the clock, as solving one of this many times its size."""
+
 
 class Probes(NamedTuple):
     """Where to screen each of some compositions: entries ``offsets[i]:offsets[i + 1]``, by falling return."""
@@ -47,11 +51,12 @@ def neighbours(universe: Universe, rows: Ints, probes: Probes, seen: Seen, limit
     """For each row, up to ``limit`` neighbours that meet the rules, are not yet seen, and may beat a threshold.
 
     Returns them, shape (rows, limit, width), and their bounds as shares of the threshold: rising, and
-    infinite for a place that is not filled.
+    infinite for a place that is not filled. Once the time is up none is.
     """
-    found, bounds = np.empty((len(rows), limit, rows.shape[1]), np.int64), np.empty((len(rows), limit))
+    found, bounds = np.empty((len(rows), limit, rows.shape[1]), np.int64), np.full((len(rows), limit), np.inf)
     p, s = empty_screen(universe, int((rows != NOBODY).sum(axis=1).max(initial=1)))
-    _neighbours(p, s, universe, rows, probes, seen.codes, seen.table, found, bounds)
+    done = _neighbours(p, s, universe, rows, probes, seen.codes, seen.table, found, bounds)
+    bounds[done:] = np.inf
     return found, bounds
 
 
@@ -60,11 +65,11 @@ def descend(universe: Universe, rows: Ints, returns: Floats, keep_count: Bools, 
 
     A start that cannot reach its return climbs towards it. Where ``keep_count`` is set only swaps are made. Each
     descent traces at most ``quota`` compositions. Returns where they end, the variances there (infinite short of the
-    return), and how many they traced in all.
+    return), and how many they traced in all. When the time is up they end where they are.
     """
     capacity = min(int((rows != NOBODY).sum(axis=1).max(initial=1)) + GROWTH, rows.shape[1])
     p, s = empty_screen(universe, capacity)
-    rows, variances = rows.copy(), np.empty(len(rows))
+    rows, variances = rows.copy(), np.full(len(rows), np.inf)
     return rows, variances, _descend_all(p, s, universe, rows, returns, keep_count, quota, variances)
 
 
@@ -111,7 +116,8 @@ def _neighbours(
     seen: Ints,
     found: Ints,
     bounds: Floats,
-) -> None:
+) -> int:
+    """Returns the number of rows that there was time for."""
     moves, totals = np.empty((bounds.shape[1], 2), np.int64), np.empty(len(universe.rules))
     counts = int(universe.least[COUNT]), rows.shape[1]
     for i in range(len(rows)):
@@ -119,13 +125,13 @@ def _neighbours(
         rule_totals(universe, held, totals)
         scales, lam = open_screen(p, s, universe, held, totals[:0])
         for k in range(probes.offsets[i], probes.offsets[i + 1] if lam != INFEASIBLE else 0):
+            if time_is_up(k, SCREEN_WORK * len(held)):
+                return i
             lam = probe(p, s, universe, held, scales, lam, probes.returns[k], probes.thresholds[k])
             listed = _shortlist(s, universe, held, totals, counts, codes, seen, True, moves, bounds[i], listed)
-        for k in range(bounds.shape[1]):
-            if k < listed:
-                apply_move(held, held[moves[k, 0]] if moves[k, 0] >= 0 else NOBODY, moves[k, 1], found[i, k])
-            else:
-                bounds[i, k] = np.inf
+        for k in range(listed):
+            apply_move(held, held[moves[k, 0]] if moves[k, 0] >= 0 else NOBODY, moves[k, 1], found[i, k])
+    return len(rows)
 
 
 @kernel
@@ -217,6 +223,8 @@ def _descend_all(
     traced = 0
     for i in range(len(rows)):
         size = count_of(rows[i])
+        if time_is_up(i, SCREEN_WORK * size):
+            break
         counts = (size, size) if keep_count[i] else (1, len(s.replicas))
         count, variances[i] = _descend(p, s, universe, rows[i], returns[i], counts, quota)
         traced += count
@@ -255,6 +263,7 @@ def _descend(
         probe(p, s, universe, held, scales, lam, r, threshold)
         rule_totals(universe, held, totals)
         traced += 1
+        quota = traced if time_is_up(traced, size) else quota
         best_leaver, best_entrant, improved, solved = NOBODY, NOBODY, False, 0
         for k in range(_shortlist(s, universe, held, totals, counts, nothing, nothing, False, moves, bounds, 0)):
             to_beat = min(variance / threshold, BETTER) if reached == r else np.inf
@@ -268,6 +277,7 @@ def _descend(
                 present[entrant] = present[leaver] if leaver != NOBODY else 0.0
             new_reach, new_variance = _reach(p, universe, trial[:count], r, present, end)
             traced, solved = traced + 1, solved + 1
+            quota = traced if time_is_up(traced, size) else quota
             nearer = new_reach > reached + RETURN_ROUNDING * abs(r)
             if new_reach >= reached and (nearer or new_variance < BETTER * variance):
                 best_leaver, best_entrant, improved = leaver, entrant, True

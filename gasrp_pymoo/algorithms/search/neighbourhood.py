@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import accumulate, combinations
 from math import comb
@@ -15,11 +14,12 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, descend, neighbours, shake
 from gasrp_pymoo.algorithms.search.seen import Seen
+from gasrp_pymoo.clock import current_clock, on_threads
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, from_binary, to_binary, to_rows
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.qp.composition import MANY
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
-from gasrp_pymoo.frontier.qp.weights import feasible
+from gasrp_pymoo.frontier.qp.tracers import trace_in_time, trace_rows
+from gasrp_pymoo.frontier.qp.weights import feasible, feasible_in_time
 from gasrp_pymoo.model.model import Model, top_composition, universe_of
 from gasrp_pymoo.model.universe import BUY_INS, NO_WEIGHT, Universe, count_range, least_return, meets_rules, restricted
 from gasrp_pymoo.model.values import whole
@@ -51,7 +51,7 @@ LONGEST = 8
 """Shortlist, as a multiple of the first."""
 
 BATCH = 512
-"""Compositions screened between two looks at the clock."""
+"""Compositions screened before their neighbours are traced."""
 
 SLICES = 4
 """For each thread, so that one slow descent does not leave the others idle."""
@@ -124,7 +124,7 @@ class Searcher:
         self._limit, self._allowed = self.traced + allowance, allowed
         self.gains = []
         rows = from_binary(starts, self._counts[1])
-        if not self._elites.tables and not self.solved:
+        if not self._elites.tables and not self.solved and not stop():
             self._begin(rows, stop)
         if self._elites.tables and not self.solved and not stop():
             self._move_levels(rng)
@@ -162,18 +162,18 @@ class Searcher:
         self._admit(top)
         if not self._elites.tables:  # the problem's own constraints rule the top out
             self._admit(starts)
-        if self._left > 0 and (width > MANY or not universe.lower[universe.allowed].any()):
+        if self._left > 0 and not stop() and (width > MANY or not universe.lower[universe.allowed].any()):
             self._relax()
-        if self.solved or not self._elites.tables:
+        if self.solved or not self._elites.tables or stop():
             return
         found = [top, self._descend(universe, top, np.array([least_return(universe)]), np.array([False]))[0]]
-        self._admit(found[1])
+        self._keep(found[1])
         rows = np.concatenate([found[1], self._fullest()])
         for level in self._spaced(np.linspace(0, 1, FIRST_LEVELS)):
             if not stop() and len(rows):
                 rows = self._descend(universe, rows, np.full(len(rows), level), np.arange(len(rows)) > 0)[0]
                 found.append(rows)
-        self._admit(np.concatenate(found))
+        self._keep(np.concatenate(found))
 
     def _trace_all(self) -> bool:
         """Trace every composition if there are few enough, and say whether that was so."""
@@ -196,11 +196,13 @@ class Searcher:
         If there are no buy-ins and all of these are feasible, that is the frontier.
         """
         universe = universe_of(self.model)
-        curve = trace_compiled(universe._replace(lower=0 * universe.lower), np.flatnonzero(universe.allowed))
+        curve = trace_in_time(universe._replace(lower=0 * universe.lower), np.flatnonzero(universe.allowed))
         self.traced += 1
+        if curve is None:
+            return
         y = np.tile(universe.required, (len(curve.parabolas), 1))
         y[:, curve.held] |= curve.corners[: len(y)] + curve.corners[-len(y) :] > universe.lower[curve.held] + NO_WEIGHT
-        permitted = feasible(universe, y)
+        permitted = feasible_in_time(universe, y)
         is_exact = not universe.lower[universe.allowed].any() and self._allowed is None
         self.solved = is_exact and bool(permitted.all()) and len(y) <= self._left
         self._admit(from_binary(y[permitted], self._counts[1]))
@@ -247,7 +249,7 @@ class Searcher:
         keep_count = rng.random(len(rows)) < 0.5
         ends, variances = self._descend(universe, rows, elites.levels[at], keep_count)
         for _ in range(FURTHER_WAVES):
-            self._admit(ends)
+            self._keep(ends)
             at, free = at[: len(ends)], ~keep_count[: len(ends)] & np.isfinite(variances)
             missed, trapped = at[BETTER * variances > elites.values[at, 0]], TRAP * variances > elites.values[at, 0]
             self._descents, self._misses = self._descents + len(ends), self._misses + len(missed)
@@ -263,7 +265,7 @@ class Searcher:
             keep_count = rng.random(len(rows)) < 0.5
             ends, variances = self._descend(part, rows, elites.levels[at], keep_count)
             ends = assets[ends]
-        self._admit(ends)
+        self._keep(ends)
 
     def _descend(self, universe: Universe, rows: Ints, returns: Floats, keep_count: Bools) -> tuple[Ints, Floats]:
         """Local optima and their variances. A short allowance goes to few descents, which leave half of it."""
@@ -305,6 +307,11 @@ class Searcher:
         self._admit(found.swapaxes(0, 1)[listed.T])
         return True
 
+    def _keep(self, ends: Ints) -> None:
+        """Admit the ends of descents, even if those have used up the time."""
+        with current_clock().with_grace():
+            self._admit(ends)
+
     def _admit(self, rows: Ints) -> None:
         """Trace those not seen before, as far as the allowance goes."""
         rows = rows[: max(self._left, 0)]
@@ -331,5 +338,4 @@ class Searcher:
         if workers == 1 or count * len(self.model.names) * self._counts[1] < WORTH_A_THREAD:
             return [work(slice(0, count))]
         cuts = np.linspace(0, count, min(count, SLICES * workers) + 1).astype(int).tolist()
-        with ThreadPoolExecutor(workers) as pool:
-            return list(pool.map(work, map(slice, cuts[:-1], cuts[1:])))
+        return on_threads(work, map(slice, cuts[:-1], cuts[1:]), workers)

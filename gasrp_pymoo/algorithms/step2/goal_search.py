@@ -1,6 +1,7 @@
 """Search compositions for the goal. STEP 1 picks them on finance alone, and so can miss the responsible ones."""
 
 from collections.abc import Callable, Iterable
+from itertools import takewhile
 
 import numpy as np
 
@@ -24,9 +25,6 @@ REACH = 4.0
 DESCENTS = 8
 """For each blend in a round of restarts."""
 
-ENOUGH = 10
-"""Leaders that even a search out of time goes on for."""
-
 REFINED = 25
 """Leaders whose surfaces are searched closely. Only the paper's method keeps more."""
 
@@ -37,11 +35,13 @@ QUOTA = 5000
 class GoalSearch:
     """The ``keep`` compositions of the greatest merit for one judge, each with its best point.
 
-    ``universe`` takes the place of the model's own, to search under further limits.
+    ``universe`` takes the place of the model's own, to search under further limits. Such a search may end with
+    no leader when the time is up.
     """
 
     def __init__(self, judge: Judge, keep: int, clock: Clock, universe: Universe | None = None) -> None:
         self._judge, self._keep, self._clock = judge, keep, clock
+        self._is_optional = universe is not None
         self._universe = universe or universe_of(judge.model)
         self._surface = Surface(self._universe, judge.degrees)
         self._width = count_range(self._universe)[1]
@@ -50,12 +50,11 @@ class GoalSearch:
         self.leaders: dict[Key, Peak] = {}
 
     def consider(self, compositions: Iterable[Key]) -> None:
-        """Try these. Once the clock has expired, only until there are enough to rank."""
+        """Try these. Once the clock has expired, only until one is in the box."""
         rows = to_rows(list(compositions), self._width)
         fresh: dict[Key, Peak] = {}
         for row in rows[self._seen.add(rows)]:
-            enough = len(self.leaders) >= min(self._keep, ENOUGH) and next(iter(self.leaders.values())).merit > 0
-            if enough and self._clock.expired():
+            if self._clock.expired() and (self._is_optional or any(each.merit > 0 for each in self.leaders.values())):
                 break
             floor = next(reversed(self.leaders.values())).merit if len(self.leaders) == self._keep else -np.inf
             held = row[row != NOBODY]
@@ -89,9 +88,8 @@ class GoalSearch:
 
     def refine(self) -> None:
         """Search the first leaders' surfaces closely."""
-        finer = {
-            key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in list(self.leaders)[:REFINED]
-        }
+        keys = takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED])
+        finer = {key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in keys}
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
@@ -134,6 +132,8 @@ class GoalSearch:
         """Descend to the least variance at the best portfolio's level, in blends shifted from its own."""
         key, peak = next(iter(self.leaders.items()))
         for t in np.clip(peak.blend + shifts, 0, 1):
+            if self._clock.expired():
+                return
             blended, rows = self._surface.blended(t), starts()
             levels = np.full(len(rows), net_return(blended, np.array(key), peak.weights))
             self._consider_rows(descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, QUOTA)[0])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.qp.weights import linear_form, project
 from gasrp_pymoo.fuzzy.judge import Choice, Judge
@@ -45,7 +46,15 @@ def widened(judge: Judge, best: Portfolio, rivals: Iterable[Key]) -> list[Portfo
 
 
 def polish(own: Choice, weights: Floats) -> Floats:
-    """Weights at least as good. The variables are those of the linear form, and a level that every ramp must reach."""
+    """Weights at least as good; the same ones if time runs out."""
+    try:
+        return _polished(own, weights)
+    except TimeoutError:
+        return weights
+
+
+def _polished(own: Choice, weights: Floats) -> Floats:
+    """The variables are those of the linear form, and a level that every ramp must reach."""
     form = linear_form(own.universe)
     w, start, size = own.decision.weight, own.grades(weights[None])[0], len(form.mean)
 
@@ -57,6 +66,8 @@ def polish(own: Choice, weights: Floats) -> Floats:
         return values
 
     def slopes(point: Floats) -> Floats:
+        if out_of_time():
+            raise TimeoutError
         values = ramps(point[:-1] + STEP * np.eye(size + 1, size, k=-1))
         return np.column_stack([(values[1:] - values[0]).T / STEP, -np.ones(4)])
 

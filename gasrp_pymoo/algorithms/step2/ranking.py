@@ -2,22 +2,24 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import wait
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.parallelization import StarmapParallelization
 
-from gasrp_pymoo._types import Ints
+from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.algorithms.pool import process_pool
 from gasrp_pymoo.algorithms.step2.alternatives import alternatives_among, far_portfolios
 from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
 from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
-from gasrp_pymoo.clock import Clock, Progress
+from gasrp_pymoo.clock import POLL, Clock, Progress
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import curves_of, extend, held_by
 from gasrp_pymoo.frontier.compositions import Key
@@ -103,7 +105,8 @@ class Step2:
             if better := _beating_the_frontier(judge, map(np.array, candidates)):
                 judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
                 candidates += _in_box(judge)
-        leaders = _leaders(judge, candidates, len(candidates) if self.as_in_paper else RANKED, clock)
+        with clock.with_grace():
+            leaders = _leaders(judge, candidates, len(candidates) if self.as_in_paper else RANKED, clock)
         portfolios = self._optimise(judge, leaders, clock, progress)
         sweep = _sweep(judge, candidates, portfolios[0], clock) if self.sweeps else ()
         far = self._far(judge, portfolios, [*leaders.leaders], sweep, clock, progress)
@@ -162,7 +165,8 @@ class Step2:
             if found and clock.expired():
                 break
             search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
-            search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
+            with nullcontext() if found else clock.with_grace():
+                search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
             search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
@@ -197,9 +201,21 @@ class Step2:
             yield self.runner, 256
         elif self.workers > 1 and self.as_in_paper and jobs >= WORTH_A_POOL and clock.left > 0:
             with process_pool(min(self.workers, jobs)) as pool:
-                yield StarmapParallelization(lambda f, calls: pool.map(f, *zip(*calls, strict=True))), 2 * self.workers
+                yield StarmapParallelization(partial(_on_pool, pool, clock)), 2 * self.workers
         else:
             yield StarmapParallelization(itertools.starmap), 1
+
+
+def _on_pool(pool: Any, clock: Clock, work: Any, calls: Iterable[Sequence[Job]]) -> list[tuple[Floats, bool]]:
+    """A starmap that waits no longer than the clock allows. A job that has not answered by then keeps its start."""
+    runs = {pool.submit(work, job): job for (job,) in calls}
+    with clock.with_grace():
+        while wait(runs, POLL).not_done and not clock.expired():
+            pass
+    answers = [run.result() if run.done() else (job.start, False) for run, job in runs.items()]
+    if clock.left == 0:
+        pool.shutdown(kill_workers=True)
+    return answers
 
 
 def _ranked(portfolios: Iterable[Portfolio]) -> tuple[Portfolio, ...]:

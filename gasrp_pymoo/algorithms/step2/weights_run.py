@@ -14,6 +14,7 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.algorithms.own_settings import own_seed, own_termination
 from gasrp_pymoo.algorithms.step2.polish import polish
 from gasrp_pymoo.algorithms.termination import MembershipStall
+from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.operators import WeightsRepair, WeightsSampling, weights_operators
 from gasrp_pymoo.problems import WeightsProblem
 from gasrp_pymoo.problems.weights import choice_of
@@ -58,7 +59,7 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
         termination = None if isinstance(job.algorithm, str) else own_termination(algorithm)
         seed = job.seed if own_seed(job.algorithm) is None else own_seed(job.algorithm)
         algorithm.setup(problem, termination=termination or MembershipStall(patience, GENERATIONS), seed=seed)
-        while algorithm.has_next() and time.time() < job.deadline:
+        while algorithm.has_next() and time.time() < job.deadline and not out_of_time():
             algorithm.next()
     if algorithm.opt is not None:
         found.append(problem.project(algorithm.opt[0].X))

@@ -10,13 +10,10 @@ import highspy
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.clock import current_clock
+from gasrp_pymoo.clock import POLL, current_clock
 
 TIME_SHARE = 0.5
 """The share of the time that is left which one program may take. The search needs the rest."""
-
-POLL = 0.05
-"""Seconds between two looks at the clock."""
 
 NOTICE_AFTER = 10.0
 """Seconds after which the user is told what takes so long."""

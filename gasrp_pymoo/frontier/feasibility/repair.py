@@ -3,9 +3,10 @@
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.compositions import from_binary, to_binary
 from gasrp_pymoo.frontier.feasibility.restore import restore
-from gasrp_pymoo.frontier.qp.weights import feasible
+from gasrp_pymoo.frontier.qp.weights import feasible, first_feasible
 from gasrp_pymoo.model.model import Model, sample_composition, universe_of
 from gasrp_pymoo.model.universe import Universe, count_range, has_limits, meets_rules
 
@@ -18,7 +19,10 @@ def repaired(model: Model, y: Bools, priority: Floats) -> Bools:
 
     Moves lessen the violation one at a time, first of the rules and then of the limits on weights. If they get stuck,
     the repair starts from a composition that is known to be feasible, and comes as near to ``y`` as feasible moves go.
+    Once the time is up it comes no nearer.
     """
+    if out_of_time():
+        return sample_composition(model, 0).copy()
     universe = universe_of(model)
     y, most = (y & universe.allowed) | universe.required, count_range(universe)[1]
     if (surplus := y.sum() - most) > 0:
@@ -35,7 +39,7 @@ def repaired(model: Model, y: Bools, priority: Floats) -> Bools:
 
 def _within_rules(universe: Universe, y: Bools, priority: Floats) -> Bools | None:
     while not meets_rules(universe, y):
-        if (moved := _less_violated(universe, y, priority)) is None:
+        if out_of_time() or (moved := _less_violated(universe, y, priority)) is None:
             return None
         y = moved
     return y
@@ -65,8 +69,11 @@ def _towards(universe: Universe, y: Bools, wanted: Bools, priority: Floats) -> B
     """Bring in each asset of ``wanted``, alone or for one that is not wanted, wherever that stays feasible."""
     entrants = np.flatnonzero(wanted & ~y)
     for entrant in entrants[np.argsort(-priority[entrants], kind="stable")]:
+        if out_of_time():
+            break
         trials = np.array([_moved(y, leaver, entrant) for leaver in (*np.flatnonzero(y & ~wanted), -1)])
-        y = next(iter(trials[feasible(universe, trials)]), y)
+        place = first_feasible(universe, trials)
+        y = y if place is None else trials[place]
     return y.copy()
 
 

@@ -27,6 +27,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
 from gasrp_pymoo.frontier.qp.composition import TURNOVER, load, program_for
 from gasrp_pymoo.frontier.qp.critical_line import DOWN, STEEPEST, follow
 from gasrp_pymoo.frontier.qp.settle import enforce, most_broken, relax
+from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import LIMIT_SLACK, Universe
 
 TRIES = 40
@@ -43,7 +44,7 @@ def restore(universe: Universe, rows: Ints, priority: Floats) -> tuple[Ints, Boo
     """Descend from each row. Of several entrants that may help, those of greater ``priority`` tend to be tried first.
 
     ``priority`` has a number from 0 to 1 for each row and asset. Returns where the descents end, which of those are
-    feasible, and the number of programs solved.
+    feasible, and the number of programs solved. They all end when the time is up.
     """
     rows, restored = rows.copy(), np.empty(len(rows), dtype=bool)
     most = min(int((rows != NOBODY).sum(axis=1).max(initial=1)) + GROWTH, rows.shape[1])
@@ -52,19 +53,22 @@ def restore(universe: Universe, rows: Ints, priority: Floats) -> tuple[Ints, Boo
 
 @jit
 def _restore_all(p: Program, universe: Universe, rows: Ints, most: int, priority: Floats, restored: Bools) -> int:
-    n, solved = len(universe.mean), 0
+    n, solved, late = len(universe.mean), 0, False
     multipliers, worth, appeal = np.empty(len(universe.limits) + 2), np.zeros(n + 1), np.empty(n + 1)
     trial, totals = np.empty(rows.shape[1], np.int64), np.empty(len(universe.rules))
     for i in range(len(rows)):
         row, size, improved = rows[i], count_of(rows[i]), True
+        if late:
+            restored[i] = False
+            continue
         violation = _violation(p, universe, row[:size], multipliers)
         solved += 1
-        while violation > 0 and improved:
+        while violation > 0 and improved and not late:
             _appraise(universe, multipliers, worth)
             _order_entrants(universe, row[:size], worth, priority[i], appeal)
             rule_totals(universe, row[:size], totals)
             improved, limit = False, solved + TRIES
-            while not improved and solved < limit:
+            while not improved and not late and solved < limit:
                 entrant = _take_best(appeal)
                 if entrant == n:
                     break
@@ -74,8 +78,10 @@ def _restore_all(p: Program, universe: Universe, rows: Ints, most: int, priority
                         count = apply_move(row[:size], leaver, entrant, trial)
                         after = _violation(p, universe, trial[:count], multipliers)
                         solved += 1
+                        late = time_is_up(solved, size + len(universe.limits))
                         if after < violation - LIMIT_SLACK or after == 0:
                             improved, violation, size = True, after, count
+                        if improved or late:
                             break
             for place in range(len(row) if improved else 0):
                 row[place] = trial[place]

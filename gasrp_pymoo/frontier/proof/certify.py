@@ -104,7 +104,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     """``certify`` on a budget of its own within a longer run."""
     prepare(["proof"], request.workers, progress)
     universe, gap = universe_of(model), max(request.gap or 0.0, PROVED_GAP)
-    with clock.limited_to(request.seconds):
+    with clock.proving_for(request.seconds):
         top, top_is_proved = best_for(model)
         curves = [*curves_of(model, frontier), trace_compiled(universe, np.flatnonzero(top))]
         covered = _covered(request.returns, frontier.return_range[0], curves[-1].parabolas[-1, END])

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.parabolas import START
 from gasrp_pymoo.frontier.proof.relaxation import SHIFT
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import trace_in_time
 from gasrp_pymoo.model.universe import Universe
 
 LEAST_IMPORTANCE = 0.15
@@ -35,7 +36,8 @@ def perspective_diagonal(universe: Universe, least: float, top: float) -> Floats
 def _importance(universe: Universe, least: float, top: float) -> Floats:
     """How much each asset matters to the bound: by its weight, without buy-ins or counts, at the hard low returns."""
     n = len(universe.mean)
-    curve = trace_compiled(universe._replace(lower=np.zeros(n)), np.arange(n))
+    if (curve := trace_in_time(universe._replace(lower=np.zeros(n)), np.arange(n))) is None:
+        return np.ones(n)
     returns = least + (top - least) * np.linspace(0, 0.7, 12) ** 2
     corners = np.minimum(np.searchsorted(curve.parabolas[:, START], returns), len(curve.corners) - 1)
     importance = np.sqrt(np.maximum(curve.corners[corners].mean(axis=0), 0))
@@ -51,6 +53,8 @@ def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats
         diagonal = _split(hessian, rate_assets)
     except LinAlgError:
         return np.zeros(len(hessian))
+    if out_of_time():  # nothing will be bounded, and the last test is dear
+        return np.zeros(len(hessian))
     return diagonal if _is_definite(hessian - np.diag(diagonal)) else np.zeros(len(hessian))
 
 
@@ -60,6 +64,8 @@ def _split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:
     if pivots.min() < CONDITION * pivots.max():
         return diagonal
     importance = rate_assets()
+    if out_of_time():
+        return diagonal
     chosen = np.argsort(-importance, kind="stable")[:MOST_SPLIT]
     # H - D is positive definite exactly when the Schur complement on the chosen assets, less D, is.
     picks = np.zeros((len(hessian), len(chosen)))
@@ -79,6 +85,8 @@ def _barrier_path(matrix: Floats, weights: Floats) -> Floats:
         return np.zeros(len(matrix))
     for barrier in BARRIERS:
         for _ in range(8):
+            if out_of_time():
+                return d
             inverse = np.linalg.inv(matrix - np.diag(d))
             gradient = weights / (2 * np.sqrt(d)) - barrier * inverse.diagonal()
             step = np.linalg.solve(barrier * inverse**2 + np.diag(weights / (4 * d**1.5)), gradient)

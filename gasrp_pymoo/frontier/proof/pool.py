@@ -1,7 +1,6 @@
 """The open nodes of a tree, worked on by any number of threads with the same result."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.clock import on_threads
 from gasrp_pymoo.frontier.proof.diagonal import perspective_diagonal
 from gasrp_pymoo.frontier.proof.nodes import IN, OPEN, Nodes, empty_nodes, join, take
 from gasrp_pymoo.frontier.proof.relaxation import Pieces, pieces_of
@@ -127,11 +127,9 @@ class Pool:
         )
         return [find for some in finds for find in some]
 
-    def _map(self, share: Callable[[int], Any], count: int) -> Iterator[Any]:
-        if min(self._workers, count) == 1:
-            return map(share, range(count))
-        with ThreadPoolExecutor(min(self._workers, count)) as threads:
-            return threads.map(share, range(count))
+    def _map(self, share: Callable[[int], Any], count: int) -> Iterable[Any]:
+        workers = min(self._workers, count)
+        return map(share, range(count)) if workers == 1 else on_threads(share, range(count), workers)
 
 
 def _work_on(
@@ -139,7 +137,7 @@ def _work_on(
 ) -> tuple[list[Nodes], int, list[Any]]:
     size, n = nodes.choices.shape
     stack, parked, left, finds, bounded = join(nodes, empty_nodes(HEADROOM, n)), empty_nodes(HEADROOM, n), [], [], 0
-    per_call = max(WORK_PER_CALL // workspace.corners.shape[1] ** 2, 8)
+    per_call = max(WORK_PER_CALL // workspace.corners.shape[1] ** 2, 1)
     while 0 < size < len(stack.facts) and bounded < budget and go_on():
         step = explore(workspace, stack, size, parked, min(budget - bounded, per_call))
         size, bounded = step.size, bounded + step.bounded

@@ -33,6 +33,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
     ROWS,
     SIZE,
     SQUARED,
+    TIMED,
     UPPER,
     Program,
     X,
@@ -101,7 +102,7 @@ def relaxed_program(universe: Universe, pieces: Pieces) -> Program:
     assets, limits = np.repeat(np.arange(len(pieces.diagonal)), np.diff(pieces.first)), len(universe.limits)
     size, rows = len(assets), limits + len(pieces.counts) + 1 + (universe.max_turnover < np.inf)
     p = empty_program(size, rows)
-    p.marks[COUNTS, [SIZE, ROWS]] = size, rows
+    p.marks[COUNTS, [SIZE, ROWS, TIMED]] = size, rows, True  # a path that is cut short still gives a true bound
     p.hessian[:size, :size] = (universe.covariance - np.diag(pieces.diagonal))[np.ix_(assets, assets)] + SHIFT
     p.hessian[size : size + limits, :size] = universe.limits[:, assets]
     p.hessian[:size, size : size + limits] = universe.limits[:, assets].T

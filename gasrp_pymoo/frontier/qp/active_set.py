@@ -29,9 +29,10 @@ than the mean. At parameter t, a variable's reduced cost, or a row's multiplier,
 STATE, FREE_LIST, BINDING_LIST, BARRED, SOURCE, COUNTS = range(6)
 """Rows of ``Program.marks``. SOURCE says which asset a variable is a part of, and which limit a row stands for."""
 
-SIZE, ROWS, FREE_SIZE, BINDING_SIZE, STALLED, SQUARED = range(6)
+SIZE, ROWS, FREE_SIZE, BINDING_SIZE, STALLED, SQUARED, TIMED = range(7)
 """Entries of the row COUNTS. STALLED is set when a path has not come to its end. SQUARED, unless it is 0, is a row
-without bounds whose multiple of a a' is a part of H, so that a dense term can change at the cost of one row."""
+without bounds whose multiple of a a' is a part of H, so that a dense term can change at the cost of one row.
+Where TIMED is set, a long path stalls once the time is up."""
 
 AT_LOWER, AT_UPPER, FREE, PARKED, FIXED, WAIVED = range(6)
 """States. A parked variable lies between its bounds but is not free, and a fixed one has equal bounds. A row is free
@@ -56,7 +57,7 @@ class Program(NamedTuple):
 
 def empty_program(variables: int, rows: int) -> Program:
     """Workspace for up to this many variables and rows."""
-    side = variables + rows + 5
+    side = variables + rows + 6
     return Program(np.zeros((side, side)), np.zeros((side, side)), np.zeros((12, side)), np.zeros((6, side), np.int64))
 
 

@@ -38,7 +38,7 @@ def from_an_end(universe: Universe, held: Ints) -> Attempt:
     program = program_for(universe, len(held))
     corners = empty_corners(program)
     table = np.empty((len(corners), COLUMNS))
-    return _attempt(held, corners, table, *checked_trace(program, universe, held, corners, table))
+    return attempt_of(held, corners, table, *checked_trace(program, universe, held, corners, table))
 
 
 def from_a_qp(universe: Universe, held: Ints, lam: float) -> Attempt:
@@ -58,7 +58,9 @@ def from_a_qp(universe: Universe, held: Ints, lam: float) -> Attempt:
         corners = np.concatenate([below[int(inside_an_arc) : n_below][::-1], above[1:n_above]])
         corners[:, program.marks[SOURCE, len(held) : size]] += corners[:, len(held) : size]
     table = np.empty((len(corners), COLUMNS))
-    return _attempt(held, corners, table, *checked_arcs(program, scales, universe, held, corners, len(corners), table))
+    return attempt_of(
+        held, corners, table, *checked_arcs(program, scales, universe, held, corners, len(corners), table)
+    )
 
 
 def top_alone(universe: Universe, held: Ints) -> Attempt:
@@ -83,7 +85,7 @@ def top_alone(universe: Universe, held: Ints) -> Attempt:
     x = answer.x[: len(held)]
     corners, r = x[None].copy(), net_return(universe, held, x)
     table = np.array([[r, r, max(x @ own.covariance @ x, 0.0), 0.0, 0.0]])
-    return _attempt(held, corners, table, true_corners(universe, held, corners, table), False)
+    return attempt_of(held, corners, table, true_corners(universe, held, corners, table), False)
 
 
 def _solve_qp(program: Program, size: int, rows: int, lam: float) -> Floats:
@@ -123,7 +125,8 @@ def _in_line(before: Floats, point: Floats, after: Floats, size: int, lam: int) 
     return bool(abs(before[:size] + share * (after[:size] - before[:size]) - point[:size]).max() < 1e-12)
 
 
-def _attempt(held: Ints, corners: Floats, table: Floats, count: int, verified: bool) -> Attempt:
+def attempt_of(held: Ints, corners: Floats, table: Floats, count: int, verified: bool) -> Attempt:
+    """The first ``count`` corners of a workspace, with their arcs."""
     if count == 0:
         return Attempt(None, verified)
     weights, parabolas = corners[:count, : len(held)].copy(), table[: max(count - 1, 1)].copy()

@@ -33,6 +33,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
     STALLED,
     STATE,
     STEP,
+    TIMED,
     Program,
     X,
     bind,
@@ -45,6 +46,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
 )
 from gasrp_pymoo.frontier.qp.cholesky import dot, solve_upper
 from gasrp_pymoo.frontier.qp.kkt import finish_step, price, solve_step
+from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import LIMIT_SLACK
 
 ENDLESS = 1e30
@@ -61,6 +63,9 @@ NO_SLOPE = 1e-11
 
 TURNS = 50
 """Changes of the active set allowed for each variable and row. A path takes two or three."""
+
+TURNS_PER_LOOK = 16
+"""At the clock, at least. A turn is much less work than a whole program."""
 
 UP, DOWN = 1.0, -1.0
 
@@ -131,6 +136,8 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
             count = _record(p, t, corners, count)
         if finished:
             return count, t
+        if marks[COUNTS, TIMED] and turn % TURNS_PER_LOOK == 0 and time_is_up(turn // TURNS_PER_LOOK, size):
+            break
     if sliding:
         refactor(p)
     marks[COUNTS, STALLED] = 1

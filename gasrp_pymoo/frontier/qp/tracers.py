@@ -13,11 +13,12 @@ from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.compositions import count_of
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.parabolas import COLUMNS, END
-from gasrp_pymoo.frontier.qp.active_set import Program
-from gasrp_pymoo.frontier.qp.attempts import Attempt, from_a_qp, from_an_end, top_alone
+from gasrp_pymoo.frontier.qp.active_set import COUNTS, STALLED, TIMED, Program
+from gasrp_pymoo.frontier.qp.attempts import Attempt, attempt_of, from_a_qp, from_an_end, top_alone
 from gasrp_pymoo.frontier.qp.composition import program_for
 from gasrp_pymoo.frontier.qp.critical_line import empty_corners
-from gasrp_pymoo.frontier.qp.trace import trace
+from gasrp_pymoo.frontier.qp.trace import to_parabolas, trace, walk
+from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import Universe
 
 ANCHOR = 0.1
@@ -57,11 +58,21 @@ def _reach(attempt: Attempt) -> tuple[int, float]:
     return (len(attempt.curve.corners), attempt.curve.parabolas[-1, END]) if attempt.curve else (0, 0.0)
 
 
+def trace_in_time(universe: Universe, held: Ints) -> Curve | None:
+    """An unchecked curve, to guide a search, of what may be a whole market. None if time runs out or it has none."""
+    program = program_for(universe, len(held))
+    program.marks[COUNTS, TIMED], corners = True, empty_corners(program)
+    table, (count, _) = np.empty((len(corners), COLUMNS)), walk(program, universe, held, corners)
+    if count == 0 or program.marks[COUNTS, STALLED]:
+        return None
+    return attempt_of(held, corners, table, to_parabolas(program, universe, held, corners, count, table), False).curve
+
+
 def trace_rows(universe: Universe, rows: Ints) -> tuple[Floats, Ints]:
     """Trace many compositions, each a row of positions padded with -1, without weights and without a check.
 
     Returns all their parabolas in one table, and where each composition's rows start and the last one's end. One that
-    breaks the limits has none.
+    breaks the limits has none, nor has one for which no time was left.
     """
     program = program_for(universe, int((rows >= 0).sum(axis=1).max(initial=1)))
     return _trace_rows(program, universe, rows, empty_corners(program))
@@ -71,11 +82,14 @@ def trace_rows(universe: Universe, rows: Ints) -> tuple[Floats, Ints]:
 def _trace_rows(p: Program, universe: Universe, rows: Ints, corners: Floats) -> tuple[Floats, Ints]:
     offsets = np.empty(len(rows) + 1, np.int64)
     table = np.empty((len(corners) + len(rows) * corners.shape[1], COLUMNS))
-    used = offsets[0] = 0
+    used, late = 0, False
+    offsets[0] = 0
     for i in range(len(rows)):
         if used + len(corners) > len(table):
             table = _grown(table, used)
-        count = trace(p, universe, rows[i, : count_of(rows[i])], corners, table[used:])
+        held = rows[i, : count_of(rows[i])]
+        late = late or time_is_up(i, len(held))
+        count = 0 if late else trace(p, universe, held, corners, table[used:])
         used += count - 1 if count > 1 else count
         offsets[i + 1] = used
     return table[:used], offsets

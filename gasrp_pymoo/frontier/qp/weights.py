@@ -3,12 +3,14 @@
 Is a composition ``feasible``, what is its ``top``, and ``project`` weights onto it; ``tracers.py`` traces it.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gasrp_pymoo._jit import jit, routine
 from gasrp_pymoo._types import Bools, Floats, Ints
+from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.frontier.compositions import NOBODY, count_of, from_binary
 from gasrp_pymoo.frontier.optimality import is_feasible
 from gasrp_pymoo.frontier.parabolas import END
@@ -17,6 +19,7 @@ from gasrp_pymoo.frontier.qp.checked import shows_infeasible
 from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, begin, load, merge_parts, program_for, start_from
 from gasrp_pymoo.frontier.qp.settle import settle
 from gasrp_pymoo.frontier.qp.tracers import best_attempt, trace_compiled
+from gasrp_pymoo.frontier.timed import WORK_PER_LOOK
 from gasrp_pymoo.model.universe import LIMIT_SLACK, Universe, has_limits, meets_rules
 
 
@@ -32,6 +35,28 @@ def feasible(universe: Universe, y: Bools) -> Any:
         passed[i] = best_attempt(universe, rows[i][rows[i] != NOBODY]).curve is not None
     verdicts[verdicts] = passed
     return verdicts[()]
+
+
+def feasible_in_time(universe: Universe, Y: Bools) -> Bools:
+    """``feasible`` for each row, but False for those that are left when the time is up."""
+    verdicts = np.zeros(len(Y), dtype=bool)
+    for part in batches(Y):
+        verdicts[part] = feasible(universe, Y[part])
+    return verdicts
+
+
+def first_feasible(universe: Universe, Y: Bools) -> int | None:
+    """The first place in ``Y`` whose one or more compositions are all feasible; None if none is met in time."""
+    for part in current_clock().slices(len(Y), 4):
+        verdicts = feasible(universe, Y[part])
+        if (places := np.flatnonzero(verdicts.reshape(len(verdicts), -1).all(axis=1))).size:
+            return part.start + int(places[0])
+    return None
+
+
+def batches(Y: Bools) -> Iterator[slice]:
+    """Parts of some compositions to work on between looks at the clock. Small compositions make one part."""
+    return current_clock().slices(len(Y), 1 + WORK_PER_LOOK // (1 + int(Y.sum(axis=-1).max(initial=0)) ** 2))
 
 
 def top(universe: Universe, y: Bools) -> float:
