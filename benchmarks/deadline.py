@@ -44,6 +44,18 @@ def many_holdings() -> gp.Case:
 
 
 @cache
+def large_mandate() -> gp.Case:
+    """100 of 2,000 assets near an index's sectors, with a limit on turnover. Its integer programs are long."""
+    n, rng = 2000, np.random.default_rng(0)
+    sectors = gp.Group(by=rng.integers(11, size=n).tolist(), max_deviation=0.01)
+    carbon = gp.Exposure(rng.lognormal(4, 1.5, n), max_ratio=0.5)
+    limits = gp.Constraints(max_assets=100, min_weight=0.004, max_weight=0.03, groups=[sectors], exposures=[carbon])
+    rebalance = gp.Rebalance(np.where(np.arange(n) < 200, 0.005, 0.0), max_turnover=0.6, cost=0.002)
+    market, index = gp.random_case(n).model.market, gp.Benchmark(weights=rng.lognormal(size=n))
+    return _with_goal(gp.Model(market, limits, benchmark=index, rebalance=rebalance))
+
+
+@cache
 def no_count() -> gp.Case:
     """800 unrelated assets without any limit, so that the least risky portfolio holds them all."""
     rng = np.random.default_rng(0)
@@ -92,16 +104,19 @@ def _trials() -> dict[str, tuple[Callable[[], gp.Case], Run]]:
     return {
         "STEP 1, tight mandate": (tight_mandate, _frontier()),
         "STEP 1, tight mandate, `nsga3`": (tight_mandate, _frontier(algorithm="nsga3")),
+        "STEP 1, large mandate": (large_mandate, _frontier()),
         "STEP 1, 200 holdings": (many_holdings, _frontier()),
         "STEP 1, 200 holdings, two workers": (many_holdings, _frontier(workers=2)),
         "STEP 1, 800 holdings": (no_count, _frontier()),
         "STEP 1, nasdaq2196": (nasdaq, _frontier()),
         "both steps, tight mandate": (tight_mandate, _solve()),
+        "both steps, large mandate": (large_mandate, _solve()),
         "both steps, 200 holdings": (many_holdings, _solve()),
         "both steps, sp500_esg, `paper` on two workers": (esg, _solve(algorithm="paper", workers=2)),
         "the ESG ladder, tight mandate": (tight_mandate, _ladder),
         "the ESG ladder, 200 holdings": (many_holdings, _ladder),
         "the proof, tight mandate": (tight_mandate, _proof(tight_mandate)),
+        "the proof, large mandate": (large_mandate, _proof(large_mandate)),
         "the proof, 200 holdings": (many_holdings, _proof(many_holdings)),
         "the proof, nasdaq2196": (nasdaq, _proof(nasdaq)),
     }

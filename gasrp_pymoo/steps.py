@@ -18,7 +18,7 @@ from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import curves_of
 from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
-from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.mandate import has_cost_and_turnover, stated_mandate
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.fuzzy.judge import check_goal
@@ -284,11 +284,16 @@ def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *,
 
 
 def _own(model: Model, frontier: Frontier | None) -> Frontier | None:
-    """A frontier that the user gave, once it is seen to be this model's, with this model's mandate."""
+    """A frontier that the user gave, once it is seen to be this model's, with this model's mandate.
+
+    A stored certificate that may be false does not pass into a new result.
+    """
     if frontier is None:
         return None
     curves_of(model, checked_frontier(frontier))
-    return replace(frontier, mandate=stated_mandate(model))
+    mandate, certificate = stated_mandate(model), frontier.certificate
+    may_be_false = certificate is not None and not certificate.checked and has_cost_and_turnover(mandate)
+    return replace(frontier, mandate=mandate, certificate=None if may_be_false else certificate)
 
 
 def _climb(

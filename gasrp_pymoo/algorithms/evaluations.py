@@ -54,7 +54,8 @@ class Evaluations:
         """
         keys = [composition_key(y) for y in compositions]
         new = {key: y for key, y in zip(keys, compositions, strict=True) if key not in self._outputs}
-        fresh, Y = {}, np.array(list(new.values()))
+        Y = np.array(list(new.values()))
+        fresh: dict[bytes, Outputs] = {}
         with current_clock().with_grace():
             for part in self._parts(Y):
                 out = self.problem.evaluate(Y[part], return_values_of=["F", "G", "H"], return_as_dictionary=True)

@@ -13,7 +13,7 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import extend, held_by
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.envelope import undercuts
-from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
@@ -81,7 +81,7 @@ class Ladder:
     def run(self, frontier: Frontier, step1: Step1, clock: Clock, progress: Progress) -> EsgFrontier:
         """The ladder above the model's own ``frontier``. Each level gets an equal share of the time that is left."""
         progress(STAGE, 0.0)
-        floors = self._given() or self._spanning(frontier)
+        floors = [] if clock.expired() else self._given() or self._spanning(frontier)
         models, frontiers = [self.model], [frontier]
         for done, floor in enumerate(floors):
             if clock.expired() or (model := self._with_floor(floor, clock)) is None:
@@ -93,7 +93,7 @@ class Ladder:
             with clock.limited_to(clock.left / (len(floors) - done)):
                 frontiers.append(replace(step1.run(model, clock, within), subefficient=()))
             models.append(model)
-        own, *limited = _pooled(models, frontiers)
+        own, *limited = _pooled(models, frontiers) if len(models) > 1 else frontiers
         return EsgFrontier(
             own,
             tuple(self.sign * floor + 0.0 for floor in floors[: len(limited)]),
@@ -123,8 +123,9 @@ class Ladder:
                 for weights in (arc.weights_at_r_min, arc.weights_at_r_max)
             )
         ]
-        if tangency(parabolas_of(frontier), self.risk_free):
-            starts.insert(0, float(scores @ frontier.max_sharpe(self.risk_free)))
+        if sharpest := tangency(parabolas_of(frontier), self.risk_free):
+            weights = holdings_on(frontier.arcs[sharpest.arc], sharpest.expected_return)
+            starts.insert(0, float(scores @ [weights.get(name, 0.0) for name in self.model.names]))
         for start in starts:
             if np.ptp(scores) and best - start > SAME_SCORE * np.ptp(scores):
                 return np.linspace(start, best, int(np.asarray(self.levels))).tolist()
@@ -139,7 +140,7 @@ class Ladder:
             with warnings.catch_warnings(action="ignore", category=InputWarning):  # the model has given them already
                 return replace(self.model, constraints=replace(constraints, exposures=exposures))
         except InputError:
-            if clock.expired():
+            if clock.cut_short:  # an integer program gets only a share of the time that is left
                 return None
             raise
 

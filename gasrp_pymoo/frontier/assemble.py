@@ -12,13 +12,12 @@ from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import Envelope, envelope
-from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, parabolas_of, unverified_text
 from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
 from gasrp_pymoo.frontier.qp.tracers import best_attempt
 from gasrp_pymoo.model.model import Model, universe_of
-from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.universe import meets_rules, really_held, return_scale
 
 ON_BOUND = 1e-11
@@ -65,16 +64,6 @@ def with_unverified(frontier: Frontier, compositions: Iterable[Ints]) -> Frontie
     return frontier
 
 
-def unverified_text(frontier: Frontier) -> str:
-    """What to tell the user of the compositions that failed the check."""
-    return (
-        f"The optimality conditions could not be verified for {counted(len(frontier.unverified), 'composition')}, such "
-        f"as {listed(frontier.unverified[0])}. Every portfolio shown is feasible, but better ones may be missing, and "
-        "no proof is claimed where that could matter. Assets that are almost the same, or limits that almost "
-        "coincide, can cause this; remove one of such a pair."
-    )
-
-
 def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontier:
     """A frontier with further curves. Its certificate stays true, since the frontier can only fall."""
     extended = assemble(model, [*curves_of(model, frontier), *curves], frontier.run, frontier)
@@ -119,7 +108,7 @@ def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
 
 def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
     """An arc for each piece, joined where neither the composition nor a saturated set changes."""
-    universe = universe_of(model)
+    universe, names = universe_of(model), np.array(model.names, dtype=object)
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
         curve = curves[index]
@@ -127,9 +116,7 @@ def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
         used = really_held(universe, curve.held, ends)
         held, ends = curve.held[used], ends[:, used]
         saturated = ((abs(ends - bound[held]) <= ON_BOUND).all(axis=0) for bound in (universe.lower, universe.upper))
-        assets, at_lower, at_upper = (
-            tuple(model.names[i] for i in some) for some in (held, *(held[on] for on in saturated))
-        )
+        assets, at_lower, at_upper = (tuple(names[some].tolist()) for some in (held, *(held[on] for on in saturated)))
         first, last = map(tuple, ends.tolist())
         arc = Arc(assets, piece[0], piece[1], piece[2], piece[3], piece[4], at_lower, at_upper, first, last)
         if arcs and _continues(arcs[-1], arc):

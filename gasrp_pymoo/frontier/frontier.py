@@ -13,6 +13,7 @@ from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.frontier.sharpe.tangency import tangency
+from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import number
 
 if TYPE_CHECKING:
@@ -239,6 +240,16 @@ def holdings_on(arc: Arc, r: float) -> dict[str, float]:
     """The weights of an arc's assets at its return nearest to ``r``."""
     weights = weights_along(arc.weights_at_r_min, arc.weights_at_r_max, arc.r_min, arc.r_max, r)
     return dict(zip(arc.assets, weights.tolist(), strict=True))
+
+
+def unverified_text(frontier: Frontier) -> str:
+    """What to tell the user of the compositions that failed the check."""
+    return (
+        f"The optimality conditions could not be verified for {counted(len(frontier.unverified), 'composition')}, such "
+        f"as {listed(frontier.unverified[0])}. Every portfolio shown is feasible, but better ones may be missing, and "
+        "no proof is claimed where that could matter. Assets that are almost the same, or limits that almost "
+        "coincide, can cause this; remove one of such a pair."
+    )
 
 
 def checked_frontier(frontier: object) -> Frontier:

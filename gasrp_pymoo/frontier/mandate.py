@@ -152,6 +152,11 @@ class Mandate:
             yield _reading(Limit("holding", name, None, None, _value(self.max_weight, asset), None, 1), weights[asset])
 
 
+def has_cost_and_turnover(mandate: Mandate | None) -> bool:
+    """Whether trading both costs something and is limited."""
+    return mandate is not None and mandate.net_of_costs and any(each.kind == "turnover" for each in mandate.limits)
+
+
 def stated_mandate(model: Model) -> Mandate:
     """A model's mandate, in the user's own units and names."""
     universe, names, benchmark = universe_of(model), model.names, model.benchmark

@@ -10,7 +10,7 @@ from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
-from gasrp_pymoo.result import Portfolio, Result
+from gasrp_pymoo.result import Portfolio, Result, may_be_wrong
 
 _SLACK = 1e-5
 """Far above any solver's error in a weight or a degree, or in a return or a variance as a share of the greatest."""
@@ -22,11 +22,15 @@ def check_result(result: Result) -> None:
     known = set(frontier.names)
     _require(len(known) == len(frontier.names), 'a name is repeated in "assets"')
     _check_mandate(frontier.mandate, known)
-    _check_arcs(frontier, known)
+    # What is known to be wrong still opens, though its risk may fall where its return rises.
+    rising = not may_be_wrong(result.versions, frontier.mandate)
+    _check_arcs(frontier, known, rising)
     _check_certificate(frontier)
     if result.membership_bound is not None:
         best = max((each.membership for each in result.portfolios), default=0.0)
         _require(best <= result.membership_bound <= 1, "membership_bound is below a portfolio's membership, or above 1")
+    for i, assets in enumerate(frontier.unverified):
+        _check_assets(assets, known, f"unverified[{i}]")
     for i, curve in enumerate(frontier.subefficient):
         _check_assets(curve.assets, known, f"subefficient[{i}]")
         backwards = curve.parabolas[:, 0] - curve.parabolas[:, 1]
@@ -41,7 +45,7 @@ def check_result(result: Result) -> None:
     _require(all(a[0] <= b[0] for a, b in pairwise(result.sweep)), "trade_off is not in order of w")
     _check_alternatives(result)
     if result.esg_frontier:
-        _check_ladder(result.esg_frontier, known)
+        _check_ladder(result.esg_frontier, known, rising)
     _check_fraction(result.weight or 0, "weight")
     run = frontier.run
     _require(min(run.evaluations, run.time_limit or 0, run.certify or 0) >= 0, "run has a negative count or time")
@@ -102,14 +106,14 @@ def _check_alternatives(result: Result) -> None:
         _require(max(map(abs, errors)) <= _SLACK, f"{place} does not compare with the best portfolio as it says")
 
 
-def _check_ladder(ladder: EsgFrontier, known: set[str]) -> None:
+def _check_ladder(ladder: EsgFrontier, known: set[str], rising: bool) -> None:
     _require(set(ladder.scores) == known, 'esg_frontier.scores are not those of the "assets"')
     in_order = list(ladder.levels) == sorted(ladder.levels, reverse=ladder.lower_is_better)
     _require(in_order, "esg_frontier.levels do not run from the loosest to the strictest")
     for i, frontier in enumerate(ladder.frontiers):
         try:
             _check_mandate(frontier.mandate, known)
-            _check_arcs(frontier, known)
+            _check_arcs(frontier, known, rising)
         except ValueError as error:
             raise ValueError(f"in esg_frontier.levels[{i}], {error}") from None
 
@@ -123,8 +127,8 @@ def _end_variance(arc: Arc) -> float:
     return arc.variance_at_r_min + (arc.slope_at_r_min + arc.a * width) * width
 
 
-def _check_arcs(frontier: Frontier, known: set[str]) -> None:
-    """The arcs are convex, and run forward in return and upward in variance."""
+def _check_arcs(frontier: Frontier, known: set[str], rising: bool) -> None:
+    """The arcs run forward in return. If they must be ``rising``, they are also convex and run upward in variance."""
     arcs, return_slack = frontier.arcs, _return_slack(frontier)
     slack = _SLACK * max(abs(variance) for arc in arcs for variance in (arc.variance_at_r_min, _end_variance(arc)))
     slack += 1e-15
@@ -138,11 +142,11 @@ def _check_arcs(frontier: Frontier, known: set[str]) -> None:
         _require(width >= -return_slack, f"{place} runs backwards, from a return of {arc.r_min:g} to {arc.r_max:g}")
         _require(arc.variance_at_r_min >= -slack, f"{place} has a negative variance")
         rises = arc.a * width * width >= -slack and arc.slope_at_r_min * width >= -slack
-        _require(rises, f"{place} is not a convex arc whose variance rises with its return")
+        _require(rises or not rising, f"{place} is not a convex arc whose variance rises with its return")
     for i, (earlier, later) in enumerate(pairwise(arcs), 1):
         _require(later.r_min >= earlier.r_max - return_slack, "the frontier's arcs are not in order of return")
         is_efficient = later.variance_at_r_min >= _end_variance(earlier) - slack
-        _require(is_efficient, f"frontier[{i}] has less risk than the arc before it, and more return")
+        _require(is_efficient or not rising, f"frontier[{i}] has less risk than the arc before it, and more return")
 
 
 def _check_certificate(frontier: Frontier) -> None:

@@ -1,6 +1,7 @@
 """result.json: a whole ``Result``, as strict JSON at full precision."""
 
 import json
+import warnings
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient
 from gasrp_pymoo.frontier.mandate import Mandate, Reading
@@ -19,7 +20,7 @@ from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.io.result_checks import check_result
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
-from gasrp_pymoo.result import Alternative, Portfolio, Result
+from gasrp_pymoo.result import Alternative, Portfolio, Result, doubts
 
 FORMAT = 1
 """Rises only when a reader of the earlier format would misread a file. A new key does not raise it."""
@@ -47,6 +48,7 @@ def result_json(result: Result) -> str:
         "frontier": _arc_entries(frontier),
         **({"esg_frontier": _ladder_entry(result.esg_frontier)} if result.esg_frontier else {}),
         **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
+        **({"unverified": frontier.unverified} if frontier.unverified else {}),
         "subefficient": [{"assets": each.assets, "parabolas": each.parabolas} for each in frontier.subefficient],
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
@@ -60,6 +62,9 @@ def load_result(path: str | PathLike[str]) -> Result:
 
     Returns:
         The whole ``Result``: its frontier and mandate, portfolios, alternatives, preferences and notes.
+
+    Warns:
+        InputWarning: if version 0.2.0 computed it with both a cost and a limit on turnover, which could go wrong.
 
     Raises:
         InputError: if the file cannot be read, is of a later format, or holds what no run can have given, such as
@@ -83,6 +88,8 @@ def load_result(path: str | PathLike[str]) -> Result:
         raise _damaged(file, _first_fault(error)) from None
     except ValueError as error:
         raise _damaged(file, str(error)) from None
+    for text in doubts(result):
+        warnings.warn(f"{file}: {text}", InputWarning, stacklevel=2)
     return result
 
 
@@ -128,6 +135,7 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
         "portfolios": [_with_return(entry) for entry in best],
         "levels": [
             {"level": level, "run": asdict(each.run), "mandate": _mandate_entry(each), "frontier": _arc_entries(each)}
+            | ({"unverified": each.unverified} if each.unverified else {})
             for level, each in zip(ladder.levels, ladder.frontiers, strict=True)
         ],
     }
@@ -166,6 +174,7 @@ def _with_field_names(entry: Any) -> Any:
 
 
 _Portfolio = Annotated[Portfolio, BeforeValidator(_with_field_names)]
+_Compositions = tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...]
 
 
 class _Finite(BaseModel):
@@ -187,6 +196,7 @@ class _Level(_Finite):
     run: Run
     mandate: Mandate | None
     frontier: tuple[Arc, ...] = Field(min_length=1)
+    unverified: _Compositions = ()
 
 
 class _Ladder(_Finite):
@@ -199,7 +209,8 @@ class _Ladder(_Finite):
     def above(self, own: Frontier) -> EsgFrontier:
         levels = tuple(each.level for each in self.levels)
         frontiers = tuple(
-            Frontier(own.names, each.frontier, run=each.run, mandate=each.mandate) for each in self.levels
+            Frontier(own.names, each.frontier, run=each.run, mandate=each.mandate, unverified=each.unverified)
+            for each in self.levels
         )
         return EsgFrontier(own, levels, frontiers, self.scores, self.lower_is_better, self.risk_free, self.cut_short)
 
@@ -221,10 +232,13 @@ class _Document(_Finite):
     alternatives: tuple[Annotated[Alternative, BeforeValidator(_with_field_names)], ...] = ()
     esg_frontier: _Ladder | None = None
     membership_bound: float | None = None
+    unverified: _Compositions = ()
 
     def result(self) -> Result:
         subefficient = tuple(Subefficient(each.assets, np.array(each.parabolas)) for each in self.subefficient)
-        frontier = Frontier(self.assets, self.frontier, subefficient, self.certificate, self.run, self.mandate)
+        frontier = Frontier(
+            self.assets, self.frontier, subefficient, self.certificate, self.run, self.mandate, self.unverified
+        )
         return Result(
             frontier=frontier,
             portfolios=self.portfolios,

@@ -11,9 +11,11 @@ from typing import Any
 
 from gasrp_pymoo.clock import Progress, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import top_composition
 from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.result import RUN_AGAIN, may_be_wrong
 from gasrp_pymoo.steps import warm_up
 from gasrp_pymoo.study.analysing.own_indicators import scored_by
 from gasrp_pymoo.study.analysing.tables import versions_used
@@ -102,6 +104,7 @@ def compare(
         if folder and settings != stored:
             write_settings(folder, settings)
         records = read_records(folder, settings, set_aside=True) if folder else {}
+        _warn_of_wrong_runs(plan, settings, records)
         if left := [key for key in settings.run_keys() if not isinstance(records.get(key), Record)]:
             work = _work(plan, settings, left)
             outcomes = run_on_cluster(work, scheduler) if scheduler else run_locally(work, workers)
@@ -153,6 +156,16 @@ def _resume(stored: Settings, plan: Plan, folder: Path) -> Settings:
         for message in unused_operators(plan, [each for each in plan.algorithms if each.settings.name in known]):
             warnings.warn(message, InputWarning, stacklevel=3)
     return settings
+
+
+def _warn_of_wrong_runs(plan: Plan, settings: Settings, records: Records) -> None:
+    """A folder does not hold its cases' mandates, so only a study that is resumed can tell."""
+    for place, case in enumerate(_cases_by_place(plan, settings)):
+        own = [each for key, each in records.items() if key.case == place and isinstance(each, Record)]
+        mandate = stated_mandate(case.model) if own else None
+        if any(may_be_wrong(record.versions, mandate) for record in own):
+            message = f"Stored runs of {settings.cases[place].name}: {RUN_AGAIN} Use a new folder for that."
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _with_ladders(settings: Settings, plan: Plan, progress: Progress) -> Settings:

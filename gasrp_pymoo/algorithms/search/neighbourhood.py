@@ -16,6 +16,7 @@ from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, descend, neighbo
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.clock import current_clock, on_threads
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, from_binary, to_binary, to_rows
+from gasrp_pymoo.frontier.optimality import NO_VARIANCE
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.qp.composition import MANY
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time, trace_rows
@@ -37,6 +38,13 @@ FURTHER_WAVES = 3
 
 TRAP = 1 - 1e-4
 """A descent is trapped if even this share of its variance is above the best known."""
+
+DEEP, DEEP_RETRIES = 2.0, 8
+"""A descent that ends at this multiple of the best variance is followed by this many more."""
+
+SPARE_RESTARTS, SPARE_WORK = 12, 750_000
+"""The most such descents in a wave, as a multiple of ``restarts``; and the most of their number times the assets times
+the square of the holdings, which leaves few in a large market. A third as many open the search at the least risk."""
 
 SMOOTH, SMOOTH_AFTER = 0.01, 40
 """The greatest share of trapped descents on a smooth problem, and the fewest descents from which that is judged."""
@@ -100,6 +108,7 @@ class Searcher:
         self.solved = False
         self.gains: list[Gain] = []
         self._counts = count_range(universe_of(model))
+        self._no_risk = NO_VARIANCE * universe_of(model).covariance.diagonal().max()
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
         self._reported: set[Key] = set()
@@ -242,9 +251,17 @@ class Searcher:
         If a descent ends at a worse portfolio than the best known at its return, two more are started at that return,
         so that the effort goes where the local optima are. Only the first wave sees the whole market. The others see
         the assets that have been in some local optimum, which in a large market is many times quicker.
+
+        With few periods, some assets can hedge each other almost wholly, and one descent in hundreds finds them. The
+        sign of that is local optima that are several times worse than the best, and those get many more descents. It
+        happens most at the least risk, so a small market's first round tries that return more often.
         """
         elites, universe = self._elites, universe_of(self.model)
-        at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + self.settings.restarts))
+        restarts = self.settings.restarts
+        spare = min(SPARE_RESTARTS * restarts, SPARE_WORK // (len(universe.mean) * self._counts[1] ** 2))
+        at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + restarts))
+        if not self._descents:
+            at = np.pad(at, (0, spare // 3))
         rows = np.concatenate([starts, shake(universe, elites.drawn(at[len(starts) :], rng), rng)])
         keep_count = rng.random(len(rows)) < 0.5
         ends, variances = self._descend(universe, rows, elites.levels[at], keep_count)
@@ -254,7 +271,11 @@ class Searcher:
             missed, trapped = at[BETTER * variances > elites.values[at, 0]], TRAP * variances > elites.values[at, 0]
             self._descents, self._misses = self._descents + len(ends), self._misses + len(missed)
             self._free_descents, self._traps = self._free_descents + free.sum(), self._traps + trapped[free].sum()
-            at = rng.permutation(np.repeat(missed, 2))[: 3 * self.settings.restarts]
+            deep = at[free & (variances > DEEP * elites.values[at, 0] + self._no_risk)]
+            at = np.append(
+                rng.permutation(np.repeat(missed, 2))[: 3 * restarts],
+                rng.permutation(np.repeat(deep, DEEP_RETRIES))[:spare],
+            )
             if not len(at) or self.is_smooth or stop():
                 return
             rows = elites.drawn(at, rng)

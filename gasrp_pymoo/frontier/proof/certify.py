@@ -125,7 +125,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     if not (top_is_proved and curves[-1].verified) or covered[1] < least:
         intervals = [Interval(least, greatest, None)]
     asked = None if np.isinf(covered).all() else (low, high)
-    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked))
+    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked, checked=True))
 
 
 def _covered(returns: tuple[float, float] | None, least: float, top: float) -> tuple[float, float]:

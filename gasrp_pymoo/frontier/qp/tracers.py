@@ -3,8 +3,7 @@
 Every curve that they give has been checked by ``optimality.py``. One that fails is traced in the other ways.
 """
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -47,11 +46,18 @@ TRACERS: dict[str, Callable[[Universe, Ints], Curve]] = {"cvxopt": trace_cvxopt,
 def best_attempt(universe: Universe, held: Ints) -> Attempt:
     """The first answer that passes the check. If none does, the one with the most arcs that are at least feasible."""
     failed = []
-    for way in (from_an_end, *(partial(from_a_qp, lam=lam) for lam in (ANCHOR, *OTHER_ANCHORS)), top_alone):
-        if (attempt := way(universe, held)).verified:
+    for attempt in _attempts(universe, held):
+        if attempt.verified:
             return attempt
         failed.append(attempt)
     return max(failed, key=_reach)
+
+
+def _attempts(universe: Universe, held: Ints) -> Iterator[Attempt]:
+    yield from_an_end(universe, held)
+    for lam in (ANCHOR, *OTHER_ANCHORS):
+        yield from_a_qp(universe, held, lam)
+    yield top_alone(universe, held)
 
 
 def _reach(attempt: Attempt) -> tuple[int, float]:

@@ -8,7 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from gasrp_pymoo.report.text import mandate_tables, sentences, tables
 from gasrp_pymoo.report.text.numbers import Scales, percent
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import Result, doubts
 
 
 def render(template: str, result: Result, **values: Any) -> str:
@@ -26,5 +26,7 @@ def templates(*packages: str) -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals.update(say=sentences, tables=tables, mandate_tables=mandate_tables, percent=percent)
+    environment.globals.update(
+        say=sentences, tables=tables, mandate_tables=mandate_tables, percent=percent, doubts=doubts
+    )
     return environment
