@@ -18,7 +18,7 @@ Progress = Callable[[str, float | None], None]
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-GRACE_SECONDS, GRACE_SHARE = 0.1, 0.03
+GRACE_SECONDS, GRACE_SHARE = 0.05, 0.03
 """The grace for keeping what was found: these seconds, and this share of the time that the work has had."""
 
 POLL = 0.02
@@ -74,6 +74,8 @@ class Clock:
         """Let the block go on a little after the time is up. It is for work without which a find would be lost."""
         before = self._grace, self._grace_ends
         self._grace, self._grace_ends = GRACE_SECONDS + GRACE_SHARE * self.elapsed, math.inf
+        if self.left == 0:
+            self._grace_ends = time.monotonic() + self._grace
         try:
             yield
         finally:

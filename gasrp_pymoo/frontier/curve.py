@@ -24,7 +24,7 @@ class Curve:
     held: Ints
     corners: Floats
     parabolas: Floats
-    verified: bool = True
+    verified: bool
 
     @property
     def key(self) -> tuple[int, ...]:

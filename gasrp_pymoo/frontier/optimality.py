@@ -57,6 +57,8 @@ def true_corners(universe: Universe, held: Ints, corners: Floats, table: Floats)
         if corner:
             for i in range(len(held)):
                 middle[i] = (corners[arc, i] + x[i]) / 2
+            # On a steep arc, the rounding of a return shows in the variance.
+            slack += abs(table[arc, SLOPE] + 2 * table[arc, BEND] * width) * return_slack / 1000
             # The net return is concave, so it is linear along the arc if it is at the middle.
             holds &= abs(_net_return(universe, held, middle) - r + width / 2) <= return_slack
             holds &= abs(table[arc, END] - r) <= return_slack and abs(_parabola(table, arc, width) - variance) <= slack

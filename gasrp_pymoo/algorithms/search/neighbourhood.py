@@ -14,7 +14,7 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, descend, neighbours, shake
 from gasrp_pymoo.algorithms.search.seen import Seen
-from gasrp_pymoo.clock import current_clock, on_threads
+from gasrp_pymoo.clock import current_clock, on_threads, out_of_time
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, from_binary, to_binary, to_rows
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE
 from gasrp_pymoo.frontier.parabolas import END, START
@@ -207,7 +207,7 @@ class Searcher:
         universe = universe_of(self.model)
         curve = trace_in_time(universe._replace(lower=0 * universe.lower), np.flatnonzero(universe.allowed))
         self.traced += 1
-        if curve is None:
+        if curve is None or out_of_time():
             return
         y = np.tile(universe.required, (len(curve.parabolas), 1))
         y[:, curve.held] |= curve.corners[: len(y)] + curve.corners[-len(y) :] > universe.lower[curve.held] + NO_WEIGHT

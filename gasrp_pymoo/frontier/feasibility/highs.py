@@ -50,7 +50,8 @@ def minimise(
         solver.setOptionValue("presolve", presolve)
         if node_limit is not None:
             solver.setOptionValue("mip_max_nodes", node_limit)
-        _run(solver)
+        if (abandoned := _run(solver)) is not None:
+            return abandoned
         status = solver.getModelStatus()
         if status == _Status.kOptimal or status in _STOPPED:
             solution = solver.getSolution()
@@ -78,11 +79,16 @@ def _loaded(cost: Floats, bounds: tuple[Floats, Floats], integers: int, rows: Se
     return solver
 
 
-def _run(solver: Any) -> None:
-    """HiGHS works on a thread of its own, so that this one is free to see the clock and to take Ctrl-C."""
+def _run(solver: Any) -> Answer | None:
+    """HiGHS works on a thread of its own, so that this one is free to see the clock and to take Ctrl-C.
+
+    It does not ask whether to stop during its presolve and its first linear program. If it is slow to, it is left to
+    end by itself, and the best point so far is returned. Otherwise the solver has the answer.
+    """
     clock, stop, start = current_clock(), threading.Event(), time.monotonic()
     allowed, told = TIME_SHARE * clock.left, False
     finished = threading.Event()
+    points: list[Floats | None] = [None]
 
     def work() -> None:
         try:
@@ -92,6 +98,7 @@ def _run(solver: Any) -> None:
             finished.set()
 
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    solver.cbMipImprovingSolution.subscribe(lambda event: points.append(np.array(event.data_out.mip_solution)))
     worker = threading.Thread(target=work, name="HiGHS")
     worker.start()
     try:
@@ -99,7 +106,7 @@ def _run(solver: Any) -> None:
             waited = time.monotonic() - start
             if waited > allowed or clock.interrupted:
                 clock.cut_short = True
-                stop.set()
+                break
             if waited > NOTICE_AFTER and not told:
                 told = True
                 logging.getLogger("gasrp_pymoo").warning(
@@ -108,4 +115,5 @@ def _run(solver: Any) -> None:
                 )
     finally:
         stop.set()
-        worker.join()
+        worker.join(2 * POLL)
+    return None if finished.is_set() else Answer(points[-1], False)

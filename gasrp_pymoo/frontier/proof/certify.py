@@ -115,7 +115,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     improved = with_unverified(assemble(model, prover.curves, run, frontier), (doubt.held for doubt in prover.doubts))
     least, greatest = improved.return_range
     low, high = np.clip(covered, least, greatest).tolist()
-    open_ranges = np.vstack([prover.open_ranges, *_unverified_ranges(improved)])
+    open_ranges = np.vstack([prover.open_ranges, *_unverified_ranges(model, improved)])
     intervals = _intervals(open_ranges, low, high, MARGIN * np.abs(universe.mean).max(), gap)
     if covered[0] > -np.inf:
         intervals.insert(0, Interval(least, low, None))
@@ -138,10 +138,12 @@ def _covered(returns: tuple[float, float] | None, least: float, top: float) -> t
     return -np.inf if low <= least else low, np.inf if high >= top else max(high, least)
 
 
-def _unverified_ranges(frontier: Frontier) -> Iterator[tuple[float, float, float]]:
+def _unverified_ranges(model: Model, frontier: Frontier) -> Iterator[tuple[float, float, float]]:
     """Open ranges without a bound, wherever the frontier's answer may come from a curve that failed the check."""
+    # An arc leaves out the assets that have no weight on it, which takes a buy-in of zero.
+    may_be_left_out = set(np.array(model.names, object)[universe_of(model).lower == 0])
     for before, arc in zip((frontier.arcs[0], *frontier.arcs), frontier.arcs, strict=False):
-        if any(set(arc.assets) <= set(assets) for assets in frontier.unverified):
+        if any(set(assets) - may_be_left_out <= set(arc.assets) <= set(assets) for assets in frontier.unverified):
             yield min(before.r_max, arc.r_min), arc.r_max, np.inf
 
 

@@ -47,15 +47,15 @@ def _importance(universe: Universe, least: float, top: float) -> Floats:
 def diagonal_split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:
     """The d that about maximises ``importance @ sqrt(d)``, which is how the bound depends on it.
 
-    ``rate_assets`` gives the importance, above zero; it is not called for a singular matrix, whose d is zero.
+    ``rate_assets`` gives the importance, above zero; it is not called for a singular matrix, whose d is zero. So
+    it is when the time is up, since no node will be bounded then.
     """
+    nothing = np.zeros(len(hessian))
     try:
-        diagonal = _split(hessian, rate_assets)
+        diagonal = nothing if out_of_time() else _split(hessian, rate_assets)
     except LinAlgError:
-        return np.zeros(len(hessian))
-    if out_of_time():  # nothing will be bounded, and the last test is dear
-        return np.zeros(len(hessian))
-    return diagonal if _is_definite(hessian - np.diag(diagonal)) else np.zeros(len(hessian))
+        return nothing
+    return diagonal if not out_of_time() and _is_definite(hessian - np.diag(diagonal)) else nothing
 
 
 def _split(hessian: Floats, rate_assets: Callable[[], Floats]) -> Floats:

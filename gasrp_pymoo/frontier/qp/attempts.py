@@ -74,11 +74,11 @@ def top_alone(universe: Universe, held: Ints) -> Attempt:
     answer = linprog(
         np.append(-own.mean - own.costs, 2 * own.costs) / return_scale(universe),
         np.vstack([rows, is_purchase])[most < np.inf],
-        most[most < np.inf] + LIMIT_SLACK,
+        most[most < np.inf],
         [1 - is_purchase],
         [1.0],
         [*zip(own.lower, own.upper, strict=True), *[(0, None)] * len(held)],
-        options={"primal_feasibility_tolerance": LIMIT_SLACK / 2},
+        options={"primal_feasibility_tolerance": LIMIT_SLACK},
     )
     if answer.x is None:
         return Attempt(None, False)

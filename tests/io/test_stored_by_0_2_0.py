@@ -1,0 +1,55 @@
+"""Files that version 0.2.0 wrote. They must never be regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.io.result_file import result_json
+from gasrp_pymoo.study import load_study
+
+RESULTS, STUDY = Path(__file__).parent / "stored_by_0_2_0", Path(__file__).parents[1] / "study" / "stored_by_0_2_0"
+
+
+def assert_whole(result, name):
+    stored, again = json.loads((RESULTS / name).read_text()), json.loads(result_json(result))
+    assert again["certificate"].pop("checked") is False
+    assert again == stored
+
+
+@pytest.mark.parametrize("name", ["cost_and_turnover.json", "falling_arc.json"])
+def test_with_a_cost_and_a_limit_on_turnover_it_opens_whole_and_warns(name, tmp_path):
+    with pytest.warns(gp.InputWarning, match="both a cost and a limit on turnover.*Run it again"):
+        result = gp.load_result(RESULTS / name)
+    assert_whole(result, name)
+    result.save(tmp_path)
+    assert "Run it again" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    with pytest.warns(gp.InputWarning, match="Run it again"):
+        gp.load_result(tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_with_a_cost_alone_it_opens_whole_and_does_not_warn():
+    assert_whole(gp.load_result(RESULTS / "cost_alone.json"), "cost_alone.json")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_new_result_does_not_warn_and_takes_over_no_unchecked_certificate(tmp_path):
+    model, rest = gp.load_case(STUDY / "four.toml").model, (gp.Goal([1, 2, 3, 4]), gp.Preferences(target_return=0.057))
+    gp.Result(gp.efficient_frontier(model, certify=20)).save(tmp_path)
+    assert gp.solve(model, *rest, frontier=gp.load_result(tmp_path).frontier).frontier.certificate.proved
+    document = json.loads((tmp_path / "result.json").read_text())
+    del document["certificate"]["checked"]
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    assert gp.solve(model, *rest, frontier=gp.load_result(tmp_path).frontier).frontier.certificate is None
+
+
+def test_a_study_opens_and_resumes_with_a_warning(tmp_path):
+    folder = shutil.copytree(STUDY, tmp_path / "study")
+    stored = load_study(folder / "out").runs
+    with pytest.warns(gp.InputWarning, match="Stored runs of four.*Run it again"):
+        resumed = gp.compare(folder / "study.toml", out=folder / "out", workers=1)
+    assert len(stored) == 4
+    assert resumed.runs.equals(stored)

@@ -1,0 +1,126 @@
+"""A clock that runs out at any look leaves a sound result, and little work follows. Seconds are for the benchmarks."""
+
+import signal
+
+import numpy as np
+import pytest
+
+import gasrp_pymoo as gp
+from benchmarks.soak.models import middling_model
+from gasrp_pymoo import clock as clock_module
+from gasrp_pymoo.algorithms import ladder
+from gasrp_pymoo.algorithms.search.moves import descend
+from gasrp_pymoo.clock import Clock, on_threads, out_of_time
+from gasrp_pymoo.frontier.compositions import to_binary
+from gasrp_pymoo.frontier.feasibility.restore import restore
+from gasrp_pymoo.frontier.qp.tracers import trace_in_time, trace_rows
+from gasrp_pymoo.model.model import universe_of
+from gasrp_pymoo.operators import CompositionSampling
+from gasrp_pymoo.problems import CompositionProblem
+from tests import oracle
+
+
+@pytest.fixture
+def ctrl_c_at(monkeypatch):
+    """Press Ctrl-C at the given look at a clock, and allow no grace. Gives a list that counts the looks."""
+    left, looks = Clock.left.fget, []
+
+    def press_at(look):
+        def counted(clock):
+            looks.append(1)
+            clock.interrupted |= len(looks) > look
+            return left(clock)
+
+        looks.clear()
+        monkeypatch.setattr(Clock, "left", property(counted))
+        return looks
+
+    monkeypatch.setattr(clock_module, "GRACE_SECONDS", 1e-9)
+    monkeypatch.setattr(clock_module, "GRACE_SHARE", 0.0)
+    return press_at
+
+
+@pytest.fixture(scope="module")
+def rebalancing():
+    """With exposures, sectors, costs and turnover. Gives the mandate and its proved frontier."""
+    mandate = middling_model(259).mandate
+    return mandate, gp.efficient_frontier(mandate.model, certify=200)
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "moead", "nsga3+search"])
+def test_both_steps_and_both_proofs_are_sound_wherever_they_are_stopped(ctrl_c_at, rebalancing, algorithm):
+    mandate, truth = rebalancing
+    goal = gp.Goal(np.cos(np.arange(len(mandate.mean))))
+    wish = gp.Preferences(target_return=truth.return_range[0], return_tolerance=0.5, risk_tolerance=0.5)
+    settings = {"algorithm": algorithm, "evaluations": 1500 if algorithm != "moead" else 100, "certify": 200}
+    looks = ctrl_c_at(np.inf)
+    gp.efficient_frontier(mandate.model, **settings)
+    for look in np.unique(np.geomspace(1, 1.3 * len(looks) + 2000, 22).astype(int)):
+        ctrl_c_at(look)
+        result = gp.solve(mandate.model, goal, wish, **settings)
+        assert result.cut_short or len(looks) <= look
+        mandate.assert_sound(result.frontier)
+        oracle.assert_true_certificate(result.frontier, truth, mandate.scale, mandate.covariance.max())
+        for each in (*result.portfolios, *result.alternatives):
+            mandate.full(list(each.weights), list(each.weights.values()))
+        assert result.portfolios[0].membership <= result.membership_bound
+
+
+def test_sampling_repairs_nothing_once_the_time_is_up(ctrl_c_at, rebalancing):
+    problem = CompositionProblem(rebalancing[0].model)
+    ctrl_c_at(0)
+    with Clock().in_force():
+        Y = CompositionSampling().do(problem, 50, random_state=np.random.default_rng(0)).get("X")
+    assert problem.model.is_feasible(Y).all()
+    assert len(np.unique(Y, axis=0)) <= 2
+
+
+def large_rows(count=30):
+    market, rng = gp.random_case(400).model.market, np.random.default_rng(0)
+    exposures = [gp.Exposure(rng.random(400), min=0.1, max=0.35) for _ in range(3)]
+    model = gp.Model(market, gp.Constraints(max_assets=150, min_weight=0.005, max_weight=0.01))
+    tight = universe_of(model)._replace(
+        limits=np.array([each.values for each in exposures]), floors=np.full(3, 0.1), ceilings=np.full(3, 0.35)
+    )
+    return universe_of(model), tight, np.sort([rng.choice(400, 150, replace=False) for _ in range(count)])
+
+
+def test_compiled_loops_end_after_a_step_or_two(ctrl_c_at):
+    universe, tight, rows = large_rows()
+    ctrl_c_at(0)
+    with Clock().in_force():
+        ends, _, traced = descend(universe, rows, np.zeros(len(rows)), np.zeros(len(rows), bool), 10**6)
+        assert traced <= 3
+        assert restore(tight, rows, np.ones((len(rows), 400)))[2] <= 3
+        assert np.count_nonzero(np.diff(trace_rows(universe, rows)[1])) == 1
+        assert trace_in_time(universe._replace(lower=np.zeros(400)), np.arange(400)) is None
+    assert (to_binary(ends, 400).sum(axis=1) == 150).all()
+
+
+def test_an_error_in_a_signal_handler_passes_through_compiled_code(monkeypatch):
+    universe, _, rows = large_rows()
+    monkeypatch.setattr(clock_module, "out_of_time", lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        trace_rows(universe, rows)
+
+
+def test_threads_see_the_clock_in_force():
+    clock = Clock()
+    clock.interrupted = True
+    with clock.in_force():
+        assert on_threads(lambda _: out_of_time(), range(3), 2) == [True] * 3
+    assert on_threads(lambda _: out_of_time(), range(3), 2) == [False] * 3
+
+
+def test_a_ladder_ends_when_an_integer_program_has_used_its_share_of_the_time(monkeypatch):
+    def undecided(model, **changes):
+        if isinstance(model, gp.Model):
+            clock_module.current_clock().cut_short = True
+            raise gp.InputError("The time limit passed")
+        return real(model, **changes)
+
+    real, case = ladder.replace, gp.demo_case()
+    monkeypatch.setattr(ladder, "replace", undecided)
+    found = gp.esg_frontier(case.model, case.goal, time_limit=1000)
+    assert found.cut_short
+    assert found.levels == ()

@@ -1,0 +1,42 @@
+"""The first seeds of the soak, and those on which it has found a fault."""
+
+import pytest
+
+from benchmarks.soak import claims
+from benchmarks.soak.misses import misses
+from benchmarks.soak.models import CHANCES, small_model
+from gasrp_pymoo.frontier.qp.tracers import TRACERS, trace_compiled
+
+MODELS = 300
+
+WRONG_LINES = (303, 327, 468, 485, 496, 615, 709, 770, 786, 942)
+REFUSED_FRONTIERS = (338, 339, 442)
+
+
+@pytest.mark.parametrize(
+    "seeds", [*(range(k, k + 20) for k in range(0, MODELS, 20)), WRONG_LINES, REFUSED_FRONTIERS], ids=str
+)
+def test_no_model_disagrees(seeds):
+    assert [line for seed in seeds for line in claims.verdict(seed).disagreements] == []
+
+
+def test_those_models_cross_every_feature_with_every_other():
+    drawn = [set(small_model(seed).features) for seed in range(MODELS)]
+    assert all(any({first, second} <= each for each in drawn) for first in CHANCES for second in CHANCES)
+
+
+def test_the_soak_notices_a_wrong_tracer(monkeypatch):
+    monkeypatch.setitem(TRACERS, "compiled", lambda u, held: trace_compiled(u._replace(costs=0 * u.costs), held))
+    assert any(line.startswith("seed 59 ") and "tracers" in line for line in claims.verdict(59).disagreements)
+
+
+@pytest.mark.parametrize("seed", [655, 733, 919, 992])
+def test_step_2_finds_a_best_portfolio_beyond_a_plateau_or_within_a_jump_of_the_blend(seed):
+    assert claims.verdict(seed) == ([], pytest.approx(0, abs=1e-4))
+
+
+@pytest.mark.parametrize("seed", [3, 246])
+def test_the_search_finds_a_rare_hedge_at_the_least_risk(seed):
+    found = misses(seed)
+    assert found.proved
+    assert max(found.excesses) < 1e-6
