@@ -44,7 +44,7 @@ DEEP, DEEP_RETRIES = 2.0, 8
 
 SPARE_RESTARTS, SPARE_WORK = 12, 750_000
 """The most such descents in a wave, as a multiple of ``restarts``; and the most of their number times the assets times
-the square of the holdings, which leaves few in a large market. A third as many open the search at the least risk."""
+the square of the holdings, which leaves few in a large market."""
 
 SMOOTH, SMOOTH_AFTER = 0.01, 40
 """The greatest share of trapped descents on a smooth problem, and the fewest descents from which that is judged."""
@@ -109,6 +109,7 @@ class Searcher:
         self.gains: list[Gain] = []
         self._counts = count_range(universe_of(model))
         self._no_risk = NO_VARIANCE * universe_of(model).covariance.diagonal().max()
+        self._spare = min(SPARE_RESTARTS * settings.restarts, SPARE_WORK // (len(model.names) * self._counts[1] ** 2))
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
         self._reported: set[Key] = set()
@@ -134,7 +135,7 @@ class Searcher:
         self.gains = []
         rows = from_binary(starts, self._counts[1])
         if not self._elites.tables and not self.solved and not stop():
-            self._begin(rows, stop)
+            self._begin(rows, rng, stop)
         if self._elites.tables and not self.solved and not stop():
             self._move_levels(rng)
             self._admit(rows)
@@ -162,8 +163,11 @@ class Searcher:
     def _left(self) -> int:
         return self._limit - self.traced
 
-    def _begin(self, starts: Ints, stop: Callable[[], bool]) -> None:
-        """A first envelope: one chain of descents from the top down to the least risk, then others back up."""
+    def _begin(self, starts: Ints, rng: np.random.Generator, stop: Callable[[], bool]) -> None:
+        """A first envelope: one chain of descents from the top down to the least risk, then others back up.
+
+        The worst misses are at the least risk, so a small market also gets some descents there from random starts.
+        """
         universe, width = universe_of(self.model), self._counts[1]
         if self._trace_all():
             return
@@ -182,6 +186,9 @@ class Searcher:
             if not stop() and len(rows):
                 rows = self._descend(universe, rows, np.full(len(rows), level), np.arange(len(rows)) > 0)[0]
                 found.append(rows)
+        if not stop() and len(rows := np.repeat(found[1], self._spare // 4, axis=0)):
+            lowest = np.full(len(rows), least_return(universe))
+            found.append(self._descend(universe, shake(universe, rows, rng), lowest, np.zeros(len(rows), bool))[0])
         self._keep(np.concatenate(found))
 
     def _trace_all(self) -> bool:
@@ -253,15 +260,11 @@ class Searcher:
         the assets that have been in some local optimum, which in a large market is many times quicker.
 
         With few periods, some assets can hedge each other almost wholly, and one descent in hundreds finds them. The
-        sign of that is local optima that are several times worse than the best, and those get many more descents. It
-        happens most at the least risk, so a small market's first round tries that return more often.
+        sign of that is local optima that are several times worse than the best, and those get many more descents.
         """
         elites, universe = self._elites, universe_of(self.model)
         restarts = self.settings.restarts
-        spare = min(SPARE_RESTARTS * restarts, SPARE_WORK // (len(universe.mean) * self._counts[1] ** 2))
         at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + restarts))
-        if not self._descents:
-            at = np.pad(at, (0, spare // 3))
         rows = np.concatenate([starts, shake(universe, elites.drawn(at[len(starts) :], rng), rng)])
         keep_count = rng.random(len(rows)) < 0.5
         ends, variances = self._descend(universe, rows, elites.levels[at], keep_count)
@@ -274,7 +277,7 @@ class Searcher:
             deep = at[free & (variances > DEEP * elites.values[at, 0] + self._no_risk)]
             at = np.append(
                 rng.permutation(np.repeat(missed, 2))[: 3 * restarts],
-                rng.permutation(np.repeat(deep, DEEP_RETRIES))[:spare],
+                rng.permutation(np.repeat(deep, DEEP_RETRIES))[: self._spare],
             )
             if not len(at) or self.is_smooth or stop():
                 return

@@ -34,6 +34,7 @@ from gasrp_pymoo.frontier.qp.active_set import GRADIENT, Program
 from gasrp_pymoo.frontier.qp.checked import checked_trace
 from gasrp_pymoo.frontier.qp.composition import program_for
 from gasrp_pymoo.frontier.qp.critical_line import empty_corners
+from gasrp_pymoo.frontier.qp.trace import trace
 from gasrp_pymoo.model.universe import COUNT, Universe
 
 
@@ -113,7 +114,7 @@ def explore(
         if not is_leaf:
             branch(work, universe, pieces, stack, node)
             size += 2
-        found = _offer(work, universe, incumbent.parabolas, trial)
+        found = _offer(work, universe, incumbent.parabolas, trial, is_leaf)
     return size, n_parked, bounded, found, node
 
 
@@ -156,9 +157,12 @@ def _profile(bound: Floats, incumbent: Incumbent, low: float, high: float, facts
         facts[PROFILE + part] = max(gap, 0.0)
 
 
-@jit
-def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choices) -> int:
-    """The number of assets in ``support``, unless they are verified to be infeasible or not to beat the frontier."""
+@kernel
+def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choices, is_leaf: bool) -> int:
+    """The number of assets in ``support``, if they are feasible and beat the frontier; else 0.
+
+    A leaf is closed by that 0, so it must pass the check for it. Other nodes lose nothing by a wrong one.
+    """
     if not propagate(universe, support):
         return 0
     count = 0
@@ -166,8 +170,13 @@ def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choic
         if support[i] == IN:
             work.held[count] = i
             count += 1
-    n_corners, verified = checked_trace(work.exact, universe, work.held[:count], work.corners, work.table)
-    return count if not verified or (n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier)) else 0
+    if is_leaf:
+        n_corners, verified = checked_trace(work.exact, universe, work.held[:count], work.corners, work.table)
+        if not verified:
+            return count
+    else:
+        n_corners = trace(work.exact, universe, work.held[:count], work.corners, work.table)
+    return count if n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier) else 0
 
 
 @kernel

@@ -136,7 +136,8 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
             count = _record(p, t, corners, count)
         if finished:
             return count, t
-        if marks[COUNTS, TIMED] and turn % TURNS_PER_LOOK == 0 and time_is_up(turn // TURNS_PER_LOOK, size):
+        may_look = marks[COUNTS, TIMED] and turn % TURNS_PER_LOOK == 0
+        if may_look and time_is_up(turn // TURNS_PER_LOOK, marks[COUNTS, FREE_SIZE] + size // TURNS_PER_LOOK):
             break
     if sliding:
         refactor(p)
