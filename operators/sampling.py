@@ -27,7 +27,7 @@ class CompositionSampling(Sampling):
         optional = np.flatnonzero(universe.allowed & ~universe.required)
         Y = np.tile(universe.required, (n_samples, 1))
         Y[:1], clock = top_composition(problem.model), current_clock()
-        with clock.limited_to(TIME_SHARE * clock.left):
+        with clock.limited_to(TIME_SHARE * clock.left), clock.with_grace():
             for y in Y[1:]:
                 count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
                 y[random_state.choice(optional, count - y.sum(), replace=False)] = True

@@ -116,9 +116,8 @@ class Evaluations:
         return pop
 
     def _allowed(self, compositions: Bools) -> Bools:
-        return np.array(
-            [output is not None and self._is_allowed(output) for output in self.outputs(compositions)], bool
-        )
+        outputs = self.outputs(compositions)
+        return np.array([output is not None and self._is_allowed(output) for output in outputs], dtype=bool)
 
     def _is_allowed(self, output: Outputs) -> bool:
         return not self.problem.has_constraints() or bool(calc_cv(output["G"], output["H"]) <= 0)

@@ -134,7 +134,7 @@ class Searcher:
         self._limit, self._allowed = self.traced + allowance, allowed
         self.gains = []
         rows = from_binary(starts, self._counts[1])
-        if not self._elites.tables and not self.solved and not stop():
+        if not self._elites.tables and not self.solved:
             self._begin(rows, rng, stop)
         if self._elites.tables and not self.solved and not stop():
             self._move_levels(rng)
@@ -202,7 +202,7 @@ class Searcher:
             return False
         chosen = to_rows([some for size in sizes for some in combinations(optional.tolist(), size)], most)
         y = to_binary(chosen, len(universe.mean)) | universe.required
-        self._admit(from_binary(y[meets_rules(universe, y)], most))
+        self._keep(from_binary(y[meets_rules(universe, y)], most))
         self.solved = True
         return True
 
@@ -331,10 +331,10 @@ class Searcher:
         self._admit(found.swapaxes(0, 1)[listed.T])
         return True
 
-    def _keep(self, ends: Ints) -> None:
-        """Admit the ends of descents, even if those have used up the time."""
+    def _keep(self, rows: Ints) -> None:
+        """``_admit`` with the clock's grace, for what is worth most: the ends of descents, or a whole small market."""
         with current_clock().with_grace():
-            self._admit(ends)
+            self._admit(rows)
 
     def _admit(self, rows: Ints) -> None:
         """Trace those not seen before, as far as the allowance goes."""
