@@ -17,6 +17,7 @@ SECTIONS = {
     "minute": "certificate:within_a_minute",
     "membership": "certificate:memberships",
     "threads": "certificate:two_workers",
+    "check": "speed:cost_of_the_check",
     "release1": "release_1:comparison",
     "tracer": "speed:against_cvxcla",
     "paper": "speed:against_paper",

@@ -1,17 +1,35 @@
 """Time against the mixed-integer peers, against cvxcla, and against the paper's settings."""
 
+import shutil
+import tempfile
 import timeit
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
+from loky import ProcessPoolExecutor
 
-from benchmarks.common import PORTS, SEEDS, case, frontier_seconds, run, table, times, typical_seconds
+import gasrp_pymoo as gp
+from benchmarks.common import PORTS, SEEDS, case, frontier_seconds, run, table, timed, times, typical_seconds
 from benchmarks.peers import fastest
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_cvxopt, trace_rows
 from gasrp_pymoo.model.model import universe_of
 
 MANDATES = ("port2_classes", "sp90_mandate", "sp90_rebalance")
+
+NO_CHECK = """
+@jit
+def true_corners(universe, held, corners, table): return len(corners)
+@jit
+def is_optimal(universe, held, table, witnesses): return True
+@jit
+def is_infeasible(universe, held, witness): return True
+@kernel
+def is_feasible(universe, held, x): return True
+"""
 
 
 def against_peers() -> str:
@@ -31,6 +49,36 @@ def _against_peers(names: Sequence[str]) -> list[tuple[object, ...]]:
         rows.append((name, *theirs, default, times(ratios[-1][0]), compiled, times(ratios[-1][1])))
     means = [times(geometric_mean(column)) for column in zip(*ratios, strict=True)]
     return rows + [(f"those {len(names)}, geometric mean", "", "", "", "", means[0], "", means[1])] * (len(names) > 1)
+
+
+def cost_of_the_check() -> str:
+    """STEP 1 and the proof, against a copy of the package in which the check passes everything unseen.
+
+    The two take turns, and each run counts with the least of its times, since the difference is below the noise.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(Path(gp.__file__).parent, Path(folder, "gasrp_pymoo"))
+        with open(Path(folder, "gasrp_pymoo", "frontier", "optimality.py"), "a", encoding="utf-8") as file:
+            file.write(NO_CHECK)
+        start = f"import sys; sys.path.insert(0, {folder!r}); import gasrp_pymoo as g; assert {folder!r} in g.__file__"
+        with (
+            ProcessPoolExecutor(1) as checked,
+            ProcessPoolExecutor(1, initializer=exec, initargs=(start, {})) as unchecked,
+        ):
+            rows = []
+            for name in (*PORTS[1:], *MANDATES):
+                turns = [[pool.submit(_seconds, name).result() for pool in (checked, unchecked)] for _ in range(5)]
+                ours, bare = np.min(turns, axis=0)
+                rows.append((name, ours[:-1].sum() / bare[:-1].sum(), ours[-1] / bare[-1]))
+    means = ("geometric mean", *(geometric_mean(column) for column in list(zip(*rows, strict=True))[1:]))
+    return table(("case", "STEP 1, checked over unchecked", "the proof"), [*rows, means])
+
+
+def _seconds(name: str) -> list[float]:
+    """Of STEP 1 with each of three seeds, and then of the first nodes of a proof."""
+    model = case(name).model
+    runs = [timed(partial(gp.efficient_frontier, replace(model), seed=seed)) for seed in SEEDS[:3]]
+    return [*(seconds for seconds, _ in runs), timed(lambda: gp.certify(model, runs[0][1], node_limit=2000))[0]]
 
 
 def against_cvxcla() -> str:

@@ -43,7 +43,7 @@ COST_KEPT, COST_BOUGHT, ROOM_KEPT, ROOM_BOUGHT = range(4)
 
 @jit
 def true_corners(universe: Universe, held: Ints, corners: Floats, table: Floats) -> int:
-    """How many of a curve's first corners are feasible, and joined by arcs that are what their weights say."""
+    """How many of a curve's first corners are feasible, and joined by rising arcs that are what their weights say."""
     covariance, variance_slack, return_slack = _own_terms(universe, held)
     gradient, middle = np.empty(len(held)), np.empty(len(held))
     for corner in range(len(corners)):
@@ -59,6 +59,7 @@ def true_corners(universe: Universe, held: Ints, corners: Floats, table: Floats)
                 middle[i] = (corners[arc, i] + x[i]) / 2
             # On a steep arc, the rounding of a return shows in the variance.
             slack += abs(table[arc, SLOPE] + 2 * table[arc, BEND] * width) * return_slack / 1000
+            holds &= width >= 0 and table[arc, SLOPE] * width >= -slack
             # The net return is concave, so it is linear along the arc if it is at the middle.
             holds &= abs(_net_return(universe, held, middle) - r + width / 2) <= return_slack
             holds &= abs(table[arc, END] - r) <= return_slack and abs(_parabola(table, arc, width) - variance) <= slack

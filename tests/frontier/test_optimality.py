@@ -174,11 +174,13 @@ def test_what_cannot_be_verified_is_said_everywhere_and_gets_no_proof(monkeypatc
         result = gp.solve(model, gp.Goal([1, 2, 3, 4]), gp.Preferences(target_return=0.057), certify=20)
     frontier = result.frontier
     assert frontier.unverified == (("1", "2", "3", "4"),)
-    assert 0 < frontier.certificate.proved_share < 1
+    assert not frontier.certificate.proved
     oracle.assert_true_certificate(frontier, truth, MEAN.max(), COVARIANCE.max())
-    for arc in (arc for arc in frontier.arcs if len(arc.assets) == 4):
-        middle = (arc.r_min + arc.r_max) / 2
-        assert all(each.gap is None for each in frontier.certificate.intervals if each.r_min <= middle <= each.r_max)
+    doubted = [(arc.r_min + arc.r_max) / 2 for arc in (*truth.arcs, *frontier.arcs) if len(arc.assets) == 4]
+    assert doubted
+    assert not any(
+        each.proved and each.r_min <= r <= each.r_max for each in frontier.certificate.intervals for r in doubted
+    )
     result.save(tmp_path)
     assert "could not be verified" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "could not be verified" in frontier._repr_html_()

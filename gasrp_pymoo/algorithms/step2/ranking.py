@@ -21,13 +21,13 @@ from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
 from gasrp_pymoo.clock import POLL, Clock, Progress
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import curves_of, extend, held_by
-from gasrp_pymoo.frontier.compositions import Key
+from gasrp_pymoo.frontier.assemble import extend, held_by
+from gasrp_pymoo.frontier.compositions import Key, to_rows
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import undercuts
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.proof.certify import Request
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 from gasrp_pymoo.model.goal import Goal
@@ -232,10 +232,20 @@ def _beating_the_frontier(judge: Judge, compositions: Iterable[Ints]) -> list[Cu
 
 
 def _in_box(judge: Judge) -> list[Key]:
-    """The efficient and subefficient compositions that reach the investor's box."""
-    efficient = [curve.held for curve in curves_of(judge.model, judge.frontier) if judge.reaches_box(curve.parabolas)]
-    others = (other.assets for other in judge.frontier.subefficient if judge.reaches_box(other.parabolas))
-    return [tuple(held.tolist()) for held in efficient + held_by(judge.model, others)]
+    """The efficient and subefficient compositions that reach the investor's box.
+
+    An efficient one may reach it only away from the frontier, so its whole curve is traced, as far as time allows.
+    """
+    model, frontier = judge.model, judge.frontier
+    efficient = held_by(model, frontier.compositions)
+    table, offsets = trace_rows(universe_of(model), to_rows(efficient, max(map(len, efficient))))
+    curves = [
+        *zip(frontier.compositions, np.split(table, offsets[1:-1]), strict=True),
+        *zip((arc.assets for arc in frontier.arcs), parabolas_of(frontier)[:, None], strict=True),
+        *((other.assets, other.parabolas) for other in frontier.subefficient),
+    ]
+    reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and judge.reaches_box(curve))
+    return [tuple(held.tolist()) for held in held_by(model, reaching)]
 
 
 def _for_search(judge: Judge, weight: float) -> Judge:

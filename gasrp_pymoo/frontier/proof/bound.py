@@ -44,7 +44,8 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
     which is 0 if the node is infeasible; the table has one row more.
     """
     size, end, v = p.marks[COUNTS, SIZE], p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS], p.values
-    if not settle(p, lam) and _duality_gap(p, v[X], v[RATE], 1.0, 0.0, 0.0) < -LIMIT_SLACK / 2:
+    is_refused = not settle(p, lam) and _is_on_budget(v[X], size)
+    if is_refused and _duality_gap(p, v[X], v[RATE], 1.0, 0.0, 0.0) < -LIMIT_SLACK / 2:
         return 0
     _, lam = follow(p, MEAN, lam, DOWN, low, corners[:0])
     count, _ = follow(p, MEAN, lam, UP, high, corners)
@@ -60,7 +61,7 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
         add_squared(p, gradient)
         r, value = dot(v[MEAN], x, size), dot(gradient, x, size) + dot(v[LINEAR], x, size) + constant
         doubt = 2 * max(_duality_gap(p, x, x, 1.0, 1.0, x[end]), 0.0)
-        if not np.isfinite(value + doubt):  # comparisons with it would all be false, and close the node
+        if not (np.isfinite(value + doubt) and _is_on_budget(x, size)):  # then only a variance of zero is certain
             _set_row(table, 0, low, low, 0.0, 0.0, 0.0)
             _set_row(table, 1, low, high, 0.0, 0.0, 0.0)
             return 1
@@ -82,6 +83,15 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
     at_top = _duality_gap(p, x, x, 1 / max(x[end], 1.0), 0.0, 1.0) <= NARROW
     _set_row(table, count, last_r, last_r if at_top else max(high, last_r), last_value - last_doubt, 0.0, 0.0)
     return count
+
+
+@vector_kernel
+def _is_on_budget(x: Floats, size: int) -> bool:
+    """What ``_duality_gap`` takes for granted."""
+    total = 0.0
+    for i in range(size):
+        total += x[i]
+    return abs(total - 1) <= LIMIT_SLACK
 
 
 @kernel
