@@ -114,13 +114,17 @@ class Mandate:
         values, floors = (np.zeros(len(self.mean)), -np.ones(len(returns))) if values is None else (values, floors)
         P = np.zeros((2 * k, 2 * k))
         P[:k, :k] = np.triu(self.covariance[np.ix_(held, held)]) / unit
-        A = np.vstack([np.arange(2 * k) < k, G, -gain / self.scale, np.append(-values[held], np.zeros(k))])
+        # What all means have in common is taken off, or the return's row could be nearly that of the budget.
+        common = gain[:k].mean()
+        gain, constant = gain - common * (np.arange(2 * k) < k), constant + common
+        size = max(np.abs(gain).max(), 1e-6 * self.scale)
+        A = np.vstack([np.arange(2 * k) < k, G, -gain / size, np.append(-values[held], np.zeros(k))])
         P, A, settings = sparse.csc_matrix(P), sparse.csc_matrix(A), clarabel.DefaultSettings()
         settings.verbose = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
         cones, found = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(h) + 2)], []
         for r, floor in zip(returns, floors, strict=True):
-            b = np.concatenate([[1], h + 1e-11, [(constant - r) / self.scale, -floor]])
+            b = np.concatenate([[1], h + 1e-11, [min((constant - r) / size, 10), -floor]])
             for step in (0.99, 0.8, 0.5):  # shorter steps, where it gets stuck
                 settings.max_step_fraction = step
                 answer = clarabel.DefaultSolver(P, np.zeros(2 * k), A, b, cones, settings).solve()
