@@ -11,10 +11,11 @@ MODELS = 300
 
 WRONG_LINES = (303, 327, 468, 485, 496, 615, 709, 770, 786, 942)
 REFUSED_FRONTIERS = (338, 339, 442)
+FALSE_PROOFS = (4841,)
 
 
 @pytest.mark.parametrize(
-    "seeds", [*(range(k, k + 20) for k in range(0, MODELS, 20)), WRONG_LINES, REFUSED_FRONTIERS], ids=str
+    "seeds", [*(range(k, k + 20) for k in range(0, MODELS, 20)), WRONG_LINES, REFUSED_FRONTIERS, FALSE_PROOFS], ids=str
 )
 def test_no_model_disagrees(seeds):
     assert [line for seed in seeds for line in claims.verdict(seed).disagreements] == []

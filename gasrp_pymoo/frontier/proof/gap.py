@@ -55,13 +55,17 @@ def gap_to(
 
 @kernel
 def _positive_part(c: float, b: float, a: float, width: float) -> tuple[float, float]:
-    """The hull of the d in [0, ``width``] with a d^2 + b d + c > 0; its ends are reversed if there is none."""
-    since, until = np.inf, -np.inf
+    """The hull of the d in [0, ``width``] with a d^2 + b d + c > 0; its ends are reversed if there is none.
+
+    A node's range ends at a root of its parent's, so a root often lies at an end, and rounding can put it on either
+    side. So the roots only cut the range, and each stretch is judged by its middle.
+    """
+    since, until, start = np.inf, -np.inf, 0.0
     first_root, second_root = crossings(c, b, a)
-    for d in (0.0, width):
-        if c + (b + a * d) * d > 0:
-            since, until = min(since, d), max(until, d)
-    for d in (first_root, second_root):
-        if 0 <= d <= width:
-            since, until = min(since, d), max(until, d)
+    for cut in (first_root, second_root, width):
+        end = min(max(cut, start), width)
+        middle = (start + end) / 2
+        if c + (b + a * middle) * middle > 0:
+            since, until = min(since, start), end
+        start = end
     return since, until

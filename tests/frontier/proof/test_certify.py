@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 import gasrp_pymoo as gp
 from gasrp_pymoo.frontier.assemble import assemble, extend
 from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.proof import gap as gap_module
 from gasrp_pymoo.frontier.proof import pool, prover
 from gasrp_pymoo.frontier.proof.certificate import Certificate, Interval
 from gasrp_pymoo.frontier.proof.diagonal import diagonal_split
@@ -149,6 +151,15 @@ def test_a_certificate_stays_true_when_the_frontier_improves():
     for nodes in (1, 5, 20):
         stopped = gp.certify(model, poor_frontier(model), node_limit=nodes)
         assert_true_certificate(model, extend(model, stopped, oracle.all_curves(model)[::7]), truth)
+
+
+def test_a_stretch_stays_open_when_rounding_puts_its_root_just_beyond_an_end():
+    positive_part = getattr(gap_module._positive_part, "_function", gap_module._positive_part)
+    rng = np.random.default_rng(0)
+    with mock.patch.object(gap_module, "crossings", getattr(gap_module.crossings, "_function", gap_module.crossings)):
+        for a, other, width in rng.random((2000, 3)) + 0.01:
+            falling = positive_part(a * other * width, a * (width - other), -a, width)  # a (d + other) (width - d)
+            assert falling == (0, pytest.approx(width))
 
 
 def test_the_split_leaves_a_definite_matrix_and_little_to_spare():
