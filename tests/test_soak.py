@@ -12,10 +12,19 @@ MODELS = 300
 WRONG_LINES = (303, 327, 468, 485, 496, 615, 709, 770, 786, 942)
 REFUSED_FRONTIERS = (338, 339, 442)
 FALSE_PROOFS = (4841,)
+RISKLESS_BY_ROUNDING = (12831, 13546, 13918)
 
 
 @pytest.mark.parametrize(
-    "seeds", [*(range(k, k + 20) for k in range(0, MODELS, 20)), WRONG_LINES, REFUSED_FRONTIERS, FALSE_PROOFS], ids=str
+    "seeds",
+    [
+        *(range(k, k + 20) for k in range(0, MODELS, 20)),
+        WRONG_LINES,
+        REFUSED_FRONTIERS,
+        FALSE_PROOFS,
+        RISKLESS_BY_ROUNDING,
+    ],
+    ids=str,
 )
 def test_no_model_disagrees(seeds):
     assert [line for seed in seeds for line in claims.verdict(seed).disagreements] == []
@@ -31,8 +40,8 @@ def test_the_soak_notices_a_wrong_tracer(monkeypatch):
     assert any(line.startswith("seed 59 ") and "tracers" in line for line in claims.verdict(59).disagreements)
 
 
-@pytest.mark.parametrize("seed", [655, 733, 919, 992])
-def test_step_2_finds_a_best_portfolio_beyond_a_plateau_or_within_a_jump_of_the_blend(seed):
+@pytest.mark.parametrize("seed", [655, 733, 919, 992, 7107, 7491, 8502])
+def test_step_2_finds_a_best_portfolio_beyond_a_plateau_or_at_a_jump(seed):
     assert claims.verdict(seed) == ([], pytest.approx(0, abs=1e-4))
 
 

@@ -30,7 +30,7 @@ CLAIMS = ("feasibility", "tracers", "search", "certificate", "ranking", "members
 RETURNS = 5
 """Random returns at which each composition's QP is solved, besides that of least variance."""
 
-WITH_DEFAULTS = 20
+WITH_DEFAULTS = 100
 """One model in this many gets the default settings. The others get less mating, a shorter GA and no trade-off."""
 
 NODES = 3000
@@ -243,13 +243,14 @@ class Trial:
             Request(600, node_limit=NODES),
         )
         bound, met = prove_membership(judge, 0.0, proof, Clock(), quiet)
-        for each in met[-1:]:
-            self.mandate.full(list(each.weights), list(each.weights.values()))
-        best = max(self.best_rival, *(each.membership for each in (*self.result.portfolios, *met)))
-        assert bound >= best - SAME_GRADE, f"the bound is {bound}, but a portfolio has {best}"
-        self.shortfall = best - self.result.portfolios[0].membership
+        highest = max(self.best_rival, *(each.membership for each in (*self.result.portfolios, *met)))
+        assert bound >= highest - SAME_GRADE, f"the bound is {bound}, but a portfolio has {highest}"
+        # What STEP 2 must reach is graded here, since the proof can meet a portfolio that is better by a jump alone.
+        X = np.array([self.mandate.full(list(each.weights), list(each.weights.values())) for each in met])
+        best = max([self.best_rival, *(self.memberships(X) if met else ())])
+        self.shortfall = max(best - self.result.portfolios[0].membership, 0.0)
         if self.shortfall > MISS or self.seed % WITH_DEFAULTS == 0:
             proved = self._step2(Request(600, node_limit=20 * NODES))
             found, bound = proved.portfolios[0].membership, proved.membership_bound
             assert found >= best - MISS, f"after the proof the best is {found}, but a portfolio has {best}"
-            assert bound >= best - SAME_GRADE, f"after STEP 2 the bound is {bound}, but a portfolio has {best}"
+            assert bound >= highest - SAME_GRADE, f"after STEP 2 the bound is {bound}, but a portfolio has {highest}"

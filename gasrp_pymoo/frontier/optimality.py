@@ -57,8 +57,6 @@ def true_corners(universe: Universe, held: Ints, corners: Floats, table: Floats)
         if corner:
             for i in range(len(held)):
                 middle[i] = (corners[arc, i] + x[i]) / 2
-            # On a steep arc, the rounding of a return shows in the variance.
-            slack += abs(table[arc, SLOPE] + 2 * table[arc, BEND] * width) * return_slack / 1000
             holds &= width >= 0 and table[arc, SLOPE] * width >= -slack
             # The net return is concave, so it is linear along the arc if it is at the middle.
             holds &= abs(_net_return(universe, held, middle) - r + width / 2) <= return_slack

@@ -26,6 +26,8 @@ from gasrp_pymoo.frontier.compositions import Key, to_rows
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import undercuts
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.optimality import NO_VARIANCE
+from gasrp_pymoo.frontier.parabolas import VARIANCE
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.fuzzy.judge import Judge
@@ -227,8 +229,11 @@ def _ranked(portfolios: Iterable[Portfolio]) -> tuple[Portfolio, ...]:
 
 
 def _beating_the_frontier(judge: Judge, compositions: Iterable[Ints]) -> list[Curve]:
-    curves = (trace_compiled(universe_of(judge.model), held) for held in compositions)
-    return [curve for curve in curves if undercuts(curve.parabolas, parabolas_of(judge.frontier))]
+    """The curves that are better somewhere, by more than the rounding of a variance near zero."""
+    universe, lowered = universe_of(judge.model), parabolas_of(judge.frontier).copy()
+    lowered[:, VARIANCE] -= NO_VARIANCE * universe.covariance.diagonal().max()
+    curves = (trace_compiled(universe, held) for held in compositions)
+    return [curve for curve in curves if undercuts(curve.parabolas, lowered)]
 
 
 def _in_box(judge: Judge) -> list[Key]:

@@ -27,6 +27,10 @@ ALONG_ARC = 24
 SAME_MERIT = 1e-8
 """About the error that those halvings leave."""
 
+CLEAR_OF_A_JUMP = 1e-9
+"""Efficiency falls at once where the risk reaches that of a better stretch of the frontier. A peak keeps this share
+below such a risk, or the rounding of its weights could put it on the wrong side."""
+
 NEAR = 1 / 8
 """The step in t, before it is first halved, around the peak of a similar composition."""
 
@@ -214,8 +218,9 @@ def _best_on_path(
             if trial >= 5 and trial % 2:
                 centre, step = share, step / 2
             at = trial * step if trial < 5 else min(max(centre + (step if trial % 2 else -step), 0.0), 1.0)
-            variance = variance_on(table, arc, table[arc, START] + at * (table[arc, END] - table[arc, START]))
-            value = merit(d, r0 + at * (r1 - r0), np.sqrt(variance), s0 + at * (s1 - s0))
+            rise = at * (table[arc, END] - table[arc, START])  # added to a narrow arc's start, it would lose digits
+            variance = max(table[arc, VARIANCE] + (table[arc, SLOPE] + table[arc, BEND] * rise) * rise, 0.0)
+            value = merit(d, r0 + at * (r1 - r0), (1 + CLEAR_OF_A_JUMP) * np.sqrt(variance), s0 + at * (s1 - s0))
             if value > top:
                 top, share = value, at
         if top > best:

@@ -12,7 +12,7 @@ from gasrp_pymoo.frontier.qp.critical_line import DOWN, UP, follow
 from gasrp_pymoo.model.universe import Universe
 
 FLAT = 1e-14
-"""A rise in variance below this share of the greatest asset's is rounding."""
+"""A variance, or a rise in it, below this share of the greatest asset's is rounding."""
 
 
 @routine
@@ -88,8 +88,10 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
             if step[i] != 0:
                 add_row(change, covariance[i], step[i], size)
         slope, bend = 2 * dot(gradient, step, size), max(dot(change, step, size), 0.0)
-        table[arc, START], table[arc, VARIANCE] = r, max(dot(gradient, corners[arc], size), 0.0)
+        table[arc, START], table[arc, VARIANCE] = r, _beyond(flat, dot(gradient, corners[arc], size))
+        slope = slope if table[arc, VARIANCE] > 0 else max(slope, 0.0)  # so that no rounding takes it below zero
         r, cost = dot(mean, corners[corner], size) - next_cost, next_cost
+        width = r - table[arc, START]  # as it is stored, so that even a narrow arc ends at its corner's variance
         table[arc, END], table[arc, SLOPE], table[arc, BEND] = r, slope / width, bend / (width * width)
         add_row(gradient, change, 1.0, size)
         if arc > 0 or slope + bend > flat:  # of several portfolios with the least variance, only the last is efficient
@@ -98,8 +100,14 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
             corners[arc, i] = corners[corner, i]
     if arc == 0:
         table[0, START] = table[0, END] = r
-        table[0, VARIANCE], table[0, SLOPE], table[0, BEND] = max(dot(gradient, corners[0], size), 0.0), 0.0, 0.0
+        table[0, VARIANCE], table[0, SLOPE], table[0, BEND] = _beyond(flat, dot(gradient, corners[0], size)), 0.0, 0.0
     return arc + 1
+
+
+@kernel
+def _beyond(rounding: float, variance: float) -> float:
+    """No risk must be exactly zero. Otherwise rounding, and not the return, would rank the riskless portfolios."""
+    return variance if variance > rounding else 0.0
 
 
 @kernel
