@@ -75,8 +75,8 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
         narrowest = max(narrowest, RETURN_ROUNDING * (abs(mean[i]) + universe.costs[held[i]]))
         flat = max(flat, FLAT * covariance[i, i])
         gradient[i] = dot(covariance[i], corners[0], size)
-    cost = trading_cost(universe, held, corners[0])
-    r, arc = dot(mean, corners[0], size) - cost, 0
+    cost, no_return = trading_cost(universe, held, corners[0]), narrowest / 10
+    r, arc = _beyond(no_return, dot(mean, corners[0], size) - cost), 0
     for corner in range(1, count):
         for i in range(size):
             step[i], change[i] = corners[corner, i] - corners[arc, i], 0.0
@@ -88,9 +88,9 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
             if step[i] != 0:
                 add_row(change, covariance[i], step[i], size)
         slope, bend = 2 * dot(gradient, step, size), max(dot(change, step, size), 0.0)
-        table[arc, START], table[arc, VARIANCE] = r, _beyond(flat, dot(gradient, corners[arc], size))
+        table[arc, START], table[arc, VARIANCE] = r, _beyond(flat, max(dot(gradient, corners[arc], size), 0.0))
         slope = slope if table[arc, VARIANCE] > 0 else max(slope, 0.0)  # so that no rounding takes it below zero
-        r, cost = dot(mean, corners[corner], size) - next_cost, next_cost
+        r, cost = _beyond(no_return, dot(mean, corners[corner], size) - next_cost), next_cost
         width = r - table[arc, START]  # as it is stored, so that even a narrow arc ends at its corner's variance
         table[arc, END], table[arc, SLOPE], table[arc, BEND] = r, slope / width, bend / (width * width)
         add_row(gradient, change, 1.0, size)
@@ -100,14 +100,16 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
             corners[arc, i] = corners[corner, i]
     if arc == 0:
         table[0, START] = table[0, END] = r
-        table[0, VARIANCE], table[0, SLOPE], table[0, BEND] = _beyond(flat, dot(gradient, corners[0], size)), 0.0, 0.0
+        table[0, VARIANCE] = _beyond(flat, max(dot(gradient, corners[0], size), 0.0))
+        table[0, SLOPE] = table[0, BEND] = 0.0
     return arc + 1
 
 
 @kernel
-def _beyond(rounding: float, variance: float) -> float:
-    """No risk must be exactly zero. Otherwise rounding, and not the return, would rank the riskless portfolios."""
-    return variance if variance > rounding else 0.0
+def _beyond(rounding: float, value: float) -> float:
+    """No risk, or no return, must be exactly zero. Values are compared as shares of their size, so rounding would
+    otherwise decide between two portfolios that both have none."""
+    return value if abs(value) > rounding else 0.0
 
 
 @kernel
