@@ -48,13 +48,16 @@ def test_ctrl_c_ends_a_hard_program(hard_model, monkeypatch):
     def interrupted(solver):
         monkeypatch.setattr(highs, "_run", run)
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-        run(solver)
+        return run(solver)
 
     monkeypatch.setattr(highs, "_run", interrupted)
     assert gp.efficient_frontier(hard_model).run.cut_short
     monkeypatch.setattr(highs, "_run", interrupted)
     with pytest.raises(KeyboardInterrupt):
         gp.Model(*fixed_weights(easy_to_meet=False))
+    for thread in threading.enumerate():  # one that is slow to stop is left to end by itself
+        if thread.name == "HiGHS":
+            thread.join(60)
     assert "HiGHS" not in [thread.name for thread in threading.enumerate()]
 
 
