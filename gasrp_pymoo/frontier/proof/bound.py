@@ -51,6 +51,7 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
     count, _ = follow(p, MEAN, lam, UP, high, corners)
     gradient, previous = v[GRADIENT], v[GRADIENT_STEP]
     last_r = last_value = last_doubt = 0.0
+    certain = -np.inf  # what a corner shows for its own return holds for all greater ones too
     for j in range(count):
         x = corners[j]
         for i in range(end):
@@ -77,11 +78,12 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
             _set_row(table, j, last_r, r, value_at_start, 2 * slope / width, bend / (width * width))
         else:
             r = max(r, last_r)
-            _set_row(table, j, last_r, r, last_value - last_doubt, 0.0, 0.0)
-        last_r, last_value, last_doubt = r, value, doubt
+            _set_row(table, j, last_r, r, certain, 0.0, 0.0)
+        last_r, last_value, last_doubt, certain = r, value, doubt, max(certain, value - doubt)
     x = corners[count - 1]
-    at_top = _duality_gap(p, x, x, 1 / max(x[end], 1.0), 0.0, 1.0) <= NARROW
-    _set_row(table, count, last_r, last_r if at_top else max(high, last_r), last_value - last_doubt, 0.0, 0.0)
+    more_return = _duality_gap(p, x, x, 1 / max(x[end], 1.0), 0.0, 1.0)
+    top = last_r + more_return if last_r + more_return < high else max(high, last_r)
+    _set_row(table, count, last_r, last_r if more_return <= NARROW else top, certain, 0.0, 0.0)
     return count
 
 
