@@ -5,7 +5,11 @@ import pytest
 from benchmarks.soak import claims
 from benchmarks.soak.misses import misses
 from benchmarks.soak.models import CHANCES, small_model
+from gasrp_pymoo.clock import Clock, quiet
+from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.qp.tracers import TRACERS, trace_compiled
+from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 
 MODELS = 300
 
@@ -43,6 +47,14 @@ def test_the_soak_notices_a_wrong_tracer(monkeypatch):
 @pytest.mark.parametrize("seed", [655, 733, 919, 992, 7107, 7491, 8502])
 def test_step_2_finds_a_best_portfolio_beyond_a_plateau_or_at_a_jump(seed):
     assert claims.verdict(seed) == ([], pytest.approx(0, abs=1e-4))
+
+
+@pytest.mark.parametrize("seed", [8012, 8289])
+def test_the_memberships_proof_closes_where_equalities_leave_no_weight_free(seed):
+    trial = claims.Trial(seed)
+    judge = Judge.of(trial.mandate.model, *trial.investor, trial.result.frontier)
+    bound, met = prove_membership(judge, 0.0, Request(600, node_limit=claims.NODES), Clock(), quiet)
+    assert bound == pytest.approx(max(each.membership for each in met), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", [3, 246])

@@ -103,11 +103,12 @@ class MembershipProver:
 
     def _explorer(self, floor: float) -> Explorer:
         scaled, aim = self._scaled, self._aim._replace(best=self.best)
+        universe = scaled.universe._replace(floors=scaled.universe.floors.copy())  # each thread sets its own floor
 
         def step(work: Workspace, stack: Nodes, size: int, parked: Nodes, limit: int) -> Step:
             nonlocal aim
             size, n_parked, bounded, found = explore_memberships(
-                work, scaled.universe, scaled.pieces, aim, stack, size, parked, floor, limit
+                work, universe, scaled.pieces, aim, stack, size, parked, floor, limit
             )
             find = self._graded(work.weights) if found else None
             if find is None or find.membership <= aim.best:

@@ -4,6 +4,8 @@ A node fixes some assets, as in the frontier's proof, and also has a range of re
 relaxation gets the least of those degrees as a floor, and so bounds the risk at each return. The membership rises with
 return and degree and falls with risk. So no portfolio of the node beats the merit of that bound at the greatest of its
 degrees. A node that is still open is cut in whichever of the three ways explains most of its excess.
+
+A node that fixes every asset is one composition. Its bound is then its own curve, which ``optimality.py`` has checked.
 """
 
 from typing import NamedTuple
@@ -11,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gasrp_pymoo._jit import jit, kernel
-from gasrp_pymoo._types import Floats
-from gasrp_pymoo.frontier.parabolas import BEND, END, SLOPE, START, variance_on
+from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.frontier.parabolas import BEND, END, SLOPE, START, locate, variance_on
 from gasrp_pymoo.frontier.proof.nodes import (
     DEGREE_HIGH,
     DEGREE_LOW,
@@ -26,11 +28,13 @@ from gasrp_pymoo.frontier.proof.nodes import (
     Nodes,
     copy_node,
     count_of_choice,
+    list_held,
     propagate,
 )
 from gasrp_pymoo.frontier.proof.relaxation import Pieces, portfolio_at
 from gasrp_pymoo.frontier.proof.tree import Workspace, bound_node, branch, restart_at
 from gasrp_pymoo.frontier.qp.active_set import COUNTS, LOWER, SIZE
+from gasrp_pymoo.frontier.qp.checked import checked_trace
 from gasrp_pymoo.fuzzy.memberships import Decision, merit
 from gasrp_pymoo.model.universe import NO_WEIGHT, Universe
 
@@ -64,7 +68,10 @@ def explore_memberships(
     floor: float,
     limit: int,
 ) -> tuple[int, int, int, bool]:
-    """Like ``tree.explore``, with a node's bound on the membership as its GAP. A find is left in ``work.weights``."""
+    """Like ``tree.explore``, with a node's bound on the membership as its GAP. A find is left in ``work.weights``.
+
+    The last of the universe's floors is overwritten with each node's least degree.
+    """
     support, degrees = np.empty(len(universe.mean), np.int8), universe.limits[len(universe.limits) - 1]
     degree_row, target = work.relaxed.marks[COUNTS, SIZE] + len(universe.limits) - 1, aim.best + aim.tolerance
     n_parked, bounded, found = 0, 0, False
@@ -76,23 +83,31 @@ def explore_memberships(
             n_parked += facts[GAP] > target
             continue
         bounded += 1
-        work.relaxed.values[LOWER, degree_row] = facts[DEGREE_LOW]
-        count = bound_node(work, universe, pieces, stack, node) if propagate(universe, choices) else 0
+        work.relaxed.values[LOWER, degree_row] = universe.floors[len(universe.floors) - 1] = facts[DEGREE_LOW]
+        if not propagate(universe, choices):
+            continue
+        is_leaf, held = count_of_choice(choices, OPEN) == 0, work.held[: list_held(choices, work.held)]
+        count, verified = checked_trace(work.exact, universe, held, work.corners, work.table) if is_leaf else (0, False)
+        if not verified:
+            count = bound_node(work, universe, pieces, stack, node)
         if count == 0:
             continue
-        table = work.table[: count + 1]
+        table = work.table[: max(count - 1, 1) if verified else count + 1]
         low, high, bound, r, variance = _sweep(aim, table, facts[LOW], facts[HIGH], facts[DEGREE_HIGH])
         if low > high:
             continue
-        facts[HIGH], facts[GAP] = high, min(bound, facts[GAP])
-        restart_at(work, pieces, stack, node, count, low)
-        portfolio_at(work.relaxed, pieces, work.corners[:count], table, r, work.weights)
+        facts[LOW], facts[HIGH], facts[GAP] = low, high, min(bound, facts[GAP])
+        if verified:
+            _portfolio_on_curve(held, work.corners[:count], table, r, work.weights)
+        else:
+            restart_at(work, pieces, stack, node, count, low)
+            portfolio_at(work.relaxed, pieces, work.corners[:count], table, r, work.weights)
         degree = 0.0
         for i in range(len(degrees)):
             degree += degrees[i] * work.weights[i]
         at_top, at_own = _merit(aim, r, variance, facts[DEGREE_HIGH]), _merit(aim, r, variance, degree)
         is_portfolio = _is_portfolio(universe, choices, work.weights, support)
-        settled = count_of_choice(choices, OPEN) == 0 or (is_portfolio and at_own <= target)
+        settled = is_leaf or (is_portfolio and at_own <= target)
         found = is_portfolio and at_own > aim.best + aim.tolerance / 4
         if bound - at_top > max(at_top - at_own, (bound - target) / 2):
             copy_node(stack, node, stack, node + 1)
@@ -104,6 +119,18 @@ def explore_memberships(
             branch(work, universe, pieces, stack, node)
         size += 2
     return size, n_parked, bounded, found
+
+
+@kernel
+def _portfolio_on_curve(held: Ints, corners: Floats, table: Floats, r: float, weights: Floats) -> None:
+    """Write the weights of all assets at the return ``r`` of one composition's curve."""
+    arc = min(locate(table, r), len(table) - 1)
+    first, last, width = corners[arc], corners[min(arc + 1, len(corners) - 1)], table[arc, END] - table[arc, START]
+    share = min(max((r - table[arc, START]) / width, 0.0), 1.0) if width > 0 else 0.0
+    for i in range(len(weights)):
+        weights[i] = 0.0
+    for i in range(len(held)):
+        weights[held[i]] = first[i] + share * (last[i] - first[i])
 
 
 @kernel

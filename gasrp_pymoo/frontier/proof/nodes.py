@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gasrp_pymoo._jit import kernel
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.model.universe import Universe
 
 Choices = NDArray[np.int8]
@@ -56,6 +56,17 @@ def copy_node(source: Nodes, i: int, target: Nodes, j: int) -> None:
         target.choices[j, asset], target.weights[j, asset] = source.choices[i, asset], source.weights[i, asset]
     for fact in range(source.facts.shape[1]):
         target.facts[j, fact] = source.facts[i, fact]
+
+
+@kernel
+def list_held(choices: Choices, held: Ints) -> int:
+    """Write the positions of the assets that are IN into ``held``, and return their number."""
+    count = 0
+    for i in range(len(choices)):
+        if choices[i] == IN:
+            held[count] = i
+            count += 1
+    return count
 
 
 @kernel

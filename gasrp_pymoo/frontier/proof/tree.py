@@ -27,6 +27,7 @@ from gasrp_pymoo.frontier.proof.nodes import (
     Nodes,
     copy_node,
     count_of_choice,
+    list_held,
     propagate,
 )
 from gasrp_pymoo.frontier.proof.relaxation import Pieces, fair_root_price, load_node, portfolio_at, relaxed_program
@@ -165,18 +166,14 @@ def _offer(work: Workspace, universe: Universe, frontier: Floats, support: Choic
     """
     if not propagate(universe, support):
         return 0
-    count = 0
-    for i in range(len(support)):
-        if support[i] == IN:
-            work.held[count] = i
-            count += 1
+    held = work.held[: list_held(support, work.held)]
     if is_leaf:
-        n_corners, verified = checked_trace(work.exact, universe, work.held[:count], work.corners, work.table)
+        n_corners, verified = checked_trace(work.exact, universe, held, work.corners, work.table)
         if not verified:
-            return count
+            return len(held)
     else:
-        n_corners = trace(work.exact, universe, work.held[:count], work.corners, work.table)
-    return count if n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier) else 0
+        n_corners = trace(work.exact, universe, held, work.corners, work.table)
+    return len(held) if n_corners > 0 and undercuts(work.table[: max(n_corners - 1, 1)], frontier) else 0
 
 
 @kernel
