@@ -93,7 +93,10 @@ def test_compiled_loops_end_after_a_step_or_two(ctrl_c_at):
         assert traced <= 3
         assert restore(tight, rows, np.ones((len(rows), 400)))[2] <= 3
         assert np.count_nonzero(np.diff(trace_rows(universe, rows)[1])) == 1
-        assert trace_in_time(universe._replace(lower=np.zeros(400), covariance=np.eye(400)), np.arange(400)) is None
+        whole_market = universe._replace(lower=np.zeros(400), upper=np.ones(400), covariance=np.eye(400))
+        assert trace_in_time(whole_market, np.arange(400)) is None
+        cut = len(trace_rows(whole_market, np.arange(400)[None])[0])
+    assert cut < len(trace_rows(whole_market, np.arange(400)[None])[0]) / 2
     assert (to_binary(ends, 400).sum(axis=1) == 150).all()
 
 

@@ -112,7 +112,7 @@ def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
         curve = curves[index]
-        ends = np.array([_weights(curve, row, r) for r in piece[:2]])
+        ends = _weights(curve, row, piece[:2])
         used = really_held(universe, curve.held, ends)
         held, ends = curve.held[used], ends[:, used]
         saturated = ((abs(ends - bound[held]) <= ON_BOUND).all(axis=0) for bound in (universe.lower, universe.upper))
@@ -126,9 +126,9 @@ def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
     return arcs
 
 
-def _weights(curve: Curve, row: int, r: float) -> Floats:
+def _weights(curve: Curve, row: int, returns: list[float]) -> Floats:
     start, end = curve.parabolas[row, :2]
-    return weights_along(curve.corners[row], curve.corners[min(row + 1, len(curve.corners) - 1)], start, end, r)
+    return weights_along(curve.corners[row], curve.corners[min(row + 1, len(curve.corners) - 1)], start, end, returns)
 
 
 def _continues(arc: Arc, following: Arc) -> bool:

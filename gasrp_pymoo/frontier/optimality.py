@@ -193,7 +193,10 @@ def _net_return(universe: Universe, held: Ints, x: Floats) -> float:
 def _variance(covariance: Floats, x: Floats, gradient: Floats) -> float:
     """``gradient`` gets the covariance times x, which is half the variance's gradient."""
     for i in range(len(gradient)):
-        gradient[i] = _product(covariance[i], x)
+        gradient[i] = 0.0
+    for j in range(len(gradient)):
+        if x[j] != 0:
+            _add(gradient, covariance[j], x[j])
     return _product(gradient, x)
 
 
@@ -201,6 +204,12 @@ def _variance(covariance: Floats, x: Floats, gradient: Floats) -> float:
 def _parabola(table: Floats, arc: int, rise: float) -> float:
     """An arc's variance at this much above its first return, and flat below that."""
     return table[arc, VARIANCE] + (table[arc, SLOPE] + table[arc, BEND] * max(rise, 0.0)) * max(rise, 0.0)
+
+
+@vector_kernel
+def _add(total: Floats, values: Floats, times: float) -> None:
+    for i in range(len(total)):
+        total[i] += times * values[i]
 
 
 @vector_kernel

@@ -78,9 +78,10 @@ def trace_rows(universe: Universe, rows: Ints) -> tuple[Floats, Ints]:
     """Trace many compositions, each a row of positions padded with -1, without weights and without a check.
 
     Returns all their parabolas in one table, and where each composition's rows start and the last one's end. One that
-    breaks the limits has none, nor has one for which no time was left.
+    breaks the limits has none. When the time is up, a long curve ends where it is, and the rest have none.
     """
     program = program_for(universe, int((rows >= 0).sum(axis=1).max(initial=1)))
+    program.marks[COUNTS, TIMED] = True
     return _trace_rows(program, universe, rows, empty_corners(program))
 
 
