@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier, unverified_text
+from gasrp_pymoo.frontier.frontier import Frontier, has_doubtful_proof, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.model.goal.preferences import Preferences
@@ -266,7 +266,7 @@ def doubts(result: Result) -> list[str]:
     """The reasons not to rely on a result, each as a warning's text."""
     frontiers = (result.frontier, *(result.esg_frontier.frontiers if result.esg_frontier else ()))
     texts = [unverified_text(each) for each in frontiers if each.unverified][:1]
-    if may_be_wrong(result.versions, result.frontier.mandate):
+    if may_be_wrong(result.versions, result.frontier.mandate) or has_doubtful_proof(result.frontier):
         texts.append(RUN_AGAIN)
     return texts
 

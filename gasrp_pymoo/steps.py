@@ -17,8 +17,8 @@ from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import curves_of
-from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
-from gasrp_pymoo.frontier.mandate import has_cost_and_turnover, stated_mandate
+from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier, has_doubtful_proof
+from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.fuzzy.judge import check_goal
@@ -291,9 +291,8 @@ def _own(model: Model, frontier: Frontier | None) -> Frontier | None:
     if frontier is None:
         return None
     curves_of(model, checked_frontier(frontier))
-    mandate, certificate = stated_mandate(model), frontier.certificate
-    may_be_false = certificate is not None and not certificate.checked and has_cost_and_turnover(mandate)
-    return replace(frontier, mandate=mandate, certificate=None if may_be_false else certificate)
+    frontier = replace(frontier, mandate=stated_mandate(model))
+    return replace(frontier, certificate=None) if has_doubtful_proof(frontier) else frontier
 
 
 def _climb(

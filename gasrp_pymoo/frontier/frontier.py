@@ -9,7 +9,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.arc import Arc, weights_along
-from gasrp_pymoo.frontier.mandate import Mandate
+from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
 from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.frontier.sharpe.tangency import tangency
@@ -240,6 +240,12 @@ def holdings_on(arc: Arc, r: float) -> dict[str, float]:
     """The weights of an arc's assets at its return nearest to ``r``."""
     weights = weights_along(arc.weights_at_r_min, arc.weights_at_r_max, arc.r_min, arc.r_max, r)
     return dict(zip(arc.assets, weights.tolist(), strict=True))
+
+
+def has_doubtful_proof(frontier: Frontier) -> bool:
+    """Whether its certificate is from before the check, for the kind of model on which those could be false."""
+    certificate = frontier.certificate
+    return certificate is not None and not certificate.checked and has_cost_and_turnover(frontier.mandate)
 
 
 def unverified_text(frontier: Frontier) -> str:

@@ -30,6 +30,18 @@ def test_with_a_cost_and_a_limit_on_turnover_it_opens_whole_and_warns(name, tmp_
         gp.load_result(tmp_path)
 
 
+def test_its_false_proof_is_not_repeated_even_by_the_frontier_alone(tmp_path):
+    with pytest.warns(gp.InputWarning, match="Run it again"):
+        result = gp.load_result(RESULTS / "cost_and_turnover.json")
+    result.save(tmp_path / "whole")
+    for page in ((tmp_path / "whole/report.html").read_text(encoding="utf-8"), result.frontier._repr_html_()):
+        assert "Run it again" in page
+        assert page.count("proved optimal") == page.count("call it proved optimal") == 1
+    gp.Result(result.frontier).save(tmp_path / "alone")
+    with pytest.warns(gp.InputWarning, match="Run it again"):
+        gp.load_result(tmp_path / "alone")
+
+
 @pytest.mark.filterwarnings("error")
 def test_with_a_cost_alone_it_opens_whole_and_does_not_warn():
     assert_whole(gp.load_result(RESULTS / "cost_alone.json"), "cost_alone.json")
@@ -43,7 +55,9 @@ def test_a_new_result_does_not_warn_and_takes_over_no_unchecked_certificate(tmp_
     document = json.loads((tmp_path / "result.json").read_text())
     del document["certificate"]["checked"]
     (tmp_path / "result.json").write_text(json.dumps(document))
-    assert gp.solve(model, *rest, frontier=gp.load_result(tmp_path).frontier).frontier.certificate is None
+    with pytest.warns(gp.InputWarning, match="Run it again"):
+        unchecked = gp.load_result(tmp_path).frontier
+    assert gp.solve(model, *rest, frontier=unchecked).frontier.certificate is None
 
 
 def test_a_study_opens_and_resumes_with_a_warning(tmp_path):

@@ -2,7 +2,7 @@
 
 import math
 
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, has_doubtful_proof
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.fuzzy.judge import what_is_offered
 from gasrp_pymoo.model.notes import counted, listed
@@ -40,12 +40,14 @@ def search(frontier: Frontier) -> str:
 
 def proof(frontier: Frontier) -> str:
     """What is known of the frontier's quality."""
-    return str(frontier.certificate or "the best found, with no bound proved")
+    if frontier.certificate is None or has_doubtful_proof(frontier):
+        return "the best found, with no bound proved"
+    return str(frontier.certificate)
 
 
 def best(result: Result) -> str:
     """What is known of the quality of the first portfolio."""
-    if result.membership_bound is None:
+    if result.membership_bound is None or has_doubtful_proof(result.frontier):
         return "#1 is the best portfolio found."
     bound, lead = result.membership_bound, result.membership_bound - result.portfolios[0].membership
     limit = f"no feasible portfolio has a membership above {math.ceil(bound * 1e6) / 1e6:.6f}"
