@@ -25,6 +25,9 @@ NO_INTERIOR = 1e-9
 WIDENING = 1e-4
 """The QP's rows are this much wider than the program's, so that equalities and tight limits have an interior too."""
 
+LP_WIDENING = 1.5 * LIMIT_SLACK
+"""The linear program's limits are this much wider: more than the tracers allow, and less than the check does."""
+
 
 class Attempt(NamedTuple):
     """A curve, or None for no feasible weights; and whether that answer passed the check."""
@@ -71,14 +74,15 @@ def top_alone(universe: Universe, held: Ints) -> Attempt:
     rows = np.block([[own.limits, 0 * own.limits], [-own.limits, 0 * own.limits], [each, -each]])
     is_purchase = np.repeat([0.0, 1.0], len(held))
     most = np.concatenate([own.ceilings, -own.floors, own.holdings, [own.max_turnover]])
+    is_limit = np.repeat([1.0, 0.0, 1.0], [2 * len(own.limits), len(held), 1])
     answer = linprog(
         np.append(-own.mean - own.costs, 2 * own.costs) / return_scale(universe),
         np.vstack([rows, is_purchase])[most < np.inf],
-        most[most < np.inf],
+        most[most < np.inf] + LP_WIDENING * is_limit[most < np.inf],
         [1 - is_purchase],
         [1.0],
         [*zip(own.lower, own.upper, strict=True), *[(0, None)] * len(held)],
-        options={"primal_feasibility_tolerance": LIMIT_SLACK},
+        options={"primal_feasibility_tolerance": LIMIT_SLACK / 10},
     )
     if answer.x is None:
         return Attempt(None, False)

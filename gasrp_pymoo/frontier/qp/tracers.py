@@ -29,7 +29,7 @@ OTHER_ANCHORS = (3.0, 0.003)
 
 def trace_compiled(universe: Universe, held: Ints) -> Curve:
     """Trace a feasible composition from one of its ends, in compiled code alone."""
-    if (curve := best_attempt(universe, held).curve) is None:
+    if (curve := trace_again(universe, held)) is None:
         raise RuntimeError(f"The assets at {held.tolist()} have no feasible weights.")
     return curve
 
@@ -43,11 +43,21 @@ def trace_cvxopt(universe: Universe, held: Ints) -> Curve:
 TRACERS: dict[str, Callable[[Universe, Ints], Curve]] = {"cvxopt": trace_cvxopt, "compiled": trace_compiled}
 
 
+def trace_again(universe: Universe, held: Ints) -> Curve | None:
+    """The curve of a composition that was once found feasible, if only within the slack of the limits and on another
+    way there. None if it is not feasible even so."""
+    return best_attempt(universe, held).curve or top_alone(universe, held).curve
+
+
 def best_attempt(universe: Universe, held: Ints) -> Attempt:
-    """The first answer that passes the check. If none does, the one with the most arcs that are at least feasible."""
-    failed = []
+    """The first answer that passes the check. If none does, the one with the most arcs that are at least feasible.
+
+    Within the slack of the limits a composition can be both feasible and not. So only the first way, by which
+    ``feasible`` judges it too, may rule it out before the others have been tried.
+    """
+    failed: list[Attempt] = []
     for attempt in _attempts(universe, held):
-        if attempt.verified:
+        if attempt.verified and (attempt.curve or not failed):
             return attempt
         failed.append(attempt)
     return max(failed, key=_reach)
@@ -61,7 +71,7 @@ def _attempts(universe: Universe, held: Ints) -> Iterator[Attempt]:
 
 
 def _reach(attempt: Attempt) -> tuple[int, float]:
-    return (len(attempt.curve.corners), attempt.curve.parabolas[-1, END]) if attempt.curve else (0, 0.0)
+    return (len(attempt.curve.corners), attempt.curve.parabolas[-1, END]) if attempt.curve else (0, attempt.verified)
 
 
 def trace_in_time(universe: Universe, held: Ints) -> Curve | None:
