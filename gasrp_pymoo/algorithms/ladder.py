@@ -32,6 +32,9 @@ LEVELS = 6
 SAME_SCORE = 1e-7
 """Scores that differ by this share of their spread are one level: an integer program cannot tell them apart."""
 
+EASES = (1e-7, 1e-5)
+"""The shares of the scores' spread by which a level that cannot be met is lowered, in turn."""
+
 
 @dataclass(frozen=True)
 class Ladder:
@@ -84,8 +87,9 @@ class Ladder:
         floors = [] if clock.expired() else self._given() or self._spanning(frontier)
         models, frontiers = [self.model], [frontier]
         for done, floor in enumerate(floors):
-            if clock.expired() or (model := self._with_floor(floor, clock)) is None:
+            if clock.expired() or (rung := self._rung(floor, floors[done - 1] if done else -np.inf, clock)) is None:
                 break
+            floors[done], model = rung
 
             def within(_: str, fraction: float | None, done: int = done) -> None:
                 progress(STAGE, (done + (fraction or 0.0)) / len(floors))
@@ -131,18 +135,30 @@ class Ladder:
                 return np.linspace(start, best, int(np.asarray(self.levels))).tolist()
         return [best]
 
-    def _with_floor(self, floor: float, clock: Clock) -> Model | None:
-        """The model with one more exposure; None if time ran out before any portfolio was found to meet it."""
+    def _rung(self, floor: float, below: float, clock: Clock) -> tuple[float, Model] | None:
+        """A floor above the one ``below``, and its model; None if the ladder ends here.
+
+        Where a limit almost coincides with the scores, the best score may be reached only within the slack of the
+        limits. A floor that the ladder chose itself is then eased.
+        """
+        eased = floor - np.ptp(self._scores) * np.array(EASES)
+        for level in (floor, *eased[eased > below].tolist()):
+            try:
+                return level, self._with_floor(level)
+            except InputError:
+                if clock.cut_short:  # an integer program gets only a share of the time that is left
+                    break
+                if self._given():
+                    raise
+        return None
+
+    def _with_floor(self, floor: float) -> Model:
+        """The model with one more exposure."""
         scores, level, constraints = self.sign * self._scores, self.sign * floor, self.model.constraints
         least, most = (None, level) if self.goal.lower_is_better else (level, None)
         exposures = (*constraints.exposures, Exposure(scores, min=least, max=most, name="score"))
-        try:
-            with warnings.catch_warnings(action="ignore", category=InputWarning):  # the model has given them already
-                return replace(self.model, constraints=replace(constraints, exposures=exposures))
-        except InputError:
-            if clock.cut_short:  # an integer program gets only a share of the time that is left
-                return None
-            raise
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the model has given them already
+            return replace(self.model, constraints=replace(constraints, exposures=exposures))
 
 
 def _pooled(models: list[Model], frontiers: list[Frontier]) -> list[Frontier]:
