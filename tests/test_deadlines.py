@@ -4,12 +4,14 @@ import signal
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo import age
 
 import gasrp_pymoo as gp
 from benchmarks.soak.models import middling_model
 from gasrp_pymoo import clock as clock_module
 from gasrp_pymoo.algorithms import ladder
 from gasrp_pymoo.algorithms.search.moves import descend
+from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, on_threads, out_of_time
 from gasrp_pymoo.frontier.compositions import to_binary
 from gasrp_pymoo.frontier.feasibility.restore import restore
@@ -105,6 +107,14 @@ def test_an_error_in_a_signal_handler_passes_through_compiled_code(monkeypatch):
     monkeypatch.setattr(clock_module, "out_of_time", lambda: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         trace_rows(universe, rows)
+
+
+def test_age_moea_is_compiled_before_the_clock_starts():
+    compiled = (age.AGEMOEASurvival.minkowski_distances, age.find_corner_solutions, age.point_2_line_distance)
+    Step1("agemoea").warm_up()
+    before = [len(each.signatures) for each in compiled]
+    gp.efficient_frontier(gp.demo_case().model, algorithm="agemoea", evaluations=200)
+    assert [len(each.signatures) for each in compiled] == before
 
 
 def test_threads_see_the_clock_in_force():

@@ -8,8 +8,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from gasrp_pymoo.algorithms.archive import ArcArchive, budget_of
@@ -99,6 +102,19 @@ class Step1:
         """Whether the neighbourhood search takes part."""
         by_name = self.name == "hybrid" or self.name.endswith(SEARCH_SUFFIX)
         return by_name or isinstance(self.algorithm, HybridNSGA2) or bool(self.search or self._own_archive.search)
+
+    def warm_up(self) -> None:
+        """Let pymoo import and compile what the algorithm needs, which is seconds for AGE-MOEA's survival."""
+        algorithm = self.algorithm
+        if isinstance(algorithm, str):
+            algorithm = named_algorithm(algorithm.removesuffix(SEARCH_SUFFIX), self.n_obj or N_OBJ)
+        survival: Any = getattr(algorithm, "survival", None)
+        if type(survival).__module__.startswith("pymoo.algorithms.moo.age"):
+            rng = np.random.default_rng(0)
+            for size in (2, 12):  # it has other code for a front with fewer points than objectives
+                front = rng.dirichlet(np.ones(N_OBJ), size)
+                fronts = Population.new(F=np.vstack([front, front + 1, front + 2]))
+                copy.deepcopy(survival).do(Problem(n_obj=N_OBJ), fronts, n_survive=3 * size - 1, random_state=rng)
 
     def run(
         self, model: Model, clock: Clock, progress: Progress, watch: Callable[[ArcArchive], None] | None = None
