@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier, has_doubtful_proof, unverified_text
-from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, unverified_text
+from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
@@ -266,20 +266,10 @@ def doubts(result: Result) -> list[str]:
     """The reasons not to rely on a result, each as a warning's text."""
     frontiers = (result.frontier, *(result.esg_frontier.frontiers if result.esg_frontier else ()))
     texts = [unverified_text(each) for each in frontiers if each.unverified][:1]
-    if may_be_wrong(result.versions, result.frontier.mandate) or has_doubtful_proof(result.frontier):
+    if any(map(may_be_wrong, frontiers)):
         texts.append(RUN_AGAIN)
     return texts
 
-
-def may_be_wrong(versions: Mapping[str, str], mandate: Mandate | None) -> bool:
-    """Whether these versions could trace a wrong line under this mandate, and take it for right."""
-    return has_cost_and_turnover(mandate) and versions.get("gasrp-pymoo") == "0.2.0"
-
-
-RUN_AGAIN = (
-    "This was computed by gasrp-pymoo 0.2.0 for a model with both a cost and a limit on turnover. On such a model that "
-    "version could give a frontier with too much risk, and even call it proved optimal. Run it again."
-)
 
 _READING = ["value", "min", "max", "benchmark", "binds"]
 

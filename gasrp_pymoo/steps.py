@@ -16,9 +16,8 @@ from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import curves_of
-from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier, has_doubtful_proof
-from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.fuzzy.judge import check_goal
@@ -142,7 +141,8 @@ def esg_frontier(
     """
     step1 = _step1(algorithm, tracer, seed, workers, evaluations, search)
     proof = _request(certify, certify_gap, certify_returns, workers)
-    ladder, frontier = Ladder(checked_model(model), goal, levels, risk_free), _own(model, frontier)
+    ladder = Ladder(checked_model(model), goal, levels, risk_free)
+    frontier = None if frontier is None else own_frontier(model, frontier)
     progress = progress or quiet
     clock = _started(model, step1, time_limit, progress, limits=True, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
@@ -220,7 +220,7 @@ def solve(
         alternatives=alternatives,
     )
     check_goal(checked_model(model), goal, preferences)
-    frontier = _own(model, frontier)
+    frontier = None if frontier is None else own_frontier(model, frontier)
     ladder = None if esg_levels is None else Ladder(model, goal, esg_levels, risk_free)
     if ladder is None and risk_free != 0:
         raise InputError("risk_free is only for the ESG-efficient frontier. Give esg_levels too, or leave it out.")
@@ -273,6 +273,7 @@ def _started(model: Model, step1: Step1, time_limit: float | None, progress: Pro
     checked_model(model)
     clock = Clock(time_limit)
     warm_up(model, workers=step1.workers, progress=progress, search=step1.searches, **features)
+    step1.warm_up()
     clock.restart()
     return clock
 
@@ -281,18 +282,6 @@ def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *,
     with clock.limited_to(share * clock.seconds):
         frontier = step1.run(model, clock, progress)
     return replace(frontier, run=replace(frontier.run, time_limit=clock.seconds if clock.seconds < np.inf else None))
-
-
-def _own(model: Model, frontier: Frontier | None) -> Frontier | None:
-    """A frontier that the user gave, once it is seen to be this model's, with this model's mandate.
-
-    A stored certificate that may be false does not pass into a new result.
-    """
-    if frontier is None:
-        return None
-    curves_of(model, checked_frontier(frontier))
-    frontier = replace(frontier, mandate=stated_mandate(model))
-    return replace(frontier, certificate=None) if has_doubtful_proof(frontier) else frontier
 
 
 def _climb(

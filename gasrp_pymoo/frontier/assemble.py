@@ -12,13 +12,13 @@ from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import Envelope, envelope
-from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, parabolas_of, unverified_text
+from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, unverified_text
 from gasrp_pymoo.frontier.mandate import stated_mandate
-from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE, variances_at
+from gasrp_pymoo.frontier.parabolas import START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
-from gasrp_pymoo.frontier.qp.tracers import best_attempt
+from gasrp_pymoo.frontier.qp.tracers import trace_again
 from gasrp_pymoo.model.model import Model, universe_of
-from gasrp_pymoo.model.universe import meets_rules, really_held, return_scale
+from gasrp_pymoo.model.universe import meets_rules, really_held
 
 ON_BOUND = 1e-11
 """A weight this near its bound is saturated."""
@@ -26,12 +26,7 @@ ON_BOUND = 1e-11
 IN_LINE = 1e-10
 """Weights this near a straight line lie on it."""
 
-SAME_RETURN, SAME_CURVE = 1e-9, 1e-6
-"""A frontier and its compositions traced again agree to these shares of the greatest return and variance, or they come
-from different models."""
-
-NO_RISK = 1e-10
-"""Or their variances agree to this share of the riskiest asset's, which decides where the frontier has no risk."""
+FOREIGN = "This frontier was not found for this model. Pass the model that it came from, or find the frontier again."
 
 
 def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier | None = None) -> Frontier:
@@ -73,7 +68,8 @@ def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontie
     intervals = frontier.certificate.intervals
     passed = sum(interval.r_max <= least for interval in intervals[:-1]) + 1  # the first speaks for all below it
     first = Interval(least, intervals[passed - 1].r_max, greatest_gap(interval.gap for interval in intervals[:passed]))
-    return replace(extended, certificate=replace(frontier.certificate, intervals=(first, *intervals[passed:])))
+    certificate = replace(frontier.certificate, intervals=(first, *intervals[passed:]))
+    return replace(extended, certificate=certificate, checked=frontier.checked)
 
 
 def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
@@ -84,25 +80,14 @@ def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
 
 def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     """The whole curves of a frontier's efficient compositions."""
-    foreign = InputError(
-        "This frontier was not found for this model. Pass the model that it came from, or find the frontier again."
-    )
     if frontier.names != model.names:
-        raise foreign
+        raise InputError(FOREIGN)
     universe, compositions = universe_of(model), held_by(model, frontier.compositions)
     if not meets_rules(universe, to_binary(to_rows(compositions, max(map(len, compositions))), len(model.names))).all():
-        raise foreign
-    curves = [curve for held in compositions if (curve := best_attempt(universe, held).curve)]
+        raise InputError(FOREIGN)
+    curves = [curve for held in compositions if (curve := trace_again(universe, held))]
     if len(curves) < len(compositions):
-        raise foreign
-    returns = parabolas_of(frontier)[:, START : END + 1].mean(axis=1)
-    again = variances_at(envelope([curve.parabolas for curve in curves]).parabolas, returns)
-    near = SAME_RETURN * return_scale(universe)
-    slack = SAME_CURVE * frontier.risk_range[1] ** 2 + NO_RISK * universe.covariance.diagonal().max()
-    least, most = frontier.variance_at(returns - near) - slack, frontier.variance_at(returns + near) + slack
-    is_verified = not frontier.unverified and all(curve.verified for curve in curves)
-    if is_verified and ((again < least) | (again > most)).any():
-        raise foreign
+        raise InputError(FOREIGN)
     return curves
 
 

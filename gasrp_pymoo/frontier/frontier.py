@@ -66,6 +66,7 @@ class Frontier:
         mandate: the limits that it was found under, and what its returns mean. None if release 1 saved it.
         unverified: the compositions whose curves failed the check of the optimality conditions, however they were
             traced. It is normally empty. Their arcs are feasible, but no certificate covers them.
+        checked: False if its arcs or its certificate come from a version before 0.3.0, which had no such check.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -84,6 +85,7 @@ class Frontier:
     run: Run = field(default_factory=Run)
     mandate: Mandate | None = None
     unverified: tuple[tuple[str, ...], ...] = ()
+    checked: bool = True
 
     @property
     def return_range(self) -> tuple[float, float]:
@@ -242,10 +244,15 @@ def holdings_on(arc: Arc, r: float) -> dict[str, float]:
     return dict(zip(arc.assets, weights.tolist(), strict=True))
 
 
-def has_doubtful_proof(frontier: Frontier) -> bool:
-    """Whether its certificate is from before the check, for the kind of model on which those could be false."""
-    certificate = frontier.certificate
-    return certificate is not None and not certificate.checked and has_cost_and_turnover(frontier.mandate)
+def may_be_wrong(frontier: Frontier) -> bool:
+    """Whether it is from before the check, and of the kind of model on which a wrong line was then taken for right."""
+    return not frontier.checked and has_cost_and_turnover(frontier.mandate)
+
+
+RUN_AGAIN = (
+    "This was computed by gasrp-pymoo 0.2.0 for a model with both a cost and a limit on turnover. On such a model that "
+    "version could give a frontier with too much risk, and even call it proved optimal. Run it again."
+)
 
 
 def unverified_text(frontier: Frontier) -> str:

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from gasrp_pymoo.frontier.arc import Arc
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
-from gasrp_pymoo.result import Portfolio, Result, may_be_wrong
+from gasrp_pymoo.result import Portfolio, Result
 
 _SLACK = 1e-5
 """Far above any solver's error in a weight or a degree, or in a return or a variance as a share of the greatest."""
@@ -22,9 +22,7 @@ def check_result(result: Result) -> None:
     known = set(frontier.names)
     _require(len(known) == len(frontier.names), 'a name is repeated in "assets"')
     _check_mandate(frontier.mandate, known)
-    # What is known to be wrong still opens, though its risk may fall where its return rises.
-    rising = not may_be_wrong(result.versions, frontier.mandate)
-    _check_arcs(frontier, known, rising)
+    _check_arcs(frontier, known)
     _check_certificate(frontier)
     if result.membership_bound is not None:
         best = max((each.membership for each in result.portfolios), default=0.0)
@@ -45,7 +43,7 @@ def check_result(result: Result) -> None:
     _require(all(a[0] <= b[0] for a, b in pairwise(result.sweep)), "trade_off is not in order of w")
     _check_alternatives(result)
     if result.esg_frontier:
-        _check_ladder(result.esg_frontier, known, rising)
+        _check_ladder(result.esg_frontier, known)
     _check_fraction(result.weight or 0, "weight")
     run = frontier.run
     _require(min(run.evaluations, run.time_limit or 0, run.certify or 0) >= 0, "run has a negative count or time")
@@ -106,14 +104,14 @@ def _check_alternatives(result: Result) -> None:
         _require(max(map(abs, errors)) <= _SLACK, f"{place} does not compare with the best portfolio as it says")
 
 
-def _check_ladder(ladder: EsgFrontier, known: set[str], rising: bool) -> None:
+def _check_ladder(ladder: EsgFrontier, known: set[str]) -> None:
     _require(set(ladder.scores) == known, 'esg_frontier.scores are not those of the "assets"')
     in_order = list(ladder.levels) == sorted(ladder.levels, reverse=ladder.lower_is_better)
     _require(in_order, "esg_frontier.levels do not run from the loosest to the strictest")
     for i, frontier in enumerate(ladder.frontiers):
         try:
             _check_mandate(frontier.mandate, known)
-            _check_arcs(frontier, known, rising)
+            _check_arcs(frontier, known)
         except ValueError as error:
             raise ValueError(f"in esg_frontier.levels[{i}], {error}") from None
 
@@ -127,8 +125,9 @@ def _end_variance(arc: Arc) -> float:
     return arc.variance_at_r_min + (arc.slope_at_r_min + arc.a * width) * width
 
 
-def _check_arcs(frontier: Frontier, known: set[str], rising: bool) -> None:
-    """The arcs run forward in return. If they must be ``rising``, they are also convex and run upward in variance."""
+def _check_arcs(frontier: Frontier, known: set[str]) -> None:
+    """The arcs are convex, and run forward in return and upward in variance."""
+    rising = not may_be_wrong(frontier)  # what is known to be wrong still opens, even if its risk falls
     arcs, return_slack = frontier.arcs, _return_slack(frontier)
     slack = _SLACK * max(abs(variance) for arc in arcs for variance in (arc.variance_at_r_min, _end_variance(arc)))
     slack += 1e-15

@@ -48,7 +48,7 @@ def result_json(result: Result) -> str:
         "frontier": _arc_entries(frontier),
         **({"esg_frontier": _ladder_entry(result.esg_frontier)} if result.esg_frontier else {}),
         **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
-        **({"unverified": frontier.unverified} if frontier.unverified else {}),
+        **_check_entries(frontier),
         "subefficient": [{"assets": each.assets, "parabolas": each.parabolas} for each in frontier.subefficient],
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
@@ -125,6 +125,11 @@ def _arc_entries(frontier: Frontier) -> list[dict[str, Any]]:
     return [{"assets": arc.assets, "a": arc.a, "b": arc.b, "c": arc.c} | vars(arc) for arc in frontier.arcs]
 
 
+def _check_entries(frontier: Frontier) -> dict[str, Any]:
+    """What the check of the optimality conditions found. A frontier from before it has neither key."""
+    return {key: value for key in ("checked", "unverified") if (value := getattr(frontier, key))}
+
+
 def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
     best = [vars(each) | {"sharpe": each.sharpe if each.sharpe < np.inf else None} for each in ladder.portfolios]
     return {
@@ -135,7 +140,7 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
         "portfolios": [_with_return(entry) for entry in best],
         "levels": [
             {"level": level, "run": asdict(each.run), "mandate": _mandate_entry(each), "frontier": _arc_entries(each)}
-            | ({"unverified": each.unverified} if each.unverified else {})
+            | _check_entries(each)
             for level, each in zip(ladder.levels, ladder.frontiers, strict=True)
         ],
     }
@@ -197,6 +202,7 @@ class _Level(_Finite):
     mandate: Mandate | None
     frontier: tuple[Arc, ...] = Field(min_length=1)
     unverified: _Compositions = ()
+    checked: bool = False
 
 
 class _Ladder(_Finite):
@@ -209,7 +215,7 @@ class _Ladder(_Finite):
     def above(self, own: Frontier) -> EsgFrontier:
         levels = tuple(each.level for each in self.levels)
         frontiers = tuple(
-            Frontier(own.names, each.frontier, run=each.run, mandate=each.mandate, unverified=each.unverified)
+            Frontier(own.names, each.frontier, (), None, each.run, each.mandate, each.unverified, each.checked)
             for each in self.levels
         )
         return EsgFrontier(own, levels, frontiers, self.scores, self.lower_is_better, self.risk_free, self.cut_short)
@@ -233,11 +239,19 @@ class _Document(_Finite):
     esg_frontier: _Ladder | None = None
     membership_bound: float | None = None
     unverified: _Compositions = ()
+    checked: bool = False
 
     def result(self) -> Result:
         subefficient = tuple(Subefficient(each.assets, np.array(each.parabolas)) for each in self.subefficient)
         frontier = Frontier(
-            self.assets, self.frontier, subefficient, self.certificate, self.run, self.mandate, self.unverified
+            self.assets,
+            self.frontier,
+            subefficient,
+            self.certificate,
+            self.run,
+            self.mandate,
+            self.unverified,
+            self.checked,
         )
         return Result(
             frontier=frontier,

@@ -11,11 +11,11 @@ from typing import Any
 
 from gasrp_pymoo.clock import Progress, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
-from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN
+from gasrp_pymoo.frontier.mandate import has_cost_and_turnover, stated_mandate
 from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import top_composition
 from gasrp_pymoo.model.values import whole
-from gasrp_pymoo.result import RUN_AGAIN, may_be_wrong
 from gasrp_pymoo.steps import warm_up
 from gasrp_pymoo.study.analysing.own_indicators import scored_by
 from gasrp_pymoo.study.analysing.tables import versions_used
@@ -162,8 +162,8 @@ def _warn_of_wrong_runs(plan: Plan, settings: Settings, records: Records) -> Non
     """A folder does not hold its cases' mandates, so only a study that is resumed can tell."""
     for place, case in enumerate(_cases_by_place(plan, settings)):
         own = [each for key, each in records.items() if key.case == place and isinstance(each, Record)]
-        mandate = stated_mandate(case.model) if own else None
-        if any(may_be_wrong(record.versions, mandate) for record in own):
+        unchecked = any(record.versions.get("gasrp-pymoo") == "0.2.0" for record in own)
+        if unchecked and has_cost_and_turnover(stated_mandate(case.model)):
             message = f"Stored runs of {settings.cases[place].name}: {RUN_AGAIN} Use a new folder for that."
             warnings.warn(message, InputWarning, stacklevel=3)
 

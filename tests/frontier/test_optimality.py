@@ -207,3 +207,28 @@ def test_with_no_line_at_all_a_linear_program_gives_the_top(monkeypatch):
     point = tracers.trace_cvxopt(universe, ALL)
     assert not point.verified
     assert point.parabolas[0, 1] == pytest.approx(right.parabolas[-1, 1], abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:The optimality conditions could not be verified")
+@pytest.mark.parametrize(
+    ("seed", "rounded"), [(0, True), (10, True), (21, True), (1, False), (2, False), (10, False), (34, False)]
+)
+def test_limits_that_almost_coincide_give_feasible_answers_and_no_refusal(seed, rounded):
+    """One limit is on the rounded scores of the goal, or two oppose each other on almost the same values."""
+    rng, holdings = np.random.default_rng(seed), np.full(8, 1 / 8)
+    values = rng.uniform(3, 9, 8)
+    level, near = float(np.median(values)), values * (1 + 10.0 ** -(8 + seed % 3) * rng.normal(size=8))
+    opposed = [gp.Exposure(values, max=level), gp.Exposure(near, min=level)]
+    exposures = [gp.Exposure(values.round(6), max=level)] if rounded else opposed
+    model = gp.Model(
+        gp.random_case(8, seed=seed).model.market,
+        gp.Constraints(max_assets=4, min_weight=0.05, exposures=exposures),
+        rebalance=gp.Rebalance(holdings, cost=0.001, max_turnover=0.7),
+    )
+    ladder = gp.esg_frontier(model, gp.Goal(values if rounded else np.arange(8.0)), levels=2, evaluations=300)
+    assert ladder.levels
+    for frontier in (*ladder.frontiers, gp.certify(model, gp.efficient_frontier(model, evaluations=300))):
+        for r in np.linspace(*frontier.return_range, 5):
+            x = frontier.weights_at(r).to_numpy()
+            assert values @ x <= level + 1e-6
+            assert np.maximum(x - holdings, 0).sum() <= 0.7 + 1e-8

@@ -34,13 +34,11 @@ class Certificate:
 
     The first also speaks for all lower returns. ``nodes`` counts the nodes of the tree that were bounded.
     ``returns`` is the range that the proof was asked for, unless that was all; the rest then has no bound.
-    ``checked`` says that its curves were held against the optimality conditions, which version 0.2.0 did not do.
     """
 
     intervals: tuple[Interval, ...]
     nodes: int = 0
     returns: tuple[float, float] | None = None
-    checked: bool = False
 
     @property
     def proved(self) -> bool:

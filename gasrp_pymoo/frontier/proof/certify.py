@@ -13,7 +13,8 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble, curves_of, with_unverified
-from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
 from gasrp_pymoo.frontier.proof.prover import Prover
@@ -97,7 +98,7 @@ def certify(
     """
     request, clock = Request(positive(time_limit, "time_limit"), gap, returns, workers, node_limit), Clock()
     with clock.in_force(), clock.catching_interrupt():
-        return prove(checked_model(model), checked_frontier(frontier), request, clock, progress or quiet)
+        return prove(model, own_frontier(checked_model(model), frontier), request, clock, progress or quiet)
 
 
 def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, progress: Progress) -> Frontier:
@@ -125,7 +126,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     if not (top_is_proved and curves[-1].verified) or covered[1] < least:
         intervals = [Interval(least, greatest, None)]
     asked = None if np.isinf(covered).all() else (low, high)
-    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked, checked=True))
+    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked))
 
 
 def _covered(returns: tuple[float, float] | None, least: float, top: float) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier, has_doubtful_proof, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.report.geometry import Box, Span, investor_box, one_line, pieces
@@ -47,7 +47,7 @@ def plot_result(result: Result, *, ax: Axes | None = None, zoom: bool = False) -
     label_plane(ax, frontier)
     _draw_frontier(ax, frontier, risks, returns)
     _draw_subefficient(ax, frontier, risks, returns)
-    if frontier.certificate and not has_doubtful_proof(frontier):
+    if frontier.certificate and not may_be_wrong(frontier):
         _draw_certificate(ax, frontier, frontier.certificate, risks, returns)
     size = 7 if zoom else 4.5
     if box:

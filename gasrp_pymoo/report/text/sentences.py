@@ -2,7 +2,7 @@
 
 import math
 
-from gasrp_pymoo.frontier.frontier import Frontier, has_doubtful_proof
+from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.fuzzy.judge import what_is_offered
 from gasrp_pymoo.model.notes import counted, listed
@@ -40,14 +40,14 @@ def search(frontier: Frontier) -> str:
 
 def proof(frontier: Frontier) -> str:
     """What is known of the frontier's quality."""
-    if frontier.certificate is None or has_doubtful_proof(frontier):
+    if frontier.certificate is None or may_be_wrong(frontier):
         return "the best found, with no bound proved"
     return str(frontier.certificate)
 
 
 def best(result: Result) -> str:
     """What is known of the quality of the first portfolio."""
-    if result.membership_bound is None or has_doubtful_proof(result.frontier):
+    if result.membership_bound is None or may_be_wrong(result.frontier):
         return "#1 is the best portfolio found."
     bound, lead = result.membership_bound, result.membership_bound - result.portfolios[0].membership
     limit = f"no feasible portfolio has a membership above {math.ceil(bound * 1e6) / 1e6:.6f}"

@@ -11,8 +11,8 @@ import numpy as np
 
 from gasrp_pymoo.algorithms.known_fronts import best_portfolios
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import curves_of
-from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, parabolas_of
+from gasrp_pymoo.frontier.given import belongs_to
 from gasrp_pymoo.fuzzy.judge import check_goal
 from gasrp_pymoo.indicators.fronts import unconstrained
 from gasrp_pymoo.io.case import Case, load_case
@@ -106,14 +106,17 @@ def _reference(given: Any, model: Model, folder: Path) -> Frontier:
     frontier = found.frontier if isinstance(found, Result) else found
     if not isinstance(frontier, Frontier):
         raise InputError(f"reference is {given!r}; give a result.json, the folder that holds one, or a Frontier.")
-    try:
-        curves_of(model, frontier)
-    except InputError:
-        raise InputError(
-            f"The reference {_stated(given)} belongs to another market or other constraints. "
-            "Make one from this case, with `gasrp frontier --certify SECONDS --out DIR`."
-        ) from None
-    return frontier
+    if belongs_to(model, frontier):
+        return frontier
+    cause = (
+        f"does not fit this case. {RUN_AGAIN}"
+        if may_be_wrong(frontier)
+        else "belongs to another market or other constraints."
+    )
+    raise InputError(
+        f"The reference {_stated(given)} {cause} "
+        "Make one from this case, with `gasrp frontier --certify SECONDS --out DIR`."
+    )
 
 
 def _stated(value: Any) -> Any:

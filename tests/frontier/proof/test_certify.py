@@ -190,7 +190,12 @@ def test_the_summary_rounds_towards_caution(gap, words):
 def test_a_frontier_of_another_model_is_refused():
     model = gp.demo_case().model
     frontier = oracle.whole_frontier(model)
-    for other in (gp.random_case(10).model, gp.Model(model.market, replace(model.constraints, min_weight=0.1))):
+    riskier = gp.Market(model.market.mean, 1.001 * model.market.covariance, names=model.names)
+    for other in (
+        gp.random_case(10).model,
+        gp.Model(model.market, replace(model.constraints, min_weight=0.1)),
+        replace(model, market=riskier),
+    ):
         with pytest.raises(gp.InputError, match="not found for this model"):
             gp.certify(other, frontier)
 
