@@ -22,6 +22,9 @@ from different models."""
 NO_RISK = 1e-10
 """Or their variances agree to this share of the riskiest asset's, which decides where the frontier has no risk."""
 
+SAME_CHECKSUM = 1e-12
+"""The share by which the same market's sums can differ on another machine."""
+
 
 def own_frontier(model: Model, frontier: object) -> Frontier:
     """The frontier, once it is seen to be this model's, with this model's mandate.
@@ -36,7 +39,28 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
         return traced
     if not belongs_to(model, given):
         raise InputError(FOREIGN)
+    if not _certificate_holds(model, given):
+        text = "The frontier's certificate is for other limits or another market, so it was dropped. Certify it again."
+        warnings.warn(text, InputWarning, stacklevel=3)
+        given = replace(given, certificate=None)
     return replace(given, mandate=stated_mandate(model))
+
+
+def checksums(model: Model) -> tuple[float, float]:
+    """Unevenly weighted sums of the means and of the covariances. Unlike a hash, they can be compared to rounding."""
+    universe, weights = universe_of(model), 2 + np.cos(np.arange(len(model.names)))
+    offset = 2 * return_scale(universe)  # so that neither sum is near zero by cancellation
+    variances = weights @ universe.covariance @ weights + weights @ universe.covariance.diagonal()
+    return float(weights @ (universe.mean + offset)), float(variances)
+
+
+def _certificate_holds(model: Model, frontier: Frontier) -> bool:
+    """The same arcs can be right in a model with a higher count or better other assets, and not be optimal there."""
+    if frontier.certificate is None:
+        return True
+    stored = frontier.certificate.checksums
+    same_market = stored is None or np.allclose(stored, checksums(model), rtol=SAME_CHECKSUM, atol=0)
+    return same_market and frontier.mandate in (None, stated_mandate(model))
 
 
 def belongs_to(model: Model, frontier: Frontier) -> bool:

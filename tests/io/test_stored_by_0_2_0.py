@@ -19,6 +19,7 @@ INVESTOR = gp.Goal([1, 2, 3, 4]), gp.Preferences(target_return=0.057)
 
 def assert_whole(result, name):
     stored, again = json.loads((RESULTS / name).read_text()), json.loads(result_json(result))
+    assert again["certificate"].pop("checksums") is None
     assert again == stored
 
 

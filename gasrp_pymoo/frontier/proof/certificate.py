@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 PROVED_GAP = 1e-7
 """The relative gap in variance at which a return counts as proved; well above the rounding in the bounds."""
@@ -34,11 +34,13 @@ class Certificate:
 
     The first also speaks for all lower returns. ``nodes`` counts the nodes of the tree that were bounded.
     ``returns`` is the range that the proof was asked for, unless that was all; the rest then has no bound.
+    ``checksums`` tell the market that it holds for from any other; version 0.2.0 stored none.
     """
 
     intervals: tuple[Interval, ...]
     nodes: int = 0
     returns: tuple[float, float] | None = None
+    checksums: tuple[float, float] | None = field(default=None, repr=False)
 
     @property
     def proved(self) -> bool:

@@ -14,7 +14,7 @@ from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble, curves_of, with_unverified
 from gasrp_pymoo.frontier.frontier import Frontier
-from gasrp_pymoo.frontier.given import own_frontier
+from gasrp_pymoo.frontier.given import checksums, own_frontier
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
 from gasrp_pymoo.frontier.proof.prover import Prover
@@ -126,7 +126,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     if not (top_is_proved and curves[-1].verified) or covered[1] < least:
         intervals = [Interval(least, greatest, None)]
     asked = None if np.isinf(covered).all() else (low, high)
-    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked))
+    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked, checksums(model)))
 
 
 def _covered(returns: tuple[float, float] | None, least: float, top: float) -> tuple[float, float]:

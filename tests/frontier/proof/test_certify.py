@@ -7,13 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gasrp_pymoo as gp
+from benchmarks.soak.models import small_model
 from gasrp_pymoo.frontier.assemble import assemble, extend
 from gasrp_pymoo.frontier.frontier import Run
+from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof import gap as gap_module
 from gasrp_pymoo.frontier.proof import pool, prover
 from gasrp_pymoo.frontier.proof.certificate import Certificate, Interval
 from gasrp_pymoo.frontier.proof.diagonal import diagonal_split
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.model.model import top_composition, universe_of
 from tests import oracle
 
@@ -185,6 +188,29 @@ def test_step_2_starts_from_the_proved_frontier():
 )
 def test_the_summary_rounds_towards_caution(gap, words):
     assert words in str(Certificate((Interval(0, 0.161, gap), Interval(0.161, 1, 1e-7))))
+
+
+def test_a_certificate_does_not_pass_to_a_model_in_which_the_same_arcs_are_not_optimal():
+    market = gp.Market([0.1, 0.08, 0.01], np.diag([0.04, 0.02, 0.05]))
+    model = gp.Model(market, gp.Constraints(max_assets=2, min_weight=0.1))
+    proved, investor = (
+        gp.efficient_frontier(model, certify=20),
+        (gp.Goal([1, 2, 3]), gp.Preferences(target_return=0.09)),
+    )
+    safer = gp.Market(market.mean, np.diag([0.04, 0.02, 0.001]))
+    for other in (replace(model, market=safer), gp.Model(market, gp.Constraints(max_assets=3, min_weight=0.1))):
+        assert gp.efficient_frontier(other).risk_range[0] < proved.risk_range[0]
+        with pytest.warns(gp.InputWarning, match="certificate is for other limits or another market"):
+            assert gp.solve(other, *investor, frontier=proved).frontier.certificate is None
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(25))
+def test_a_stored_certificate_passes_to_its_own_model(seed, tmp_path):
+    model = small_model(seed).mandate.model
+    proved = gp.efficient_frontier(model, tracer="compiled", evaluations=100, certify=20)
+    (tmp_path / "result.json").write_text(result_json(gp.Result(proved)), encoding="utf-8")
+    assert own_frontier(replace(model), gp.load_result(tmp_path).frontier).certificate == proved.certificate
 
 
 def test_a_frontier_of_another_model_is_refused():
