@@ -38,7 +38,8 @@ def test_a_result_comes_back_whole_and_writes_the_same_bytes(tmp_path, result):
 def test_a_file_of_format_1_opens_whole():
     """The file stands for those that users keep: never write it again."""
     loaded = gp.load_result(FORMAT_1)
-    assert contents(loaded) == contents(samples.result(certificate=samples.UNBOUNDED, cut_short=True))
+    expected = samples.result(certificate=samples.UNBOUNDED, cut_short=True)
+    assert contents(loaded) == contents(replace(expected, frontier=replace(expected.frontier, checked=False)))
     assert loaded.frontier.risk_at(0.22) == pytest.approx(0.15)
 
 
