@@ -221,21 +221,24 @@ def compile_ahead(workers: Workers = None) -> None:
     import numba
 
     from gasrp_pymoo._jit.ahead import prepare, unsaved
-    from gasrp_pymoo._jit.cache import cache_folder, can_save
+    from gasrp_pymoo._jit.cache import why_unsaved, writable_folder
     from gasrp_pymoo._jit.catalogue import FEATURES
     from gasrp_pymoo.report.text.progress import monitored
 
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled. Unset it.")
-    if can_save():
-        with monitored() as monitor:
-            prepare(FEATURES, workers or _usable_cores(), monitor.progress)
+    try:
+        folder = writable_folder()
+    except OSError as error:
+        raise InputError(f"There is no use in compiling the code. {why_unsaved(error)}") from None
+    with monitored() as monitor:
+        prepare(FEATURES, workers or _usable_cores(), monitor.progress)
     if unsaved():
         raise InputError(
-            f"The compiled code cannot be saved in {cache_folder()}. "
+            f"The compiled code cannot be saved in {folder}. "
             "Free some space, or set NUMBA_CACHE_DIR to a folder that can be written."
         )
-    print(printable_lines(f"The compiled code is in {cache_folder()}", sys.stdout))
+    print(printable_lines(f"The compiled code is in {folder}", sys.stdout))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,28 +1,34 @@
 """This optimiser as an estimator of skfolio, for its cross-validation, its grid search and its priors."""
 
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from pandas import RangeIndex
 
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.backtesting.account import turnover_limit
 from gasrp_pymoo.backtesting.choosing import portfolios_at_target
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.benchmark import Benchmark
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market import Market
 from gasrp_pymoo.model.model import Model
-from gasrp_pymoo.model.narrowing import Narrowing
+from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
-from gasrp_pymoo.model.values import fraction
+from gasrp_pymoo.model.selection import Selection
+from gasrp_pymoo.model.values import fraction, has_default, per_asset
 
 try:
     from skfolio.optimization import BaseOptimization
-    from skfolio.prior import BasePrior, EmpiricalPrior
-    from skfolio.utils.tools import check_estimator, input_to_array
+    from skfolio.prior import BasePrior, EmpiricalPrior, ReturnDistribution
+    from skfolio.utils.tools import check_estimator
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import validate_data
 except ImportError as error:
@@ -31,13 +37,15 @@ except ImportError as error:
 __all__ = ["GASRP"]
 
 _OWN_LIMITS = ("min_assets", "max_assets", "min_weight", "max_weight")
+_PER_ASSET = ("previous_weights", "transaction_costs")
 
 
 class GASRP(BaseOptimization):
     """The efficient portfolio at a target under limits on the count, or with a goal the responsible one near it.
 
     As everywhere in skfolio, returns, risks and costs are per period of ``X``. The columns of ``X`` name the assets;
-    those of an array are "1" to "n".
+    those of an array are "1" to "n". Any setting may also name assets that ``X`` lacks, as it does behind a
+    pre-selection; what is said of those does not apply.
 
     Args:
         position: the target, from 0 for the frontier's least return to 1 for its greatest. Without it the target is
@@ -51,8 +59,8 @@ class GASRP(BaseOptimization):
         min_weight: likewise. It is a buy-in, unlike skfolio's ``min_weights``.
         max_weight: likewise.
         benchmark: a ``Benchmark`` with weights.
-        transaction_costs: of each unit traded: a number, an array or a dict by asset. skfolio takes them off the return
-            of every period, so divide a one-off cost by the number of periods for which a portfolio is held.
+        transaction_costs: of each unit traded: a number, or any form of ``previous_weights``. skfolio takes them off
+            the return of every period, so divide a one-off cost by the number of periods for which a portfolio is held.
         max_turnover: the greatest sum of the purchases, which always lets cash be invested. skfolio's own optimisers
             apply the limit of this name to each asset instead.
         prior_estimator: one of skfolio's priors, which gives the mean and the covariance; by default the sample's.
@@ -62,13 +70,16 @@ class GASRP(BaseOptimization):
         evaluations: the search's budget in compositions traced, in place of the algorithm's own rule.
         portfolio_params: skfolio's own, for the ``Portfolio`` that ``predict`` gives.
         fallback: skfolio's own: what to use if ``fit`` fails, as when nothing is feasible or reaches the box.
-        previous_weights: the holdings, as an array or a dict by asset. A walk forward sets them for each fold.
+        previous_weights: the holdings: an array, a dict or Series by asset, in which one that is not named has 0, or
+            ``{"default": x, "assets": {name: y}}``. A walk forward sets them for each fold.
         raise_on_failure: skfolio's own: False makes a failure a warning, with ``weights_`` of None.
 
     Attributes:
         weights_: shape (n,), in the order of the columns.
         model_: the ``Model`` that was solved.
         prior_estimator_: the fitted prior.
+        investable_mask_: which columns the prior has an estimate for; None if all.
+        absent_: the names in the settings that ``X`` lacks. A misspelt one is found here.
 
     Example:
         >>> returns = np.random.default_rng(1).normal(0.001, 0.01, (60, 6))
@@ -142,21 +153,21 @@ class GASRP(BaseOptimization):
         position = None if position is None else fraction(position, "position")
         self.prior_estimator_ = check_estimator(self.prior_estimator, default=EmpiricalPrior(), check_type=BasePrior)
         prior = self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit).return_distribution_
-        every = [str(name) for name in getattr(X, "columns", range(1, len(prior.mu) + 1))]
-        usable = np.isfinite(prior.mu) & np.isfinite(prior.covariance.diagonal())
-        names = [name for name, kept in zip(every, usable, strict=True) if kept]
-        market, narrowing = (
-            Market(prior.mu[usable], prior.covariance[np.ix_(usable, usable)], names=names),
-            Narrowing(every, names),
-        )
+        self.investable_mask_, every = prior.investable_mask, _names_of(X)
+        usable = np.ones(len(every), dtype=bool) if self.investable_mask_ is None else self.investable_mask_
+        names = list(compress(every, usable))
+        market = Market(prior.mu[usable], prior.covariance[np.ix_(usable, usable)], names=names)
+        selection = Selection(every, names)
         limits = {key: getattr(self, key) for key in _OWN_LIMITS if getattr(self, key) is not None}
         self.model_ = Model(
             market,
-            narrowing.constraints(replace(self.constraints or Constraints(), **limits)),
-            benchmark=self._benchmark(narrowing),
-            rebalance=self._rebalance(usable),
+            selection.constraints(replace(self.constraints or Constraints(), **limits)),
+            benchmark=self._benchmark(selection),
+            rebalance=self._rebalance(selection, usable),
         )
-        choices = portfolios_at_target(self.model_, self._goal(narrowing), position, self.preferences, step1)
+        goal, self.absent_ = self._goal(selection), list(selection.absent)
+        selection.warn_of_misspellings()
+        choices = portfolios_at_target(self.model_, goal, position, self.preferences, step1)
         choice = choices.get("responsible", choices["efficient"])
         if choice.reason:
             raise InputError(f"{choice.reason} Give preferences per period, or a position, or set a fallback.")
@@ -164,27 +175,86 @@ class GASRP(BaseOptimization):
         self.weights_[usable] = choice.weights
         return self
 
-    def _goal(self, narrowing: Narrowing) -> Goal | None:
+    def _goal(self, selection: Selection) -> Goal | None:
         if self.goal is None:
             if self.goal_weight is not None:
                 raise InputError("goal_weight needs a goal; give Goal(scores), or leave goal_weight out.")
             return None
         weight = self.goal.weight if self.goal_weight is None else self.goal_weight
-        return replace(self.goal, scores=narrowing.values(self.goal.scores), weight=weight)
+        return replace(self.goal, scores=selection.values(self.goal.scores), weight=weight)
 
-    def _benchmark(self, narrowing: Narrowing) -> Benchmark | None:
+    def _benchmark(self, selection: Selection) -> Benchmark | None:
         if self.benchmark is not None and self.benchmark.weights is None:
             raise InputError("A prior says nothing of a series beside the assets; give the benchmark as weights.")
-        return None if self.benchmark is None else narrowing.benchmark(self.benchmark)
+        return None if self.benchmark is None else selection.benchmark(self.benchmark)
 
-    def _rebalance(self, usable: np.ndarray) -> Rebalance:
-        holdings, costs = (self._per_asset(key)[usable] for key in ("previous_weights", "transaction_costs"))
-        return Rebalance(holdings, max_turnover=turnover_limit(self.max_turnover, holdings), cost=costs)
+    def _rebalance(self, selection: Selection, usable: np.ndarray) -> Rebalance:
+        """What is held of an asset that is left out counts as sold, and so as cash."""
+        stated = [_per_asset(getattr(self, key), key, selection) for key in _PER_ASSET]
+        holdings, costs = (values[usable] for values in stated)
+        limit = turnover_limit(self.max_turnover, holdings)
+        given = _by_name(self.previous_weights, selection.every) or {"assets": {}}
+        sold = [str(name) for name, weight in given["assets"].items() if weight and selection.is_gone(name)]
+        sold += [name for name in compress(selection.every, ~usable & (stated[0] > 0)) if name not in sold]
+        if sold and limit != self.max_turnover:
+            warnings.warn(
+                f"previous_weights holds {listed(sold)}, which this fit has no returns for. Investing that weight "
+                f"takes more purchases than max_turnover = {self.max_turnover:g} allows, so the limit was raised.",
+                InputWarning,
+                stacklevel=2,
+            )
+        return Rebalance(holdings, max_turnover=limit, cost=costs)
 
-    def _per_asset(self, key: str) -> np.ndarray:
-        """A setting in one of skfolio's forms as an array, in which an asset that is not named has 0."""
-        value, n = getattr(self, key), self.n_features_in_
-        if value is None or np.isscalar(value):
-            return np.full(n, value or 0.0)
+    def predict(self, X: Any) -> Any:
+        """skfolio's ``Portfolio`` of the weights over the returns ``X``, with the holdings and costs of ``fit``."""
         names = getattr(self, "feature_names_in_", None)
-        return input_to_array(items=value, n_assets=n, fill_value=0, dim=1, assets_names=names, name=key)
+        with self._in_skfolios_forms(_names_of(X) if names is None else list(names)):
+            return super().predict(X)
+
+    def _run_fallback_chain(self, X: Any, *args: Any, **kwargs: Any) -> None:
+        with self._in_skfolios_forms(_names_of(X)) if self.fallback is not None else nullcontext():
+            super()._run_fallback_chain(X, *args, **kwargs)
+
+    @contextmanager
+    def _in_skfolios_forms(self, names: list[str]) -> Iterator[None]:
+        """skfolio reads two settings for itself. It would take a default for an asset's name, and a Series by place."""
+        stated = {key: getattr(self, key) for key in _PER_ASSET}
+        try:
+            for key, value in stated.items():
+                if (given := _by_name(value, names)) is not None:
+                    values = _per_asset(value, key, selection := Selection(names, names))
+                    others = {name: each for name, each in given["assets"].items() if selection.is_gone(name)}
+                    by_name = dict(zip(names, values.tolist(), strict=True)) | others
+                    setattr(self, key, by_name if hasattr(self, "feature_names_in_") else values)
+            yield
+        finally:
+            for key, value in stated.items():
+                setattr(self, key, value)
+
+
+def _names_of(X: Any) -> list[str]:
+    returns = getattr(X, "returns", X) if isinstance(X, ReturnDistribution) else X
+    return [str(name) for name in getattr(returns, "columns", range(1, np.shape(returns)[1] + 1))]
+
+
+def _by_name(value: Any, names: Sequence[str]) -> dict[str, Any] | None:
+    """A setting that names its assets, with a default. One that is not named has 0, as in skfolio."""
+    if not hasattr(value, "items") or _is_unlabelled(value, names):
+        return None
+    if has_default(value):
+        return {"default": value["default"], "assets": dict(value.get("assets", {}).items())}
+    return {"default": 0.0, "assets": dict(value.items())}
+
+
+def _is_unlabelled(value: Any, names: Sequence[str]) -> bool:
+    """Whether it is a Series that was made from a list, and has a value for each asset in order."""
+    return isinstance(getattr(value, "index", None), RangeIndex) and value.index.equals(RangeIndex(len(names)))
+
+
+def _per_asset(value: Any, key: str, selection: Selection) -> np.ndarray:
+    """A setting, in any of this package's forms or of skfolio's, as an array over all the columns."""
+    given = _by_name(value, selection.every)
+    if given is None:
+        return per_asset(0.0 if value is None else np.asarray(value).tolist(), selection.every, key)
+    kept = {name: each for name, each in given["assets"].items() if not selection.is_absent(name)}
+    return per_asset(given | {"assets": kept}, selection.every, key)

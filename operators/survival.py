@@ -8,6 +8,8 @@ from pymoo.core.survival import Survival
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.parabolas import START, VARIANCE
+from gasrp_pymoo.problems.composition import CompositionProblem, has_own_objectives
+from gasrp_pymoo.problems.subclasses import warn_of_own_objectives
 
 
 class NicheSurvival(Survival):
@@ -15,13 +17,16 @@ class NicheSurvival(Survival):
 
     The dominated ones are those of the greatest front-and-niche value. Each individual gets a ``rank``, 0 if it is
     non-dominated and 1 if not, and that value as ``crowding``. Those that break a problem's own constraints G and H
-    come last, with a rank of 2, the smallest violation first.
+    come last, with a rank of 2, the smallest violation first. It never reads F, and warns of a problem that
+    changes it.
     """
 
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)
 
     def _do(self, problem: Any, pop: Any, *args: Any, n_survive: int, random_state: Any, **kwargs: Any) -> Any:
+        if type(problem) is not CompositionProblem and has_own_objectives(problem, *pop.get("F", "arcs")):
+            warn_of_own_objectives(problem, "NicheSurvival", "use an algorithm that reads F, such as pymoo's NSGA2")
         violation = pop.get("CV")[:, 0] if problem.has_constraints() else np.zeros(len(pop))
         allowed = violation <= 0
         rank, niche = np.full(len(pop), 2), -violation

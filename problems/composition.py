@@ -1,27 +1,39 @@
 """STEP 1 (section 3.1): which assets to hold."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core.problem import ElementwiseProblem, LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.feasibility.repair import repaired
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
 from gasrp_pymoo.model.model import Model, checked_model, universe_of
 from gasrp_pymoo.model.values import one_of, whole
+from gasrp_pymoo.problems.meter import Meter, charge
 from gasrp_pymoo.problems.objectives import Objectives
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
+from gasrp_pymoo.problems.subclasses import (
+    OneVector,
+    are_same_objectives,
+    evaluated,
+    has_own_constraints,
+    objectives_of,
+    warn_of_own_objectives,
+)
 
 N_OBJ = 3
 """The default length of F; docs/benchmarks.md has the measurement behind it."""
 
 
-class CompositionProblem(ElementwiseProblem):
+class CompositionProblem(OneVector, ElementwiseProblem):
     """A binary vector y marks the assets held. Its evaluation solves that composition's parametric QP.
 
     An evaluation sets ``out["arcs"]``, the composition's exact curve, and ``out["F"]``, a summary of it: the best
@@ -30,7 +42,8 @@ class CompositionProblem(ElementwiseProblem):
     operators: ``compositions`` turns each of its X into a feasible y.
 
     A subclass can add constraints on the composition, as ``out["G"] <= 0`` and ``out["H"] == 0``. An ``ArcArchive``
-    and the neighbourhood search keep the compositions that break them off the frontier.
+    and the neighbourhood search keep the compositions that break them off the frontier, under pymoo's wrappers too.
+    A subclass can also change F. A ``Frontier`` is always one of variance and return, and then comes with a warning.
 
     ``pareto_set()`` gives the compositions whose F is not dominated, and ``pareto_front()`` their F, for pymoo's own
     indicators and plots. They are the best known, not proved ones, and the first call takes a search.
@@ -50,6 +63,8 @@ class CompositionProblem(ElementwiseProblem):
         >>> curve.held.tolist()
         [0, 1, 2, 3, 4]
     """
+
+    _meter: Meter | None = None
 
     def __init__(
         self,
@@ -104,7 +119,11 @@ class CompositionProblem(ElementwiseProblem):
             A Frontier, which ``solve(..., frontier=)`` and ``certify`` take.
         """
         Y = np.unique(self.compositions(allowed_rows(self, X)), axis=0)
-        return assemble(self.model, self.evaluate(Y, return_values_of=["arcs"]), Run(tracer=self.tracer))
+        out = evaluated(self, Y)
+        curves = curves_in(self, out)
+        if has_own_objectives(self, objectives_of(out), curves):
+            warn_of_own_objectives(self, "its frontier")
+        return assemble(self.model, curves, Run(tracer=self.tracer, own_constraints=has_own_constraints(self)))
 
     def _calc_pareto_set(self) -> Bools:
         from gasrp_pymoo.algorithms.known_fronts import best_compositions
@@ -112,7 +131,9 @@ class CompositionProblem(ElementwiseProblem):
         return best_compositions(self)
 
     def _calc_pareto_front(self) -> Floats:
-        return self.evaluate(self.pareto_set(), return_values_of=["F"])
+        if isinstance(self, ConstraintsAsObjective):  # it adds its own column to the front of what it wraps
+            return self.__object__.pareto_front()
+        return evaluated(self, self.pareto_set())["F"]
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         y = self.compositions(x)
@@ -124,3 +145,21 @@ class CompositionProblem(ElementwiseProblem):
         tracer = "compiled" if current_clock().left == 0 else self.tracer  # the same curve, sooner
         out["arcs"] = curve = TRACERS[tracer](universe_of(self.model), np.flatnonzero(y))
         out["F"] = self._objectives(curve.parabolas)
+        charge(self, 1, curve)
+
+
+def curves_in(problem: CompositionProblem, out: dict[str, Any]) -> Sequence[Curve]:
+    """The curves that an evaluation gave."""
+    if "arcs" not in out:
+        raise InputError(
+            f"{type(problem).__name__} traced no curves, so there is no frontier. In its _evaluate, call "
+            "super()._evaluate(x, out) first."
+        )
+    return out["arcs"]
+
+
+def has_own_objectives(problem: CompositionProblem, F: Any, curves: Sequence[Curve]) -> bool:
+    """Whether a subclass or a wrapper gave these curves an F other than their usual summary."""
+    if type(problem) is CompositionProblem or not isinstance(problem, CompositionProblem) or not len(curves):
+        return False
+    return not are_same_objectives(np.array(F), np.array([problem._objectives(curve.parabolas) for curve in curves]))

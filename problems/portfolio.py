@@ -1,13 +1,15 @@
 """The literature's usual baseline: a real vector that stands for one portfolio, with no exact arcs."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core.problem import Problem
 
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.assemble import ON_BOUND, assemble
 from gasrp_pymoo.frontier.feasibility.repair import repaired
@@ -16,20 +18,32 @@ from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import project
 from gasrp_pymoo.indicators.fronts import efficient_rows
+from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model, checked_model, universe_of
 from gasrp_pymoo.model.universe import count_range, net_return, really_held, restricted
+from gasrp_pymoo.problems.meter import Meter, charge
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
+from gasrp_pymoo.problems.subclasses import (
+    OneVector,
+    are_same_objectives,
+    evaluated,
+    has_own_constraints,
+    meets_own_constraints,
+    objectives_of,
+    warn_of_own_objectives,
+)
 
 
-class PortfolioProblem(Problem):
+class PortfolioProblem(OneVector, Problem):
     """Real X from 0 to 1, an entry for each asset, which is decoded to a feasible portfolio. It needs no operators.
 
     F is the risk, as a standard deviation, and minus the return. With a goal, minus the degree of responsibility is a
     third objective. No constraint is declared to pymoo, as ``weights`` meets them all.
 
     ``pareto_front()`` gives F along the default algorithm's frontier, or with a goal along the frontiers under a ladder
-    of floors on the score. It is the best known, not a proved one, and its first call takes a search.
+    of floors on the score. It is the best known, not a proved one, and its first call takes a search. For a
+    subclass whose own F or constraints change that front, it is None, with a warning.
 
     Args:
         model: the market and its constraints. X has an entry for each of its n assets.
@@ -45,6 +59,8 @@ class PortfolioProblem(Problem):
         >>> weights.shape[1], bool(np.allclose(weights.sum(axis=1), 1))
         (10, True)
     """
+
+    _meter: Meter | None = None
 
     def __init__(self, model: Model, goal: Goal | None = None) -> None:
         if not isinstance(goal, Goal | None):
@@ -85,21 +101,50 @@ class PortfolioProblem(Problem):
         Returns:
             What is efficient in risk and return; the degree plays no part.
         """
-        decoded = [self._decoded(x) for x in allowed_rows(self, X)]
-        if exact:
-            compositions = {tuple(held): held for held, _ in decoded}.values()
-            return assemble(self.model, [trace_compiled(universe_of(self.model), held) for held in compositions], Run())
+        X = allowed_rows(self, X)
+        decoded, run = [self._decoded(x) for x in X], Run(own_constraints=has_own_constraints(self))
         F = np.array([self._objectives(*each) for each in decoded])
-        arcs = (self._point(decoded[i], F[i]) for i in efficient_rows(F[:, 0], -F[:, 1]))
-        return Frontier(self.model.names, tuple(arcs), mandate=stated_mandate(self.model))
+        if type(self) is not PortfolioProblem and not are_same_objectives(objectives_of(evaluated(self, X)), F):
+            warn_of_own_objectives(self, "its frontier")
+        charge(self, len(X))
+        if not exact:
+            arcs = (self._point(decoded[i], F[i]) for i in efficient_rows(F[:, 0], -F[:, 1]))
+            return Frontier(self.model.names, tuple(arcs), run=run, mandate=stated_mandate(self.model))
+        if run.own_constraints:
+            text = f"The curves know the model alone, so they may break the G and H of {type(self).__name__}."
+            warnings.warn(f"{text} Without exact=True the frontier meets them.", InputWarning, stacklevel=2)
+        compositions = {tuple(held): held for held, _ in decoded}.values()
+        return assemble(self.model, [trace_compiled(universe_of(self.model), held) for held in compositions], run)
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out["F"] = np.array([self._objectives(*self._decoded(x)) for x in X])
+        charge(self, len(X), (X, out["F"]))
 
-    def _calc_pareto_front(self) -> Floats:
-        from gasrp_pymoo.algorithms.known_fronts import best_portfolios
+    def _calc_pareto_front(self) -> Floats | None:
+        from gasrp_pymoo.algorithms.known_fronts import best_portfolios, warn_if_charged
 
-        return best_portfolios(self.model, self.goal) * np.array([1, -1, -1])[: self.n_obj]
+        if isinstance(self, ConstraintsAsObjective):  # it adds its own column to the front of what it wraps
+            return self.__object__.pareto_front()
+        warn_if_charged(self)
+        points, weights = best_portfolios(self.model, self.goal)
+        front = flipped(points)
+        if type(self) is PortfolioProblem or self._keeps(weights):
+            return front
+        warnings.warn(
+            f"{type(self).__name__} has objectives or constraints of its own, under which no Pareto front is known, so "
+            "pareto_front() is None. Pool the F of your runs for a reference, or override _calc_pareto_front.",
+            InputWarning,
+            stacklevel=4,
+        )
+        return None
+
+    def _keeps(self, weights: Floats) -> bool:
+        """Whether a subclass allows all of the model's front, and has the usual F there and away from it."""
+        if self.n_var != weights.shape[1]:
+            return False
+        X = np.vstack([weights, np.random.default_rng(0).random((len(weights) // 10 + 1, self.n_var))])
+        out, usual = evaluated(self, X), np.array([self._objectives(*self._decoded(x)) for x in X])
+        return are_same_objectives(out["F"], usual) and bool(meets_own_constraints(self, X, out)[: len(weights)].all())
 
     @cached_property
     def _counts(self) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.problems.subclasses import meets_own_constraints
 
 
 def variables_of(solutions: Any, n_var: int) -> Any:
@@ -28,9 +29,7 @@ def variables_of(solutions: Any, n_var: int) -> Any:
 def allowed_rows(problem: Any, solutions: Any) -> Any:
     """The rows of X that meet the constraints G and H of a subclass; all, if it has none."""
     X = variables_of(solutions, problem.n_var).reshape(-1, problem.n_var)
-    if problem.has_constraints() and len(X):
-        G, H = problem.evaluate(X, return_values_of=["G", "H"])
-        X = X[Population.new(X=X, G=G, H=H).get("FEAS")[:, 0]]
+    X = X[meets_own_constraints(problem, X)]
     if not len(X):
         raise InputError("None of these solutions is feasible, so they have no frontier. Run for longer.")
     return X

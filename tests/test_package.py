@@ -15,7 +15,7 @@ import gasrp_pymoo as gp
 ROOT = Path(__file__).parents[1]
 
 LAYERS = [
-    "errors _types _jit _versions",
+    "errors _types _users_cache _jit _versions",
     "model clock",
     "frontier",
     "result",

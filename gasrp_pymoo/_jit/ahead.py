@@ -11,13 +11,16 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-from gasrp_pymoo._jit.cache import PATIENCE, announce_compiling, can_save
+from gasrp_pymoo._jit.cache import PATIENCE, announce_compiling, lock_path
 from gasrp_pymoo._jit.catalogue import ENTRIES, Entry
 
 MOST_PROCESSES = 3
@@ -27,6 +30,7 @@ WORTH_A_PROCESS = 60
 """The least ``Entry.work`` in all that repays starting another interpreter."""
 
 _POLL_SECONDS = 0.05
+_PARENTS_LOCK = "GASRP_PARENTS_LOCK"
 
 
 def prepare(features: Iterable[str], workers: int = 1, progress: Callable[[str, float], None] | None = None) -> None:
@@ -38,7 +42,7 @@ def prepare(features: Iterable[str], workers: int = 1, progress: Callable[[str, 
     if missing := [entry for entry in entries if not _is_ready(entry)]:
         announce_compiling()
         work = sum(entry.work for entry in missing)
-        others = min(workers, MOST_PROCESSES) - 1 if work >= WORTH_A_PROCESS and can_save() else 0
+        others = min(workers, MOST_PROCESSES) - 1 if work >= WORTH_A_PROCESS else 0
         with _assistants(others, features):
             for left in _compile(missing):
                 if progress is not None:
@@ -53,13 +57,20 @@ def unsaved() -> list[str]:
 
 
 def assist() -> None:
-    """An assistant's whole life. Its input closes when its parent ends, however that happens, and it ends too."""
+    """An assistant's whole life. The system frees its parent's lock however the parent ends, and then it ends too.
 
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(0)
+    It must not wait on a pipe instead: on Windows, loading scipy's libraries blocks while any thread reads one.
+    """
+    from filelock import FileLock
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    def end_with_parent(path: str) -> None:
+        try:
+            FileLock(path).acquire(poll_interval=_POLL_SECONDS)
+            _remove(Path(path))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=end_with_parent, args=(os.environ.get(_PARENTS_LOCK, ""),), daemon=True).start()
     gc.disable()  # numba makes millions of objects, and this process is short-lived
     for _ in _compile(_needed(set(sys.argv[1:]))):
         pass
@@ -108,15 +119,25 @@ def _compile_if_free(entry: Entry) -> bool:
 @contextmanager
 def _assistants(count: int, features: set[str]) -> Iterator[None]:
     """Fresh interpreters, which unlike multiprocessing's never import the user's script. Any of them may fail."""
+    from filelock import FileLock
+
     command = [sys.executable, "-P", "-c", f"from {__name__} import assist; assist()", *features]
     settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_CACHE_DIR": str(numba.config.CACHE_DIR)}
-    silent = subprocess.DEVNULL
+    silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with ExitStack() as running:
-        for _ in range(count if sys.executable and not getattr(sys, "frozen", False) else 0):
-            with suppress(OSError):
-                process = subprocess.Popen(
-                    command, env=os.environ | settings, stdin=subprocess.PIPE, stdout=silent, stderr=silent
-                )
-                running.enter_context(process)
-                running.callback(process.kill)
+        with suppress(OSError, NotImplementedError):  # without a folder or without locks, they would be of no use
+            if count > 0 and sys.executable and not getattr(sys, "frozen", False):
+                alive = lock_path(f"parent-{uuid.uuid4().hex}")
+                running.callback(_remove, alive)
+                running.enter_context(FileLock(alive).acquire(0))
+                settings[_PARENTS_LOCK] = str(alive)
+                for _ in range(count):
+                    process = subprocess.Popen(command, env=os.environ | settings, **silent)
+                    running.enter_context(process)
+                    running.callback(process.kill)
         yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -5,6 +5,7 @@ although callers embed their callees, and updates its index before its data, so 
 under a new key. Here each entry is one file that carries its own checksum, and whatever goes wrong is a miss.
 """
 
+import errno
 import hashlib
 import logging
 import os
@@ -26,7 +27,8 @@ import numba
 import numpy as np
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
-from platformdirs import user_cache_path
+
+from gasrp_pymoo._users_cache import OWN_FILE, OWN_FOLDER, NoCache, check_private, is_open_to_others, users_cache
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -60,14 +62,24 @@ _FINGERPRINT = fingerprint(PACKAGE)
 
 @cache
 def cache_folder() -> Path:
-    """Where the compiled code of these sources is kept. ``NUMBA_CACHE_DIR`` takes the place of the user's cache."""
-    chosen = numba.config.CACHE_DIR
-    root = Path(chosen, "gasrp-pymoo") if chosen else user_cache_path("gasrp-pymoo", appauthor=False)
+    """Where the compiled code of these sources is kept. ``NUMBA_CACHE_DIR`` takes the place of the user's cache.
+
+    Raises:
+        NoCache: if that is not set, and the user has no cache or others can write to it.
+    """
+    root = Path(numba.config.CACHE_DIR, "gasrp-pymoo") if _is_named() else users_cache().resolve()
     versions = f"numba{numba.__version__}-llvmlite{llvmlite.__version__}-numpy{np.__version__}"
     folder = root / "compiled" / f"{_FINGERPRINT}-{sys.implementation.cache_tag}-{versions}"
+    if not _is_named():
+        check_private(folder, root)
     with suppress(OSError):
         os.utime(folder)
     return folder
+
+
+def _is_named() -> bool:
+    """Whether the user chose the folder, and so trusts whoever can write to it."""
+    return bool(numba.config.CACHE_DIR)
 
 
 class CodeCache:
@@ -78,13 +90,17 @@ class CodeCache:
         self._locks: dict[Path, Any] = {}
 
     @property
-    def cache_path(self) -> str:
+    def cache_path(self) -> str | None:
         """The folder, as numba's statistics ask for it."""
-        return str(cache_folder())
+        with suppress(NoCache):
+            return str(cache_folder())
+        return None
 
     def holds(self, signature: Any) -> bool:
         """Whether there is an entry for these argument types."""
-        return os.path.exists(self._path(signature))
+        with suppress(OSError):
+            return self._path(signature).is_file()
+        return False
 
     @contextmanager
     def turn(self, signature: Any, patience: float = PATIENCE) -> Iterator[bool]:
@@ -97,10 +113,8 @@ class CodeCache:
             if not self.holds(signature):
                 from filelock import FileLock
 
-                path = cache_folder() / "locks" / self._path(signature).stem
                 try:
-                    _make_folder(cache_folder())
-                    path.parent.mkdir(exist_ok=True)
+                    path = lock_path(self._path(signature).stem)
                     lock = self._locks.setdefault(path, FileLock(path))  # the same object can be entered again
                     held.enter_context(lock.acquire(patience, poll_interval=0.02))
                 except (OSError, NotImplementedError) as error:
@@ -111,12 +125,9 @@ class CodeCache:
         """The compiled function for these argument types, or None if there is no sound copy of it."""
         try:
             rtsys.initialize(context)  # all that loaded code needs; a refresh would import the rest of numba
-            stored = self._path(signature).read_bytes()
-            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if checksum == hashlib.sha256(payload).digest():
-                routine, calls, parts = pickle.loads(payload)
-                for callee in calls:
-                    getattr(import_module(callee.module), callee.name).compile(callee.arguments)
+            routine, calls, parts = pickle.loads(_read(self._path(signature)))
+            # LLVM ends the process on a symbol that it cannot find, and a symbol changes with the compiler's flags.
+            if all(symbol == _symbol_of(callee) for callee, symbol in calls.items()):
                 compiled = numba.core.compiler.CompileResult._rebuild(context, *parts)
                 compiled.library.routine = routine
                 return compiled
@@ -129,14 +140,11 @@ class CodeCache:
         """Keep a compiled function, whole or not at all."""
         try:
             if not compiled.library.has_dynamic_globals:  # such code holds addresses of this process
-                library = compiled.library
-                payload = numba.core.serialize.dumps((library.routine, list(library.calls), compiled._reduce()))
-                _write(self._path(signature), hashlib.sha256(payload).digest() + payload)
+                path, library = self._path(signature), compiled.library
+                calls = {callee: _symbol_of(callee) for callee in library.calls}
+                _write(path, numba.core.serialize.dumps((library.routine, calls, compiled._reduce())))
         except OSError as error:
-            _say_once(
-                f"The compiled code cannot be saved ({error.strerror}), so the next run compiles it again. "
-                "Free some space, or set NUMBA_CACHE_DIR to a folder that can be written."
-            )
+            _say_once(f"The code is compiled in memory, and the next run compiles it again. {why_unsaved(error)}")
         except Exception:
             _say_once(
                 f"The compiled code cannot be saved with numba {numba.__version__}, so every run compiles it again. "
@@ -148,34 +156,79 @@ class CodeCache:
 
     def _path(self, signature: Any) -> Path:
         """Machines that share a home folder may differ in their processors, and the settings change the code too."""
-        settings = (repr(numba.config.OPT), numba.config.BOUNDSCHECK)
+        settings = (repr(numba.config.OPT), numba.config.BOUNDSCHECK, numba.config.DEBUGINFO_DEFAULT)
         key = repr((tuple(map(str, signature)), cpu_target.target_context.codegen().magic_tuple(), settings))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.bin"
 
 
+def _symbol_of(routine: Any) -> str:
+    """The name by which callers find a routine, which is loaded or compiled first."""
+    dispatcher = getattr(import_module(routine.module), routine.name)
+    dispatcher.compile(routine.arguments)
+    return dispatcher.overloads[routine.arguments].fndesc.mangled_name
+
+
 def announce_compiling() -> None:
     """Tell the user, once, why the run is slow to start."""
-    _say_once("Compiling numerical code for this machine. That can take half a minute; later runs reuse it.")
+    reused = "; later runs reuse it" if can_save() else ""
+    _say_once(f"Compiling numerical code for this machine. That can take half a minute{reused}.")
+
+
+def why_unsaved(error: OSError) -> str:
+    """The cause and the remedy."""
+    space = "To keep it," if isinstance(error, NoCache | PermissionError) else "Free some space, or"
+    cause = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return f"It cannot be saved ({cause}). {space} set NUMBA_CACHE_DIR to a folder that you trust and can write to."
+
+
+def writable_folder() -> Path:
+    """The cache's folder, which is made if need be. An OSError says why it cannot be written."""
+    if not (folder := cache_folder()).is_dir():
+        for each in (*reversed(folder.parents), folder):
+            if not each.is_dir():
+                each.mkdir(0o777 if _is_named() else OWN_FOLDER, exist_ok=True)
+        _delete_unused(folder.parent)
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(errno.EACCES, "Permission denied", str(folder))
+    return folder
 
 
 def can_save() -> bool:
-    """Whether the cache's folder is there, or can be made, and may be written."""
+    """Whether there is such a folder."""
     with suppress(OSError):
-        _make_folder(cache_folder())
-    return os.access(cache_folder(), os.W_OK | os.X_OK)
+        return bool(writable_folder())
+    return False
 
 
-def _make_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
-        _delete_unused(folder.parent)
+def lock_path(name: str) -> Path:
+    """The file of a lock between the processes that share the cache."""
+    locks = writable_folder() / "locks"
+    locks.mkdir(0o777 if _is_named() else OWN_FOLDER, exist_ok=True)
+    return locks / name
 
 
-def _write(path: Path, content: bytes) -> None:
-    _make_folder(path.parent)
-    partial = path.with_suffix(f".{uuid.uuid4().hex[:8]}.tmp")
+def _checksum(path: Path, payload: bytes) -> bytes:
+    """It covers the names too, which state the sources, versions, types and processor that the code is for."""
+    return hashlib.sha256(f"{path.parent.name}/{path.name}".encode() + payload).digest()
+
+
+def _read(path: Path) -> bytes:
+    if not path.is_file():
+        raise FileNotFoundError(path)
+    with path.open("rb") as file:
+        if not _is_named() and is_open_to_others(os.fstat(file.fileno())):
+            raise PermissionError(f"other users can write to {path}")
+        checksum, payload = file.read(_CHECKSUM_BYTES), file.read()
+    if checksum != _checksum(path, payload):
+        raise ValueError(f"{path} is damaged")
+    return payload
+
+
+def _write(path: Path, payload: bytes) -> None:
+    partial = writable_folder() / f"{path.stem}.{uuid.uuid4().hex[:8]}.tmp"
     try:
-        partial.write_bytes(content)
+        partial.touch(0o666 if _is_named() else OWN_FILE, exist_ok=False)
+        partial.write_bytes(_checksum(path, payload) + payload)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -11,11 +11,6 @@ from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from gasrp_pymoo._jit.shortcuts import RememberedTyping, shortened
-
-_WRAPPER = "_ZN7cpython"
-"""How the symbol of a function's wrapper for Python begins."""
-
 
 class Routine(NamedTuple):
     """A routine for some argument types. It must be loaded before any code that calls it."""
@@ -23,17 +18,6 @@ class Routine(NamedTuple):
     module: str
     name: str
     arguments: tuple[Any, ...]
-
-
-class _Bodies:
-    """A module that lists only the functions worth optimising."""
-
-    def __init__(self, module: Any) -> None:
-        self._module = module
-        self.functions = [f for f in module.functions if not f.is_declaration and not f.name.startswith(_WRAPPER)]
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._module, name)
 
 
 class _Library(JITCodeLibrary):
@@ -52,19 +36,6 @@ class _Library(JITCodeLibrary):
         else:
             self.calls |= getattr(library, "calls", {})
             super().add_linking_library(library)
-
-    def add_ir_module(self, module: Any) -> None:
-        """The wrapper that unpacks Python's arguments is long and only calls Python, so optimising it gains nothing."""
-        for function in module.functions:
-            if function.name.startswith(_WRAPPER) and not function.is_declaration:
-                function.attributes.add("noinline")
-                function.attributes.add("optnone")
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        """numba builds a pass manager for each function, so it is not shown declarations and wrappers."""
-        module.data_layout = self._codegen._data_layout
-        super()._optimize_functions(_Bodies(module))
 
     def _optimize_final_module(self) -> None:
         """Kernels become private, so that LLVM can drop the many arguments that they do not use."""
@@ -104,18 +75,7 @@ class _KernelLibrary(_Library):
         super()._finalize_final_module()
 
 
-class _Compiler(Compiler):
-    """numba's compiler, with the shortcuts."""
-
-    def define_pipelines(self) -> Any:
-        self.state.typingctx = RememberedTyping(self.state.typingctx, self.state.flags)
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = shortened(pipeline.passes, self.state.func_id.code)
-        pipeline.finalize()
-        return [pipeline]
-
-
-class KernelCompiler(_Compiler):
+class KernelCompiler(Compiler):
     """numba's compiler, for a kernel."""
 
     def define_pipelines(self) -> Any:
@@ -123,7 +83,7 @@ class KernelCompiler(_Compiler):
         return super().define_pipelines()
 
 
-class RoutineCompiler(_Compiler):
+class RoutineCompiler(Compiler):
     """numba's compiler, for a routine."""
 
     def define_pipelines(self) -> Any:

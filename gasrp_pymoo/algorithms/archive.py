@@ -2,19 +2,25 @@
 
 import sys
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 
+from gasrp_pymoo._types import Bools
+from gasrp_pymoo.algorithms.driving import put_first
 from gasrp_pymoo.algorithms.evaluations import Evaluations
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.model.values import whole
 from gasrp_pymoo.problems import CompositionProblem
+from gasrp_pymoo.problems.meter import counted_by
+from gasrp_pymoo.problems.subclasses import has_own_constraints, warn_of_own_objectives
 
 
 class ArcArchive(Evaluator):
@@ -53,28 +59,55 @@ class ArcArchive(Evaluator):
         self._algorithm: tuple[str | None, int | None] = (None, None)
         self._generation = 0
         self._real_coded = False
+        self._start: Bools | None = None
 
     def frontier(self) -> Frontier:
         """The exact envelope of every composition evaluated so far that meets the problem's constraints G and H."""
         evaluations = evaluations_of(self)
-        if not evaluations.curves:
-            raise InputError(
-                "No composition that was evaluated meets the problem's own constraints G and H, so there is no "
-                "frontier. Run for longer, relax them, or start from compositions that meet them."
-            )
+        problem, curves = evaluations.problem, evaluations.allowed_curves()
+        if evaluations.own_objectives:
+            warn_of_own_objectives(problem, "the archive's frontier")
         name, seed = self._algorithm
-        run = Run(name, evaluations.problem.tracer, seed, min(self.n_eval, self._budget))
-        return assemble(evaluations.problem.model, evaluations.curves, run)
+        run = Run(name, problem.tracer, seed, min(self.n_eval, self._budget))
+        return assemble(problem.model, curves, replace(run, own_constraints=has_own_constraints(problem)))
 
-    def eval(self, problem: Any, pop: Any, *args: Any, **kwargs: Any) -> Any:
-        """pymoo's evaluation of ``pop`` on ``problem``, which also takes in the individuals evaluated elsewhere."""
+    def eval(
+        self,
+        problem: Any,
+        pop: Any,
+        skip_already_evaluated: bool | None = None,
+        evaluate_values_of: list[str] | None = None,
+        count_evals: bool = True,
+        **kwargs: Any,
+    ) -> Any:
+        """pymoo's evaluation of ``pop`` on ``problem``, which also takes in the individuals evaluated elsewhere.
+
+        ``skip_already_evaluated``, ``evaluate_values_of`` and ``count_evals`` are pymoo's. Under ``efficient_frontier``
+        and in a study every evaluation counts, whatever the last says.
+        """
         individuals = [pop] if isinstance(pop, Individual) else pop
         evaluations = self._bind(problem)
         self._watch(kwargs.get("algorithm"), individuals)
         for individual in individuals:
             if individual.evaluated and problem.compositions(individual.X) not in evaluations:
                 individual.evaluated.clear()
-        return super().eval(problem, pop, *args, **kwargs)
+        with counted_by(problem, self._pay) as metered:
+            if self._start is not None and individuals is pop and len(pop):
+                self._join_start(problem, individuals, self._start)
+            return super().eval(
+                problem, pop, skip_already_evaluated, evaluate_values_of, count_evals or metered, **kwargs
+            )
+
+    def _pay(self, count: int, curve: Curve | None) -> None:
+        """Take the charge for what the run's own code has traced, and the curve if the budget still covers it."""
+        if curve is not None and self.n_eval < self._budget:
+            evaluations_of(self).curves.append(curve)
+        self.n_eval += count
+
+    def _join_start(self, problem: CompositionProblem, individuals: Any, start: Bools) -> None:
+        self._start = None
+        if not any(np.array_equal(problem.compositions(individual.X), start) for individual in individuals):
+            put_first(individuals, start)
 
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
         evaluations = evaluations_of(self)
@@ -124,6 +157,17 @@ class ArcArchive(Evaluator):
                     InputWarning,
                     stacklevel=2,
                 )
+
+
+def archive_for(
+    problem: CompositionProblem, search: NeighbourhoodSearch | None, evaluations: int | None, start: Bools | None
+) -> ArcArchive:
+    """The archive of a run that this package drives. ``start`` joins the first population, unless it is there."""
+    archive = ArcArchive(search=search, evaluations=evaluations)
+    archive._start, known = start, archive._bind(problem)
+    if start is not None:
+        known.outputs(start[None])  # so the frontier has it even if the sampling spends the whole budget
+    return archive
 
 
 def evaluations_of(archive: ArcArchive) -> Evaluations:

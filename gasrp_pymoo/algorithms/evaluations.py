@@ -4,20 +4,24 @@ import copy
 import hashlib
 import sys
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import calc_cv
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch, Searcher
 from gasrp_pymoo.clock import current_clock
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.qp.weights import batches
 from gasrp_pymoo.operators.duplicates import composition_key
 from gasrp_pymoo.problems import CompositionProblem
+from gasrp_pymoo.problems.composition import curves_in, has_own_objectives
+from gasrp_pymoo.problems.meter import charge
+from gasrp_pymoo.problems.subclasses import evaluated, has_own_constraints, meets_own_constraints, objectives_of
 
 Outputs = dict[str, Any]
 """What the problem gave for one composition: "F", "G", "H", "arcs", and whatever a subclass adds."""
@@ -33,6 +37,7 @@ class Evaluations:
         curves: those of the compositions that meet the problem's own constraints, in the order of their evaluation.
         searcher: the neighbourhood search, once it has had its first round.
         before_round: how many of the curves were there when the search's latest round began.
+        own_objectives: whether a subclass was seen to change F.
     """
 
     def __init__(self, problem: CompositionProblem) -> None:
@@ -40,7 +45,9 @@ class Evaluations:
         self.curves: list[Curve] = []
         self.searcher: Searcher | None = None
         self.before_round = 0
+        self.own_objectives = False
         self._outputs: dict[bytes, Outputs] = {}
+        self._forbidden: set[bytes] = set()
         self._starts: list[Bools] = []
         self._finds: list[Bools] = []
 
@@ -50,7 +57,7 @@ class Evaluations:
     def outputs(self, compositions: Bools, keep: int = sys.maxsize) -> list[Outputs | None]:
         """The outputs of each row. Only new compositions are traced, and only the first ``keep`` are remembered.
 
-        A new one for which even the clock's grace leaves no time has None.
+        A run's very first is always remembered. A new one for which even the grace leaves no time has None.
         """
         keys = [composition_key(y) for y in compositions]
         new = {key: y for key, y in zip(keys, compositions, strict=True) if key not in self._outputs}
@@ -58,14 +65,29 @@ class Evaluations:
         fresh: dict[bytes, Outputs] = {}
         with current_clock().with_grace():
             for part in self._parts(Y):
-                out = self.problem.evaluate(Y[part], return_values_of=["F", "G", "H"], return_as_dictionary=True)
-                fresh |= {key: {name: out[name][i] for name in out} for i, key in enumerate(list(new)[part])}
-        for key in keys[: max(keep, 0)]:
+                fresh |= self._evaluate(list(new)[part], Y[part])
+        for key in keys[: max(keep, 0 if self._outputs else 1)]:
             if key in fresh and key not in self._outputs:
                 self._outputs[key] = fresh[key]
-                if self._is_allowed(fresh[key]):
+                if key not in self._forbidden:
                     self.curves.append(fresh[key]["arcs"])
         return [fresh.get(key) or self._outputs.get(key) for key in keys]
+
+    def allowed_curves(self) -> list[Curve]:
+        """``curves``, of which there must be some."""
+        if not self.curves:
+            raise InputError(
+                "No composition that was evaluated meets the problem's own constraints G and H, so there is no "
+                "frontier. Run for longer, relax them, or start from compositions that meet them."
+            )
+        return self.curves
+
+    def _evaluate(self, keys: list[bytes], Y: Bools) -> dict[bytes, Outputs]:
+        problem = self.problem
+        out = evaluated(problem, Y)
+        self.own_objectives |= has_own_objectives(problem, objectives_of(out), curves_in(problem, out))
+        self._forbidden.update(compress(keys, ~meets_own_constraints(problem, Y, out)))
+        return {key: {name: out[name][i] for name in out} for i, key in enumerate(keys)}
 
     def _parts(self, Y: Bools) -> Iterable[slice]:
         """A parallel runner gets the whole batch, since it would gain nothing from small parts."""
@@ -97,11 +119,12 @@ class Evaluations:
         # The offspring are the run's own random numbers, and an evaluator sees them even under ask and tell.
         digest = hashlib.sha256(np.packbits(starts).tobytes()).digest()
         rng = np.random.default_rng([before, *digest])
-        allowed = self._allowed if self.problem.has_constraints() else None
+        allowed = self._allowed if has_own_constraints(self.problem) else None
         self.before_round = len(self.curves)
         found = self.searcher.round(starts, rng, allowance, current_clock().expired, allowed)
         found = found[rng.permutation(len(found))]  # so that, if time runs out, those that are kept span the frontier
         self._finds += [y for y, output in zip(found, self.outputs(found), strict=True) if output]
+        charge(self.problem, self.searcher.traced - before)  # to a run whose own code has started this one
         return self.searcher.traced - before
 
     def next_find(self) -> Bools | None:
@@ -116,11 +139,8 @@ class Evaluations:
         return pop
 
     def _allowed(self, compositions: Bools) -> Bools:
-        outputs = self.outputs(compositions)
-        return np.array([output is not None and self._is_allowed(output) for output in outputs], dtype=bool)
-
-    def _is_allowed(self, output: Outputs) -> bool:
-        return not self.problem.has_constraints() or bool(calc_cv(output["G"], output["H"]) <= 0)
+        known = np.array([output is not None for output in self.outputs(compositions)], dtype=bool)
+        return known & np.array([composition_key(y) not in self._forbidden for y in compositions], dtype=bool)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Evaluations":
         """``save_history`` copies the evaluator in each generation; the outputs never change, so they are shared."""

@@ -1,6 +1,8 @@
 """The best known Pareto fronts of the pymoo problems. Each takes a search, with a fixed seed."""
 
 import copy
+import warnings
+from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
@@ -14,11 +16,15 @@ from gasrp_pymoo.algorithms.ladder import Ladder
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, quiet
+from gasrp_pymoo.errors import InputWarning
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
-from gasrp_pymoo.indicators.fronts import sampled
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.indicators.fronts import POINTS, sampled
+from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.problems import CompositionProblem
+from gasrp_pymoo.problems.meter import meter_for
 
 COMPROMISE_EVALUATIONS = 4000
 """For NSGA-II to find the compositions that are good at several trade-offs and best at none."""
@@ -41,39 +47,57 @@ def best_compositions(problem: CompositionProblem) -> Bools:
     The best at each single objective lies on the frontier, so the default algorithm finds those. NSGA-II goes on from
     there. Both run on the problem itself, so that a subclass's own F, G and H count.
     """
+    warn_if_charged(problem)
     problem = copy.copy(problem)
     problem.tracer = "compiled"
     first, second = ArcArchive(search=NeighbourhoodSearch()), ArcArchive()
-    minimize(problem, named_algorithm("hybrid", problem.n_obj), evaluator=first, seed=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* has objectives of its own", InputWarning)  # the second run reads them
+        minimize(problem, named_algorithm("hybrid", problem.n_obj), evaluator=first, seed=1)
     algorithm = named_algorithm("nsga2", problem.n_obj, sampling=Population.new(X=_best_in(first)))
     minimize(problem, algorithm, ("n_eval", COMPROMISE_EVALUATIONS), evaluator=second, seed=1)
     return _best_in(second)
 
 
 def _best_in(archive: ArcArchive) -> Bools:
-    archive.frontier()  # says so if nothing meets the problem's own constraints
     evaluations = evaluations_of(archive)
-    held = [curve.held for curve in evaluations.curves]
+    held = [curve.held for curve in evaluations.allowed_curves()]
     Y = to_binary(to_rows(held, max(map(len, held))), evaluations.problem.n_var)
     return Y[non_dominated(np.array([output["F"] for output in evaluations.outputs(Y) if output]))]
 
 
-def best_portfolios(model: Model, goal: Goal | None) -> Floats:
-    """Rows of (risk, return) along the frontier; with a goal, of (risk, return, degree) along the ladder of floors."""
+def best_portfolios(model: Model, goal: Goal | None) -> tuple[Floats, Floats]:
+    """Rows of (risk, return) along the frontier, or with a goal of (risk, return, degree) along the ladder of floors;
+    and the weights of each."""
     step1 = Step1(tracer="compiled")
     frontier = step1.run(model, Clock(), quiet)
     if goal is None:
-        return np.column_stack(sampled(frontier, frontier.return_range))
-    degrees, scores = goal.degrees_for(model.names), goal.scores_for(model.names)
+        return _points_along([frontier], POINTS)
+    scores = goal.scores_for(model.names)
     # The floors span all efficient scores: from the worst along the frontier to the best that is feasible.
     whole = Ladder(model, goal)
     worst = min(whole.sign * scores @ frontier.weights_at(r) for arc in frontier.arcs for r in (arc.r_min, arc.r_max))
     best = whole.best_score()
     levels = whole.sign * np.linspace(min(worst, best), best, FLOORS + 1)[1:]
     ladder = Ladder(model, goal, levels.tolist()).run(frontier, step1, Clock(), quiet)
-    rows = []
-    for each in (ladder.frontier, *ladder.frontiers):
-        for risk, r in zip(*sampled(each, each.return_range, POINTS_A_FLOOR), strict=True):
-            rows.append((risk, r, degrees @ each.weights_at(r).to_numpy()))
-    points = np.array(rows)
-    return points[non_dominated(points * [1, -1, -1])]
+    points, weights = _points_along([ladder.frontier, *ladder.frontiers], POINTS_A_FLOOR)
+    points = np.column_stack([points, weights @ goal.degrees_for(model.names)])
+    kept = non_dominated(flipped(points))
+    return points[kept], weights[kept]
+
+
+def _points_along(frontiers: list[Frontier], count: int) -> tuple[Floats, Floats]:
+    points = [np.column_stack(sampled(each, each.return_range, count)) for each in frontiers]
+    weights = [each.weights_at(r).to_numpy() for each, own in zip(frontiers, points, strict=True) for r in own[:, 1]]
+    return np.vstack(points), np.array(weights)
+
+
+def warn_if_charged(problem: Any) -> None:
+    """Say that a run's own code is about to spend its budget on the search for the front."""
+    if meter_for(problem) is not None:
+        warnings.warn(
+            "The Pareto front was asked for during a run, and the thousands of evaluations of its search count against "
+            "the run's budget. To measure the run against it, find it beforehand on a problem of your own.",
+            InputWarning,
+            stacklevel=2,
+        )

@@ -1,8 +1,11 @@
 """STEP 1's own algorithms: pymoo's NSGA2 with the operators of section 3.1."""
 
+import inspect
 from typing import Any
 
+from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
@@ -10,11 +13,17 @@ from gasrp_pymoo.algorithms.archive import ArcArchive, evaluations_of
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
 from gasrp_pymoo.algorithms.termination import SizedStall
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.model.values import suggestion, whole
 from gasrp_pymoo.operators import DuplicateCompositions, NicheSurvival, NicheTournament, composition_operators
 
 MATING_TRIES = 20
 """Rounds of mating for a generation of new offspring. Only a market that is nearly exhausted needs more than a few."""
+
+_KEYWORDS = {name for kind in (Algorithm, GeneticAlgorithm) for name in inspect.signature(kind).parameters} - {
+    "advance_after_initial_infill",
+    "kwargs",
+}
+"""What NSGA2 takes. It would swallow any other keyword."""
 
 
 class PaperNSGA2(NSGA2):
@@ -24,8 +33,8 @@ class PaperNSGA2(NSGA2):
         pop_size: the dominated individuals that survive besides all the non-dominated ones.
         termination: a pymoo termination, in place of the algorithm's own.
         seed: the seed, unless ``minimize`` or ``efficient_frontier`` is given one.
-        operators: any of ``sampling``, ``selection``, ``crossover``, ``mutation``, ``repair`` and ``survival``, in
-            place of the paper's.
+        options: any other keyword of pymoo's NSGA2, such as ``callback``, ``verbose``, ``save_history`` and
+            ``n_offsprings``. An operator takes the place of the paper's.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -34,21 +43,22 @@ class PaperNSGA2(NSGA2):
         True
     """
 
-    def __init__(
-        self, *, pop_size: int = 20, termination: Any = None, seed: int | None = None, **operators: Any
-    ) -> None:
+    def __init__(self, *, pop_size: int = 20, termination: Any = None, seed: int | None = None, **options: Any) -> None:
+        if unknown := sorted(options.keys() - _KEYWORDS):
+            remedy = suggestion(unknown[0], _KEYWORDS, f"Choose from {', '.join(sorted(_KEYWORDS))}.")
+            raise InputError(f"{type(self).__name__} has no option {unknown[0]!r}. {remedy}")
+        if options.get("n_offsprings") is not None:
+            whole(options["n_offsprings"], "n_offsprings", 1)
         own = {**composition_operators(mutation_prob=0.4), "selection": NicheTournament(), "survival": NicheSurvival()}
-        if unknown := sorted(operators.keys() - own.keys()):
-            raise InputError(f"{type(self).__name__} has no operator {unknown[0]!r}; choose from {', '.join(own)}.")
-        super().__init__(
-            pop_size=whole(pop_size, "pop_size", 2),
-            eliminate_duplicates=DuplicateCompositions(),
-            seed=seed,
-            **(own | operators),
-        )
-        self.mating.n_max_iterations = MATING_TRIES
-        self.evaluator = ArcArchive()
+        own |= {"eliminate_duplicates": DuplicateCompositions(), "evaluator": ArcArchive()}
+        super().__init__(pop_size=whole(pop_size, "pop_size", 2), seed=seed, **(own | options))
+        if options.get("mating") is None:
+            self.mating.n_max_iterations = MATING_TRIES
         self.termination: Any = self._default_termination() if termination is None else termination
+
+    def setup(self, problem: Any, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Any:
+        """pymoo's setup for ``problem``, with its ``progress`` bar. ``verbose`` is by default the constructor's."""
+        return super().setup(problem, self.verbose if verbose is None else verbose, progress, **kwargs)
 
     def _default_termination(self) -> Any:
         return MaximumGenerationTermination(400)
@@ -64,8 +74,8 @@ class HybridNSGA2(PaperNSGA2):
         termination: a pymoo termination, in place of the default: ``FrontierStall()``, with half the patience in a
             market of up to 200 assets.
         seed: the seed, unless ``minimize`` or ``efficient_frontier`` is given one.
-        operators: any of ``sampling``, ``selection``, ``crossover``, ``mutation``, ``repair`` and ``survival``, in
-            place of the paper's.
+        options: any other keyword of pymoo's NSGA2, such as ``callback``, ``verbose``, ``save_history`` and
+            ``n_offsprings``. An operator takes the place of the paper's.
     """
 
     def _default_termination(self) -> Any:

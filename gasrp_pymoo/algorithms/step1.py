@@ -1,11 +1,8 @@
 """STEP 1 (section 3.1): run an algorithm over compositions, and take the envelope of all that it evaluated."""
 
 import copy
-import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +10,10 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.termination.max_gen import MaximumGenerationTermination
 
-from gasrp_pymoo.algorithms.archive import ArcArchive, budget_of
+from gasrp_pymoo.algorithms.archive import ArcArchive, archive_for, budget_of
 from gasrp_pymoo.algorithms.catalogue import NAMES, named_algorithm
+from gasrp_pymoo.algorithms.driving import Budget, drive
 from gasrp_pymoo.algorithms.nsga2 import HybridNSGA2, PaperNSGA2
 from gasrp_pymoo.algorithms.own_settings import own_seed, own_termination, warn_replaced
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
@@ -25,10 +22,11 @@ from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
-from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.model import Model, top_composition
 from gasrp_pymoo.model.values import one_of, whole
 from gasrp_pymoo.problems import CompositionProblem
 from gasrp_pymoo.problems.composition import N_OBJ
+from gasrp_pymoo.problems.subclasses import NO_MIXED_VARIABLES
 
 STAGE = "Searching compositions"
 
@@ -45,7 +43,8 @@ SEARCH_SUFFIX = "+search"
 class Step1:
     """The checked settings of STEP 1; ``efficient_frontier`` describes them.
 
-    With ``use_all_time`` the run goes on until its clock expires, as a study under a budget of time wants.
+    With ``use_all_time`` the run goes on until its clock expires, as a study under a budget of time wants. With
+    ``equal_start`` its first population has the greatest return, whatever its sampling, as in every run of a study.
     """
 
     algorithm: str | Algorithm = "hybrid"
@@ -56,6 +55,7 @@ class Step1:
     search: NeighbourhoodSearch | None = None
     n_obj: int | None = None
     use_all_time: bool = False
+    equal_start: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.algorithm, str):
@@ -64,6 +64,8 @@ class Step1:
             raise InputError(
                 f"algorithm is {self.algorithm!r}; give a name, or a pymoo Algorithm that has not been run."
             )
+        elif type(getattr(self.algorithm, "mating", None)).__name__ == "MixedVariableMating":
+            raise InputError(NO_MIXED_VARIABLES)
         one_of(self.tracer, "tracer", TRACERS)
         whole(self.seed, "seed", 0)
         whole(self.workers, "workers", 1)
@@ -129,43 +131,23 @@ class Step1:
             algorithm = copy.deepcopy(self.algorithm)
         default_search = NeighbourhoodSearch(workers=self.workers) if self.searches else None
         search = self.search or self._own_archive.search or default_search
-        archive = ArcArchive(search=search, evaluations=self.evaluations or budget_of(self._own_archive))
+        budget = self.evaluations or budget_of(self._own_archive)
+        archive = archive_for(problem, search, budget, top_composition(model) if self.equal_start else None)
+        usual = SEARCH_EVALUATIONS if self.searches else STOCK_EVALUATIONS
         own_rule = None if self._has_budget else own_termination(algorithm)
-        with clock.in_force(), warnings.catch_warnings():  # several stock algorithms change the filters as they run
-            termination = own_rule or MaximumGenerationTermination(400)
-            algorithm.setup(
-                problem, termination=termination, seed=int(self.seed), evaluator=archive, verbose=algorithm.verbose
-            )
-            seed_truncation(algorithm)
-            rule = algorithm.termination
-            warnings.filterwarnings("ignore", "invalid value .* arccos", module=".*rvea")  # of a cosine of 1 + 1e-16
-            while True:
-                algorithm.next()
-                done = rule.perc if own_rule else self._pace(algorithm, archive, clock)
-                progress(STAGE, None if isinstance(rule, FrontierStall) else min(done, 1.0))
-                if watch is not None:
-                    watch(archive)
-                if done >= 1 or rule.force_termination or clock.expired():
-                    break
-        frontier = archive.frontier()
-        return replace(frontier, run=replace(frontier.run, algorithm=self.name, cut_short=clock.cut_short))
+        rule = own_rule or Budget(archive, clock if self.use_all_time else budget or usual)
 
-    def _pace(self, algorithm: Any, archive: ArcArchive, clock: Clock) -> float:
-        """The share of the budget that is spent. RVEA reads the count of generations that this foretells."""
-        if self.use_all_time:
-            done = clock.elapsed / clock.seconds
-        else:
-            default = SEARCH_EVALUATIONS if self.searches else STOCK_EVALUATIONS
-            done = archive.n_eval / (budget_of(archive) or default)
-        algorithm.termination.n_max_gen = max(math.ceil(algorithm.n_gen / max(done, 1e-9)), algorithm.n_gen + 1)
-        return done
+        def stops(done: float) -> bool:
+            progress(STAGE, None if isinstance(rule, FrontierStall) else done)
+            if watch is not None:
+                watch(archive)
+            return done < 1 and not rule.force_termination and clock.expired()
 
-
-def seed_truncation(algorithm: Any) -> None:
-    """pymoo gives no random numbers to the survival that cuts CMOPSO's archive of elites, so runs would vary."""
-    survival = getattr(getattr(getattr(algorithm, "elites", None), "truncation", None), "survival", None)
-    if survival is not None:
-        survival.do = partial(survival.do, random_state=algorithm.random_state)
+        with clock.in_force():
+            drive(algorithm, problem, archive, rule, self.seed, stops)
+        frontier, ran = archive.frontier(), None if isinstance(self.algorithm, str) else algorithm
+        run = replace(frontier.run, algorithm=self.name, seed=int(self.seed), cut_short=clock.cut_short)
+        return replace(frontier, run=run, algorithm=ran)
 
 
 def _is_default(algorithm: Algorithm, termination: Any) -> bool:

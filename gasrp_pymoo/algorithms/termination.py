@@ -65,7 +65,7 @@ class FrontierStall(Termination):
             np.interp(ruggedness, RUGGED, (self._shortest_wait(algorithm.problem), LONGEST_WAIT * self.patience)),
             min(2 * self._last_gain, LONGEST_WAIT * self.patience),
         )
-        return (algorithm.n_gen - self._last_gain) / self._shortened(wait, searcher)
+        return min((algorithm.n_gen - self._last_gain) / self._shortened(wait, searcher), 1.0)
 
     def _shortest_wait(self, problem: Any) -> float:
         return self.patience

@@ -32,7 +32,7 @@ FOREIGN = "This frontier was not found for this model. Pass the model that it ca
 def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier | None = None) -> Frontier:
     """The frontier of these curves, whatever their order: ties go to the smaller composition, then the earlier assets.
 
-    What an ``earlier`` frontier knew to be subefficient, or could not verify, is carried over.
+    What an ``earlier`` frontier knew to be subefficient, or could not verify, is carried over, with its algorithm.
     """
     ordered = sorted({curve.key: curve for curve in curves}.values(), key=lambda curve: (len(curve.held), curve.key))
     lowest = envelope([curve.parabolas for curve in ordered])
@@ -45,7 +45,7 @@ def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier 
         [other for assets, other in rest.items() if assets not in efficient], lowest.parabolas
     )
     frontier = Frontier(model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model))
-    frontier = replace(frontier, unverified=earlier.unverified) if earlier else frontier
+    frontier = replace(frontier, unverified=earlier.unverified, algorithm=earlier.algorithm) if earlier else frontier
     return with_unverified(frontier, (curve.held for curve in ordered if not curve.verified))
 
 

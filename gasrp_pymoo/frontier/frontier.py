@@ -37,7 +37,8 @@ class Subefficient:
 class Run:
     """How a frontier was found. ``evaluations`` counts every composition traced, the neighbourhood search's too.
 
-    ``time_limit`` and ``certify`` are the seconds that the search and the certificate were given.
+    ``time_limit`` and ``certify`` are the seconds that the search and the certificate were given. ``own_constraints``
+    says that a subclass of a pymoo problem added constraints that the model does not have.
     """
 
     algorithm: str | None = None
@@ -47,6 +48,7 @@ class Run:
     cut_short: bool = False
     time_limit: float | None = None
     certify: float | None = None
+    own_constraints: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +69,8 @@ class Frontier:
         unverified: the compositions whose curves failed the check of the optimality conditions, however they were
             traced. It is normally empty. Their arcs are feasible, but no certificate covers them.
         checked: False if its arcs or its certificate come from a version before 0.3.0, which had no such check.
+        algorithm: if STEP 1 was given a pymoo Algorithm, the copy of it that ran, with its ``callback`` and its
+            ``history``. It is neither saved nor pickled.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -86,6 +90,10 @@ class Frontier:
     mandate: Mandate | None = None
     unverified: tuple[tuple[str, ...], ...] = ()
     checked: bool = True
+    algorithm: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"algorithm": None}
 
     @property
     def return_range(self) -> tuple[float, float]:

@@ -25,6 +25,11 @@ NO_RISK = 1e-10
 SAME_CHECKSUM = 1e-12
 """The share by which the same market's sums can differ on another machine."""
 
+MODEL_ALONE = (
+    "This frontier was found under a subclass's own constraints G and H, but from here on only the model counts, so "
+    "the answer may break them. State them in the model's Constraints if you can, or check the answer against them."
+)
+
 
 def own_frontier(model: Model, frontier: object) -> Frontier:
     """The frontier, once it is seen to be this model's, with this model's mandate.
@@ -32,6 +37,8 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
     Of one that may be wrong only the compositions are kept, and are traced again.
     """
     given = checked_frontier(frontier)
+    if given.run.own_constraints:
+        warnings.warn(MODEL_ALONE, InputWarning, stacklevel=3)
     if may_be_wrong(given):
         traced = assemble(model, curves_of(model, given), given.run)
         text = f"{RUN_AGAIN} For now its compositions were traced again, and any certificate of it was dropped."

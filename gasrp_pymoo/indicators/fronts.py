@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +14,7 @@ from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING, START
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.indicators.orientation import BY_NAME, SIGNS, Rows, are_minimised, flipped
 from gasrp_pymoo.model.market import Market
 from gasrp_pymoo.model.model import Model, universe_of
 from gasrp_pymoo.model.universe import long_only
@@ -28,7 +30,7 @@ HEADINGS = {
 }
 """What the columns of a DataFrame may be called."""
 
-CHECK_COLUMNS = "Give rows of (risk, return), with risk as a standard deviation; pymoo's F has minus the return."
+CHECK_COLUMNS = "Give rows of (risk, return), with risk as a standard deviation."
 
 
 class Outline(Frontier):
@@ -76,6 +78,8 @@ def efficient_rows(risk: Floats, r: Floats) -> Ints:
 
 def points_of(given: Any, what: str, columns: int = 2) -> Floats:
     """Checked rows of risk, return and, with three columns, degree."""
+    if given is None:
+        raise InputError(f"{what} is None, as pymoo gives for no solutions or no known front. Give a Frontier or rows.")
     if hasattr(given, "columns"):
         given = _by_heading(given, what, columns)
     try:
@@ -87,7 +91,8 @@ def points_of(given: Any, what: str, columns: int = 2) -> Floats:
         ) from None
     if points.ndim != 2 or points.shape[1] != columns or not len(points):
         form = "(risk, return)" if columns == 2 else "(risk, return, degree)"
-        raise InputError(f"{what} has the shape {points.shape}; give at least one row of {form}.")
+        hint = " For the F of a CompositionProblem, give problem.frontier(res.opt)." * (points.shape[-1] > columns)
+        raise InputError(f"{what} has the shape {points.shape}; give at least one row of {form}.{hint}")
     if not np.isfinite(points).all():
         raise InputError(f"Row {np.isfinite(points).all(axis=1).argmin() + 1} of {what} is not finite; remove it.")
     if (points[:, 0] < 0).any():
@@ -116,6 +121,37 @@ def is_frontier(given: Any) -> bool:
     return isinstance(given, Frontier | Result)
 
 
+def upright(front: Any, reference: Any, columns: int = 2, what: str = "reference") -> tuple[Any, Any]:
+    """Both as frontiers or as checked rows. Those that are pymoo's F get their signs back, with a warning."""
+    both = {"front": front, what: reference}
+    if all(map(is_frontier, both.values())):
+        return front, reference
+    rows = [_rows(given, name, columns) for name, given in both.items()]
+    turned = are_minimised(*rows)
+    if any(turned):
+        names = " and the ".join(compress(both, turned))
+        signs = SIGNS[:columns].tolist()
+        warnings.warn(
+            f"The {names} looked like pymoo's F, which has minus the return, and {'were' if all(turned) else 'was'} "
+            f"read so. Give F * {signs} to do without this warning. {BY_NAME}",
+            InputWarning,
+            stacklevel=4,
+        )
+    own, best = (
+        given if is_frontier(given) else flipped(each.points) if turn else each.points
+        for given, each, turn in zip(both.values(), rows, turned, strict=True)
+    )
+    return own, best
+
+
+def _rows(given: Any, what: str, columns: int) -> Rows:
+    if is_frontier(given):
+        frontier = frontier_of(given, what)
+        return Rows(np.column_stack([frontier.risk_range, frontier.return_range]), certain=True)
+    headed = any(str(heading).strip().lower() in HEADINGS["return"] for heading in getattr(given, "columns", ()))
+    return Rows(points_of(given, what, columns), certain=headed)
+
+
 def frontier_of(given: Any, what: str) -> Frontier:
     """A Frontier as it is, a Result's, or the efficient ones of some points as isolated points."""
     if is_frontier(given):
@@ -126,6 +162,7 @@ def frontier_of(given: Any, what: str) -> Frontier:
 
 def front_and_reference(front: Any, reference: Any) -> tuple[Frontier, Frontier]:
     """Both as frontiers. Warns of points that share no return with the other, which a mistaken column explains."""
+    front, reference = upright(front, reference)
     own, best = frontier_of(front, "front"), frontier_of(reference, "reference")
     (low, high), (least, most) = own.return_range, best.return_range
     apart = high < 0 < least or ((high < least or low > most) and low < high and least < most)

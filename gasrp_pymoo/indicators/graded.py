@@ -5,7 +5,7 @@ from typing import Any
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP, grades
-from gasrp_pymoo.indicators.fronts import frontier_of, points_of
+from gasrp_pymoo.indicators.fronts import from_parabolas, frontier_of, points_of, upright
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market import Market
@@ -35,7 +35,11 @@ def membership(portfolios: Any, reference: Any, preferences: Preferences, weight
         return 0.0
     risk, r, responsibility = points_of(portfolios, "portfolios", 3).T.copy()
     if responsibility.min() < -ROUNDING or responsibility.max() > 1 + ROUNDING:
-        raise InputError("A responsibility lies from 0 to 1; divide each degree by the greatest feasible one.")
+        raise InputError(
+            "A responsibility lies from 0 to 1; divide each degree by the greatest feasible one. "
+            "pymoo's F has minus the return and minus the degree, so multiply it by [1, -1, -1] first."
+        )
+    reference = upright(from_parabolas([(r.min(), r.max(), 0, 0, 0)]), reference)[1]
     # Responsibility is a share of the greatest, so one asset with a degree of 1 stands in for the market.
     model, goal = Model(Market([0.0], [[1.0]])), Goal([1.0], weight=weight)
     try:

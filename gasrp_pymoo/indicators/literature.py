@@ -15,7 +15,10 @@ from gasrp_pymoo.indicators.fronts import (
     points_of,
     sampled,
     standard_frontier,
+    upright,
 )
+from gasrp_pymoo.model.market import Market
+from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.values import whole
 
 TABLE_POINTS, EVERY = 2000, 20
@@ -47,7 +50,8 @@ def average_percentage_loss(front: Any, market: Any, returns: Any = None) -> flo
         >>> round(average_percentage_loss([(0.1, 0.08)], market, returns=[0.06, 0.08]), 6)
         50.0
     """
-    frontier, standard = _checked(front, market)
+    front, standard = _checked(front, market)
+    frontier = frontier_of(front, "front")
     wanted = usual_returns(standard) if returns is None else _checked_returns(returns, standard)
     loss = percentage_loss(frontier, standard, wanted)
     if np.isinf(loss):
@@ -82,8 +86,8 @@ def chang_error(front: Any, market: Any, *, trade_offs: int | None = 50) -> floa
         >>> round(chang_error([(0.1, 0.072)], market), 6)
         10.0
     """
-    frontier, standard = _checked(front, market)
-    return _mean_error(*_portfolios(front, frontier, trade_offs), standard)
+    front, standard = _checked(front, market)
+    return _mean_error(*_portfolios(front, trade_offs), standard)
 
 
 def mean_percentage_error(front: Any, market: Any) -> float:
@@ -99,7 +103,8 @@ def mean_percentage_error(front: Any, market: Any) -> float:
     Returns:
         The mean error in percent; lower is better.
     """
-    frontier, standard = _checked(front, market)
+    front, standard = _checked(front, market)
+    frontier = frontier_of(front, "front")
     return _mean_error(*sampled(frontier, frontier.return_range), standard)
 
 
@@ -116,7 +121,7 @@ def mean_euclidean_distance(front: Any, market: Any, *, trade_offs: int | None =
     Returns:
         The distance, in the market's own units; lower is better.
     """
-    own, nearest = _nearest(front, *_checked(front, market), trade_offs)
+    own, nearest = _nearest(*_checked(front, market), trade_offs)
     return float(np.linalg.norm(own - nearest, axis=1).mean())
 
 
@@ -131,7 +136,7 @@ def variance_of_return_error(front: Any, market: Any, *, trade_offs: int | None 
     Returns:
         The error in percent; lower is better.
     """
-    own, nearest = _nearest(front, *_checked(front, market), trade_offs)
+    own, nearest = _nearest(*_checked(front, market), trade_offs)
     return float(_percent(nearest[:, 0], own[:, 0]).mean())
 
 
@@ -146,7 +151,7 @@ def mean_return_error(front: Any, market: Any, *, trade_offs: int | None = 50) -
     Returns:
         The error in percent; lower is better.
     """
-    own, nearest = _nearest(front, *_checked(front, market), trade_offs)
+    own, nearest = _nearest(*_checked(front, market), trade_offs)
     return float(_percent(nearest[:, 1], own[:, 1]).mean())
 
 
@@ -181,9 +186,11 @@ def _checked_returns(given: Any, standard: Frontier) -> Floats:
     return returns
 
 
-def _checked(front: Any, market: Any) -> tuple[Frontier, Frontier]:
-    """The front and the unconstrained frontier. Warns of a front that no portfolios of this market can have."""
-    frontier, standard = frontier_of(front, "front"), standard_frontier(market)
+def _checked(front: Any, market: Any) -> tuple[Any, Frontier]:
+    """The front, with the right signs, and the unconstrained frontier. Warns of a front that is impossible."""
+    exact = standard_frontier(market) if isinstance(market, Market | Model) else market
+    front, exact = upright(front, exact, what="market")
+    frontier, standard = frontier_of(front, "front"), standard_frontier(exact)
     risk, r = sampled(frontier, frontier.return_range)
     slack = IMPOSSIBLE * max(map(abs, standard.return_range))
     too_good = risk < standard.risk_at(r - slack) - IMPOSSIBLE * standard.risk_range[1]
@@ -196,10 +203,10 @@ def _checked(front: Any, market: Any) -> tuple[Frontier, Frontier]:
             InputWarning,
             stacklevel=3,
         )
-    return frontier, standard
+    return front, standard
 
 
-def _portfolios(front: Any, frontier: Frontier, trade_offs: int | None) -> tuple[Floats, Floats]:
+def _portfolios(front: Any, trade_offs: int | None) -> tuple[Floats, Floats]:
     """The risk and return of the portfolio with the least λ variance - (1 - λ) return, for each λ."""
     if trade_offs is None:
         if is_frontier(front):
@@ -207,7 +214,7 @@ def _portfolios(front: Any, frontier: Frontier, trade_offs: int | None) -> tuple
         points = points_of(front, "front")
         return points[:, 0], points[:, 1]
     aversion = np.linspace(0, 1, whole(trade_offs, "trade_offs", 2))[:, None]
-    start, end, variance, slope, bend = parabolas_of(frontier).T
+    start, end, variance, slope, bend = parabolas_of(frontier_of(front, "front")).T
     # Along an arc the objective is a parabola in the step d from its start; without a bend, an end is best.
     descent, curvature = 1 - aversion - aversion * slope, 2 * aversion * bend
     free = np.divide(descent, curvature, out=np.where(descent > 0, np.inf, 0.0), where=curvature > 0)
@@ -224,11 +231,11 @@ def _mean_error(risk: Floats, r: Floats, standard: Frontier) -> float:
     return float(np.minimum(_percent(risk, best_risk), _percent(r, best_return)).mean())
 
 
-def _nearest(front: Any, frontier: Frontier, standard: Frontier, trade_offs: int | None) -> tuple[Floats, Floats]:
+def _nearest(front: Any, standard: Frontier, trade_offs: int | None) -> tuple[Floats, Floats]:
     """Rows of (variance, return): the front's portfolios, and the unconstrained point nearest to each."""
     from scipy.spatial import KDTree
 
-    risk, r = _portfolios(front, frontier, trade_offs)
+    risk, r = _portfolios(front, trade_offs)
     returns = np.linspace(*standard.return_range, TABLE_POINTS)
     own, table = np.column_stack([risk**2, r]), np.column_stack([standard.variance_at(returns), returns])
     return own, table[KDTree(table).query(own)[1]]

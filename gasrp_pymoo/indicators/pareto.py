@@ -1,7 +1,8 @@
 """The indicators of multi-objective optimisation, with two objectives or with the degree as a third.
 
 Each objective is scaled so that the reference spans 0, its best, to 1. With two objectives, a front counts as its
-efficient portfolios for 1,000 evenly spaced returns over the reference's range. With three, every row counts.
+isolated points and, along arcs, its portfolios for 1,000 evenly spaced returns over the reference's range and over each
+stretch of its own beyond that. With three, every row counts.
 """
 
 from typing import Any
@@ -9,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.indicators.fronts import HEADINGS, front_and_reference, is_frontier, points_of, sampled
+from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE
+from gasrp_pymoo.indicators.fronts import HEADINGS, front_and_reference, is_frontier, sampled, upright
+from gasrp_pymoo.indicators.orientation import flipped
 
 NADIR = 1.1
 """The hypervolume's reference point, in each scaled objective."""
@@ -74,15 +78,26 @@ def epsilon(front: Any, reference: Any) -> float:
 def _scaled(front: Any, reference: Any) -> tuple[Floats, Floats]:
     """The points of both, with every objective to be minimised."""
     if _has_degrees(front) and _has_degrees(reference):
-        own, best = points_of(front, "front", 3), points_of(reference, "reference", 3)
+        own, best = upright(front, reference, 3)
     else:
         frontiers = front_and_reference(front, reference)
-        own, best = (np.column_stack(sampled(each, frontiers[1].return_range)) for each in frontiers)
-    signs = np.array([1, -1, -1])[: best.shape[1]]
-    own, best = own * signs, best * signs
+        own, best = (_points(each, frontiers[1].return_range) for each in frontiers)
+    own, best = flipped(own), flipped(best)
     span, size = np.ptp(best, axis=0), np.abs(best).max(axis=0)
     unit = np.where(span > NO_SPAN * size, span, np.where(size > 0, size, 1.0))
     return (own - best.min(axis=0)) / unit, (best - best.min(axis=0)) / unit
+
+
+def _points(frontier: Frontier, span: tuple[float, float]) -> Floats:
+    """Distinct rows of risk and return. ``span`` is the reference's range of returns."""
+    table, (low, high) = parabolas_of(frontier), frontier.return_range
+    isolated = table[table[:, START] == table[:, END]]
+    points = [np.column_stack([np.sqrt(isolated[:, VARIANCE]), isolated[:, START]])]
+    if len(isolated) < len(table):
+        spans = [span, *(beyond for beyond in ((low, span[0]), (span[1], high)) if beyond[0] < beyond[1])]
+        points += [np.column_stack(sampled(frontier, each)) for each in spans]
+    rows = np.vstack(points)
+    return rows[np.unique(rows[:, 1], return_index=True)[1]]
 
 
 def _has_degrees(given: Any) -> bool:

@@ -3,12 +3,15 @@
 import hashlib
 import os
 import tempfile
+import threading
+import time
+from concurrent.futures import Future
 from http.client import HTTPException
 from pathlib import Path
 
 import numpy as np
-from platformdirs import user_cache_path
 
+from gasrp_pymoo._users_cache import NoCache, users_cache
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.assets import orlib
 from gasrp_pymoo.io.files import check_writable, write_atomically
@@ -29,7 +32,8 @@ DIGESTS = {
 }
 """Of the numbers and not of the bytes, so that spacing and line endings do not count."""
 
-PATIENCE_SECONDS = 30.0
+PATIENCE_SECONDS = 60.0
+"""For a whole download, however slowly the bytes keep coming."""
 
 MOST_BYTES = 5_000_000
 """Ten times the largest of the five files."""
@@ -89,8 +93,11 @@ def fetch_orlib(name: str, *, folder: str | os.PathLike[str] | None = None, url:
 def fetched(name: str, folder: str | os.PathLike[str] | None = None, url: str | None = None) -> Path:
     """The file of a named market, once it is there and is seen to hold the right numbers."""
     name = one_of(name, "The market", DIGESTS)
-    home = folder or os.environ.get("GASRP_ORLIB_DIR") or user_cache_path("gasrp-pymoo", appauthor=False) / "orlib"
-    path = Path(home).expanduser() / f"{name}.txt"
+    try:
+        home = folder or os.environ.get("GASRP_ORLIB_DIR") or users_cache() / "orlib"
+    except NoCache as error:
+        raise InputError(f"Cannot keep {name}.txt, as {error.strerror}. Set GASRP_ORLIB_DIR to a folder.") from None
+    path = Path(os.path.expanduser(home), f"{name}.txt")
     address = f"{(url or os.environ.get('GASRP_ORLIB_URL') or ADDRESS).rstrip('/')}/{name}.txt"
     if not os.path.exists(path):
         check_writable(path.parent)
@@ -122,11 +129,8 @@ def _digest_of(path: Path) -> str | None:
 
 
 def _downloaded(name: str, address: str, remedy: str) -> bytes:
-    from urllib.request import urlopen
-
     try:
-        with urlopen(address, timeout=PATIENCE_SECONDS) as response:
-            content = response.read(MOST_BYTES)
+        content = _in_time(address)
     except (OSError, HTTPException, ValueError) as error:
         raise InputError(f"Cannot download {address} ({error}). {remedy}") from None
     with tempfile.TemporaryDirectory() as scratch:
@@ -135,3 +139,28 @@ def _downloaded(name: str, address: str, remedy: str) -> bytes:
         if _digest_of(draft) != DIGESTS[name]:
             raise InputError(f"{address} did not give the numbers of OR-Library's {name}, so it is not kept. {remedy}")
     return content
+
+
+def _in_time(address: str) -> bytes:
+    """A socket's timeout is for one wait alone, and not for looking up a name. So a thread downloads, and is left."""
+    from urllib.request import urlopen
+
+    deadline, outcome = time.monotonic() + PATIENCE_SECONDS, Future[bytes]()
+
+    def download() -> None:
+        try:
+            with urlopen(address, timeout=PATIENCE_SECONDS) as response:
+                content = b""
+                while part := response.read1(MOST_BYTES - len(content)):
+                    if time.monotonic() > deadline:
+                        return
+                    content += part
+            outcome.set_result(content)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=download, daemon=True).start()
+    try:
+        return outcome.result(PATIENCE_SECONDS)
+    except TimeoutError:
+        raise TimeoutError(f"it did not end within {PATIENCE_SECONDS:g} s") from None

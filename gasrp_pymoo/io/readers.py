@@ -36,6 +36,7 @@ def read_prices(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.Data
             table: one of several tables in a file, chosen as a sheet is.
             encoding: the code page of a file without a byte-order mark, such as "cp1251".
             sheet: a workbook's sheet: its title, a part of it, or its number from 1.
+            header: False for a table without a row of names. Assets that it does not name are "1" to "n".
             decimal: "." or ",".
             name_column: the heading of the assets' names.
             rename: names in the file and what they stand for: a mapping, a file of two columns, or a regular
@@ -112,6 +113,7 @@ def read_scores(path: PathLike, **options: Any) -> "pd.Series":
             percent: True divides numbers without a percent sign by 100.
             encoding: the code page of a file without a byte-order mark, such as "cp1251".
             sheet: a workbook's sheet: its title, a part of it, or its number from 1.
+            header: False for a table without a row of names. Assets that it does not name are "1" to "n".
             decimal: "." or ",".
             name_column: the heading of the assets' names.
             rename: names in the file and what they stand for: a mapping, a file of two columns, or a regular

@@ -34,7 +34,7 @@ def result_json(result: Result) -> str:
     document = {
         "format": FORMAT,
         "versions": dict(result.versions),
-        "run": asdict(frontier.run),
+        "run": _run_entry(frontier.run),
         "weight": result.weight,
         "lower_is_better": result.lower_is_better,
         "preferences": asdict(result.preferences) if result.preferences else None,
@@ -125,6 +125,10 @@ def _arc_entries(frontier: Frontier) -> list[dict[str, Any]]:
     return [{"assets": arc.assets, "a": arc.a, "b": arc.b, "c": arc.c} | vars(arc) for arc in frontier.arcs]
 
 
+def _run_entry(run: Run) -> dict[str, Any]:
+    return {key: value for key, value in asdict(run).items() if value or key != "own_constraints"}
+
+
 def _check_entries(frontier: Frontier) -> dict[str, Any]:
     """What the check of the optimality conditions found. A frontier from before it has neither key."""
     return {key: value for key in ("checked", "unverified") if (value := getattr(frontier, key))}
@@ -139,7 +143,12 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
         "scores": dict(ladder.scores),
         "portfolios": [_with_return(entry) for entry in best],
         "levels": [
-            {"level": level, "run": asdict(each.run), "mandate": _mandate_entry(each), "frontier": _arc_entries(each)}
+            {
+                "level": level,
+                "run": _run_entry(each.run),
+                "mandate": _mandate_entry(each),
+                "frontier": _arc_entries(each),
+            }
             | _check_entries(each)
             for level, each in zip(ladder.levels, ladder.frontiers, strict=True)
         ],

@@ -36,6 +36,7 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     percent: bool | None = None
+    header: bool | None = None
     missing: Sequence[float | str] | None = None
     rename: Any = None
     scale: Sequence[str] | None = None
@@ -45,8 +46,8 @@ class Options:
         for key, value in vars(self).items():
             if value is None or key == "rename":
                 continue
-            if key == "percent":
-                flag(value, key)
+            if key in ("percent", "header"):
+                object.__setattr__(self, key, flag(value, key))
             elif key == "year":
                 object.__setattr__(self, key, whole(value, key, least=1))
             elif key in ("missing", "scale"):

@@ -17,6 +17,7 @@ from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import top_composition
 from gasrp_pymoo.model.values import whole
 from gasrp_pymoo.steps import warm_up
+from gasrp_pymoo.study.analysing.fairness import unequal_terms
 from gasrp_pymoo.study.analysing.own_indicators import scored_by
 from gasrp_pymoo.study.analysing.tables import versions_used
 from gasrp_pymoo.study.outcome import Study
@@ -105,6 +106,8 @@ def compare(
             write_settings(folder, settings)
         records = read_records(folder, settings, set_aside=True) if folder else {}
         _warn_of_wrong_runs(plan, settings, records)
+        for message in unequal_terms(settings, records):
+            warnings.warn(message, InputWarning, stacklevel=2)
         if left := [key for key in settings.run_keys() if not isinstance(records.get(key), Record)]:
             work = _work(plan, settings, left)
             outcomes = run_on_cluster(work, scheduler) if scheduler else run_locally(work, workers)

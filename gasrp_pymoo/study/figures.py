@@ -74,7 +74,7 @@ def _draw_convergence(study: Study, cases: list[str], figure: Figure) -> None:
 def _draw_attainment(study: Study, cases: list[str], figure: Figure) -> None:
     figure.set_size_inches(13, 4 * len(cases))
     for case, (left, right) in zip(cases, figure.subplots(len(cases), 2, squeeze=False), strict=True):
-        study.plot_attainment(case, ax=left).legend().remove()
+        study.plot_attainment(case, ax=left)
         study.plot_attainment(case, relative=True, ax=right)
 
 

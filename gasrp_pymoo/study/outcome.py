@@ -15,6 +15,7 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.model.values import number, one_of
+from gasrp_pymoo.study.analysing.fairness import unequal_terms
 from gasrp_pymoo.study.analysing.scores import CaseScorer, indicators_of
 from gasrp_pymoo.study.storing.folder import read_records, read_settings
 from gasrp_pymoo.study.storing.records import Failure, Record, Records, RunKey, Settings
@@ -50,11 +51,11 @@ class Study:
 
     Example:
         >>> import gasrp_pymoo as gp
-        >>> study = gp.compare([gp.random_case(10).model], ["paper", "nsga2"], seeds=3, evaluations=40)
+        >>> study = gp.compare([gp.random_case(10).model], ["paper", "nsga2"], seeds=4, evaluations=40)
         >>> study.summary().query("indicator == 'area_gap'")[["algorithm", "runs"]].to_numpy().tolist()
-        [['paper', 3], ['nsga2', 3]]
-        >>> bool(study.pairwise()["p_value"].min() >= 0.1)  # three seeds can decide nothing
-        True
+        [['paper', 4], ['nsga2', 4]]
+        >>> study.pairwise().query("indicator == 'area_gap'")[["first", "second"]].to_numpy().tolist()
+        [['paper', 'nsga2']]
     """
 
     def __init__(self, settings: Settings, records: Records, earlier: "Study | None" = None) -> None:
@@ -123,7 +124,7 @@ class Study:
         Returns:
             A row for each ``indicator`` and ``algorithm``: its ``mean_rank`` (1 is the best), the number of ``blocks``
             (pairs of case and seed that every algorithm finished), and the indicator's ``p_value``. Up to 50 blocks
-            that is from an exact or a permutation test.
+            that is from an exact or a permutation test. The latter gives at least 0.00005, which is then a bound.
         """
         return self._ranks.copy()
 
@@ -135,7 +136,14 @@ class Study:
             the first beats one of the second, ties counting half. ``p_holm`` is ``p_value`` after Holm's correction
             among the pairs of that case and indicator. ``better`` names the winner where ``p_holm`` is below 0.05, and
             is empty elsewhere.
+
+        Warns:
+            InputWarning: if the seeds are too few for any pair of some case to be decided, whatever the runs gave.
         """
+        from gasrp_pymoo.study.analysing.statistics import too_few_seeds
+
+        if remark := too_few_seeds(self.runs):
+            warnings.warn(remark, InputWarning, stacklevel=2)
         return self._pairwise.copy()
 
     def targets(self, case: str | None = None, *, targets: Sequence[float] | None = None) -> "pd.DataFrame":
@@ -404,7 +412,10 @@ def load_study(folder: str | PathLike[str], *, indicators: Sequence[Any] | Mappi
         <Study: 1 of 1 runs finished>
     """
     settings = read_settings(Path(folder))
-    study = Study(settings, read_records(Path(folder), settings))
+    records = read_records(Path(folder), settings)
+    for message in unequal_terms(settings, records):
+        warnings.warn(message, InputWarning, stacklevel=2)
+    study = Study(settings, records)
     if indicators is None:
         return study
     from gasrp_pymoo.study.analysing.own_indicators import scored_by

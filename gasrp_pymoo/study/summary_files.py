@@ -22,7 +22,7 @@ def write_summary(study: Study, folder: Path) -> None:
     _write_csv(folder / "convergence.csv", study.convergence)
     _write_csv(folder / "summary.csv", study.summary())
     _write_csv(folder / "ranks.csv", study.ranks())
-    _write_csv(folder / "pairwise.csv", study.pairwise())
+    _write_csv(folder / "pairwise.csv", study._pairwise)
     shown = tables.summary_tables(study)
     write_atomically(folder / "summary.md", tables.markdown(study, shown, list(figures_of(study)) if shown else []))
     write_atomically(folder / "summary.tex", latex(shown))

@@ -19,7 +19,7 @@ from gasrp_pymoo.model.values import distinct_names, first_true, name_key
 
 def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple[str, ...], Floats]:
     """The assets and their matrix. Rows join columns by name; one triangle is enough."""
-    keyed = read_keyed(source, expected)
+    keyed = read_keyed(source, expected, square=True)
     table = keyed.table._replace(header=list(map(source.renamed, keyed.table.header)))
     numeric, _ = numeric_columns(table)
     labels = set(map(name_key, keyed.labels))

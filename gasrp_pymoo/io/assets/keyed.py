@@ -8,6 +8,7 @@ from gasrp_pymoo.io.assets.ratings import is_rating
 from gasrp_pymoo.io.cells import headings
 from gasrp_pymoo.io.cells.columns import numeric_columns
 from gasrp_pymoo.io.cells.headings import are_units, find_column, first_of, matching, says_percent
+from gasrp_pymoo.io.cells.no_header import are_values, offer, with_named_rows
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number, parse_number
 from gasrp_pymoo.io.cells.rows import TOP, UNSAVED, Row, Table, check_widths, note_skipped
 from gasrp_pymoo.io.cells.sheets import read_rows
@@ -95,17 +96,23 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_grade(cell)
 
 
-def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] = ()) -> Keyed:
+def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] = (), square: bool = False) -> Keyed:
     """The table of a file.
 
     Args:
         names: those expected, which show the sheet and the column that hold them.
         wanted: headings that are expected, which show the sheet and the header.
+        square: whether the columns are assets too.
     """
     keys = set(map(name_key, names))
     rows = read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted))
     keys = _as_written(source, rows, keys)
-    start = _header_place(rows, keys, wanted)
+    if source.options.header is False:
+        rows, start = with_named_rows(source, rows, square), 0
+    else:
+        start = _header_place(rows, keys, wanted)
+        if are_values(rows[start].filled[1:] or rows[start].filled):
+            raise source.error(f"The table starts with values; {offer(source)}.", rows[start].line)
     note_skipped(source, rows[:start], "what is above the header")
     header = rows[start].headings(0 if source.delimiter else max(row.width for row in rows[start:]))
     body = [row for row in rows[start + 1 :] if row.packed != rows[start].packed]
@@ -197,7 +204,7 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
         raise source.error("No column beside the names holds numbers; add one, under a heading.")
     over_names = table.header[keyed.name_column]
     if is_value(table.header[columns[0]]) and word(over_names) not in ("", *headings.NAMES):
-        raise source.error(f"The table starts with {over_names!r} and a value; add a header, such as asset,value.")
+        raise source.error(f"The table starts with {over_names!r} and a value; {offer(source)}.")
     if len(columns) > 1:
         choices = [table.header[j] for j in columns]
         raise source.error(

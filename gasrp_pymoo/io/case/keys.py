@@ -31,7 +31,7 @@ GROUP = tuple(each.name for each in fields(Group))
 EXPOSURE = tuple(each.name for each in fields(Exposure))
 FUNDS = ("screens", "holdings", "quality")
 
-MATRIX = ("sheet", "encoding", "decimal", "name_column", "rename")
+MATRIX = ("sheet", "header", "encoding", "decimal", "name_column", "rename")
 FUND_TABLE = (*MATRIX, "percent", "missing")
 HOLDINGS = (*FUND_TABLE, "column")
 COLUMN = (*HOLDINGS, "year", "date_column", "date_order")

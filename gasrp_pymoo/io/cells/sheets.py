@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from gasrp_pymoo.io.cells.delimited import split_lines
+from gasrp_pymoo.io.cells.no_header import has_numbers, without_titles
 from gasrp_pymoo.io.cells.rows import Row
 from gasrp_pymoo.io.cells.text import lines_of, word
 from gasrp_pymoo.io.cells.workbook import note_unsaved, read_sheets
@@ -14,8 +15,9 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".od
 
 def read_rows(source: Source, fits: Callable[[list[Row]], bool]) -> list[Row]:
     """The rows of a text file, or of the one sheet of a workbook that ``fits``. The content decides, not the name."""
+    bare = source.options.header is False
     if (data := source.read_bytes()).startswith(b"PK\x03\x04"):
-        rows = _sheet(source, read_sheets(source, data), fits)
+        rows = _sheet(source, read_sheets(source, data), has_numbers if bare else fits)
     elif source.options.sheet is not None:
         raise source.error("The file is not a workbook; remove sheet.")
     else:
@@ -24,7 +26,7 @@ def read_rows(source: Source, fits: Callable[[list[Row]], bool]) -> list[Row]:
         rows = split_lines(source, lines)
     if len(rows) < 2:
         raise source.error("There are no rows of data; the table needs a header and rows under it.")
-    return rows
+    return without_titles(source, rows) if bare else rows
 
 
 def _sheet(source: Source, sheets: dict[str, list[Row]], fits: Callable[[list[Row]], bool]) -> list[Row]:

@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import pairwise, zip_longest
 
 from gasrp_pymoo.io.cells.headings import DATES, NAMES, find_column, first_of, matching
+from gasrp_pymoo.io.cells.no_header import with_numbered_columns
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number
 from gasrp_pymoo.io.cells.rows import TOP, Row, Table, check_widths, note_skipped, spread
 from gasrp_pymoo.io.cells.text import word
@@ -24,6 +25,10 @@ def has_dates(rows: list[Row]) -> bool:
 def with_dates(source: Source, rows: list[Row]) -> list[Panel]:
     """The rows, turned, numbered or cut into panels if need be, so that in each panel one column has the dates."""
     columns = _written_dates(rows)
+    if source.options.header is False:
+        columns = columns[:1] or _bare_dates([rows[0], *rows])
+        rows = with_numbered_columns(source, rows, columns)
+        return [Panel(rows, columns[0]) if columns else Panel(_numbered(source, rows), 0)]
     if across := _dates_across(rows, columns):
         titles = [row for row in rows if len(row.filled) == 1]
         rows = _turned(source, across)

@@ -2,6 +2,7 @@
 
 from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.headings import DATES, IDENTIFIERS, NAMES, are_units, matching
+from gasrp_pymoo.io.cells.no_header import offer
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table, check_widths, note_skipped
 from gasrp_pymoo.io.cells.text import word
@@ -63,7 +64,7 @@ def _header_rows(source: Source, block: Block) -> tuple[Row, list[Row]]:
     worded = list(filter(is_words, block.above))
     candidates = worded if source.axes[0] == "column" else worded[-_HEADER_ROWS:]
     if not candidates:
-        raise source.error("No row above this one names the columns; add a header.", block.rows[0].line)
+        raise source.error(f"No row above this one names the columns; {offer(source)}.", block.rows[0].line)
     best = max(candidates, key=merit)
     return best, [row for row in candidates if abs(row.line - best.line) < _HEADER_ROWS or source.axes[0] == "column"]
 

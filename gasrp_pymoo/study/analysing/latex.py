@@ -38,8 +38,10 @@ _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "UPS
 
 BETTER, WORSE, UNDECIDED = "+", "-", r"\approx"
 
-BOLD_WIDTH, MARK_WIDTH = 1.15, 2
-"""How much wider bold type is, and the characters that a mark takes."""
+BOLD_WIDTH, MARK_WIDTH, POWER_WIDTH = 1.15, 2, 2
+"""How much wider bold type is, and the further characters that a mark and a power of ten take."""
+
+_NUMBER = re.compile(r"(-?)(inf|\d[\d.]*)(?:e([-+]\d+))?")
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,15 @@ def latex(tables: list[Table]) -> str:
 
 def _floats(table: Table) -> Iterator[str]:
     rows = [row.cells for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    cells, legend = [list(map(escaped, row)) for row in rows], ""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    cells = [list(map(escaped, rows[0])), *([escaped(name), *map(_numbers, rest)] for name, *rest in rows[1:])]
+    legend = f". {escaped(table.footnote)}" if table.footnote else ""
     if isinstance(table, MarkedTable):
         legend = f". {table.legend}"
         for row, column in table.bold:
-            cells[row][column] = rf"\textbf{{{cells[row][column]}}}"
-            widths[column] = max(widths[column], round(BOLD_WIDTH * len(rows[row][column])))
+            cell = cells[row][column]
+            cells[row][column] = rf"\textbf{{\boldmath {cell}}}" if "$" in cell else rf"\textbf{{{cell}}}"
+            widths[column] = max(widths[column], round(BOLD_WIDTH * _width(rows[row][column])))
         for column in {column for _, column in table.marks}:
             widths[column] += MARK_WIDTH
         for (row, column), mark in table.marks.items():  # it overhangs, so that the numbers stay in line
@@ -82,6 +86,22 @@ def _floats(table: Table) -> Iterator[str]:
         lines = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}", r"\smallskip"]
         lines += [rf"\begin{{tabular}}{{{alignments}}}", r"\toprule", header, r"\midrule", *body]
         yield "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+
+def _numbers(cell: str) -> str:
+    """A cell of numbers, with powers of ten, minus signs and infinity as print has them."""
+
+    def in_print(number: re.Match[str]) -> str:
+        sign, digits, power = number.groups()
+        if power:
+            return rf"${sign}{digits}\times10^{{{int(power)}}}$"
+        return rf"${sign}\infty$" if digits == "inf" else f"${sign}{digits}$" if sign else digits
+
+    return _NUMBER.sub(in_print, escaped(cell))
+
+
+def _width(cell: str) -> int:
+    return len(cell) + POWER_WIDTH * sum(bool(power) for _, _, power in _NUMBER.findall(cell))
 
 
 def escaped(text: str) -> str:

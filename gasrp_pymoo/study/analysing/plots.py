@@ -13,6 +13,7 @@ from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.indicators.gaps import risk_floor
 from gasrp_pymoo.report.plots.canvas import INK, axes, label_axes
 from gasrp_pymoo.study.analysing.scores import title_of
+from gasrp_pymoo.study.analysing.significance import p_value_text
 from gasrp_pymoo.study.analysing.statistics import LEVEL, critical_difference
 
 LINEAR_BELOW = 1e-3
@@ -20,6 +21,11 @@ LINEAR_BELOW = 1e-3
 
 RETURNS = 400
 """At which an attainment surface is drawn."""
+
+LOPSIDED, MOST_DECADES = 20, 6
+"""How many times further than another a box must reach for a logarithmic axis, and the most powers of ten on that."""
+
+LEGEND_ROWS = 17
 
 _MARKERS = "osD^vP<X>*h"
 
@@ -112,7 +118,8 @@ def plot_critical_difference(ranks: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.xaxis.tick_top()
     ax.spines[["left", "right", "bottom"]].set_visible(False)
     ax.spines["top"].set_bounds(1, count)
-    remark = f"critical difference {difference:.2f}, Friedman p = {first['p_value']:.2g}"
+    p_value = p_value_text(first["p_value"])
+    remark = f"critical difference {difference:.2f}, Friedman p {p_value if '≤' in p_value else f'= {p_value}'}"
     ax.set_title(f"{_literal(title_of(first['indicator']))}: mean rank\n{remark}", fontsize="medium")
     return ax
 
@@ -130,9 +137,37 @@ def plot_boxes(rows: pd.DataFrame, indicator: str, higher: bool, algorithms: lis
         colour = _colour(algorithms.index(name))
         box.set(facecolor=(*colour[:3], 0.3), edgecolor=colour)
         ax.plot(x + np.linspace(-0.12, 0.12, len(values) + 2)[1:-1], values, ".", color=colour, markersize=4)
+    _spread_out(ax, [values for values in samples.values() if len(values)], higher)
     ax.set_xticks(range(1, len(samples) + 1), labels, rotation=35, ha="right", rotation_mode="anchor")
     _set_title(ax, rows["case"].iloc[0], f"{'higher' if higher else 'lower'} is better")
     return ax
+
+
+def _spread_out(ax: Axes, samples: list[Floats], higher: bool) -> None:
+    """Where one algorithm is so far off that the other boxes would be flat, make the axis logarithmic.
+
+    It is so in the distance from 0 if lower is better, and else in the distance below the best value.
+    """
+    if not samples:
+        return
+    values = np.concatenate(samples)
+    origin = values.max() if higher else 0.0
+    reaches = np.array([abs(each - origin).max() for each in samples])
+    if not reaches.any() or reaches.max() < LOPSIDED * reaches[reaches > 0].min():
+        return
+    least = max(reaches[reaches > 0].min(), reaches.max() / 10**MOST_DECADES)
+    powers = np.arange(np.floor(np.log10(least / 3)), np.log10(reaches.max()))
+    unit = 10 ** powers[0]
+    if higher:
+        functions = (lambda y: np.arcsinh((y - origin) / unit), lambda z: origin + unit * np.sinh(z))
+        ax.set_yscale("function", functions=functions)
+        ax.set_yticks([round(origin, -int(powers[0])), *(round(origin - 2 * 10**k, -int(k)) for k in powers)])
+        ax.set_ylim(origin - 1.5 * reaches.max(), origin + unit)
+    else:
+        ax.set_yscale("symlog", linthresh=unit, linscale=0.5)
+        low, high = values.min(), values.max()
+        ax.set_ylim(low - abs(low) / 3 - unit / 6, high + abs(high) / 2 + unit / 6)
+    ax.yaxis.set_major_formatter("{x:.9g}")
 
 
 def _line_style(name: str, algorithms: list[str]) -> dict[str, Any]:
@@ -149,7 +184,12 @@ def _gap_scale(ax: Axes, gaps: Floats, linear_below: float = LINEAR_BELOW) -> No
 
 
 def _legend(ax: Axes) -> None:
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    """Of every named line. matplotlib by itself would leave out a name that starts with an underscore."""
+    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + len(lines) // LEGEND_ROWS}
+    legend = ax.legend(lines, ["name"] * len(lines), frameon=False, fontsize="small", **place)
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set_text(str(line.get_label()))
 
 
 def _colour(place: int) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import accumulate, chain
+from typing import Any
 
 from gasrp_pymoo import indicators
 from gasrp_pymoo.frontier.frontier import Frontier
@@ -108,10 +109,17 @@ class CaseScorer:
             return percentage_loss(frontier, self._unconstrained, returns[self.reference.risk_at(returns) < math.inf])
         case, portfolios = self.case, [(risk, r, responsibility) for r, risk, responsibility in record.portfolios]
         if name in _AGAINST_THE_LADDER and record.three_objectives and case.ladder:
-            return getattr(indicators, name.removesuffix("_3d"))(portfolios, case.ladder)
+            return getattr(indicators, name.removesuffix("_3d"))(_headed(portfolios), _headed(case.ladder))
         if name == "membership" and case.preferences is not None and case.weight is not None:
             return indicators.membership(portfolios, self.reference, case.preferences, case.weight)
         return math.nan
+
+
+def _headed(rows: list[tuple[float, float, float]]) -> Any:
+    """With headings, so that no indicator takes them for pymoo's F."""
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=["risk", "return", "responsibility"])
 
 
 def rounded(value: float) -> float:

@@ -26,6 +26,8 @@ SHUFFLES = 19_999
 MANY_BLOCKS = 50
 """Above this many blocks that are not wholly tied, Friedman's statistic is taken to be chi-square."""
 
+UNDERFLOW = 1e-300
+
 
 def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
     """The chance that a value of the first sample is the higher, ties counting half, and the two-sided p-value."""
@@ -39,6 +41,11 @@ def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
     sums, chances = distribution
     mean = len(smaller) * (n + m + 1)
     return a12, _rounded(chances[np.abs(sums - mean) >= abs(smaller.sum() - mean)].sum())
+
+
+def least_p_value(n: int, m: int) -> float:
+    """That of ``mann_whitney`` on samples of these sizes. Only where they differ can ties make one tail empty."""
+    return _rounded((2 if n == m else 1) / math.comb(n + m, n))
 
 
 def friedman(ranks: Floats) -> float:
@@ -60,6 +67,13 @@ def friedman(ranks: Floats) -> float:
     rng = np.random.default_rng(0)
     shuffled = sum(rng.permuted(np.tile(block, (SHUFFLES, 1)), axis=1) for block in blocks)
     return (1 + np.count_nonzero(np.square(shuffled).sum(axis=1) >= observed)) / (1 + SHUFFLES)
+
+
+def p_value_text(p_value: float) -> str:
+    """A p-value of ``friedman`` for print. One that the shuffles, or floating point, cannot resolve is a bound."""
+    if p_value == 1 / (1 + SHUFFLES) or p_value < UNDERFLOW:
+        return f"≤ {max(p_value, UNDERFLOW):.2g}"
+    return f"{p_value:.2g}"
 
 
 def holm(p_values: Floats) -> Floats:

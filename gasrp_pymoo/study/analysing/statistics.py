@@ -1,15 +1,16 @@
 """Medians, ranks and tests, from a table with a row for each run."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pandas as pd
 from scipy.stats import studentized_range
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER
-from gasrp_pymoo.study.analysing.significance import friedman, holm, mann_whitney
+from gasrp_pymoo.study.analysing.significance import friedman, holm, least_p_value, mann_whitney
 
 LEVEL = 0.05
 """A corrected p-value below this names the better algorithm."""
@@ -81,6 +82,23 @@ def pairwise_tests(runs: pd.DataFrame, higher: Collection[str] = HIGHER_IS_BETTE
             winner = pair[0] if a12 > 0.5 else pair[1]
             rows.append((indicator, case, *pair, a12, p_value, p_holm, winner if p_holm < LEVEL else ""))
     return pd.DataFrame(rows, columns=["indicator", "case", "first", "second", "a12", "p_value", "p_holm", "better"])
+
+
+def too_few_seeds(runs: pd.DataFrame, indicators: list[str] | None = None) -> str:
+    """A sentence on the cases where no pair could have been decided, even by winning every run; or nothing."""
+    hopeless: dict[str, int] = {}
+    for _, case, samples in _samples(runs, indicators or indicators_in(runs)):
+        sizes = list(combinations(map(len, samples.values()), 2))
+        if sizes and len(sizes) * min(least_p_value(*pair) for pair in sizes) >= LEVEL:
+            enough = next(n for n in count(1) if len(sizes) * least_p_value(n, n) < LEVEL)
+            hopeless[case] = max(enough, hopeless.get(case, 0))
+    if not hopeless:
+        return ""
+    where = "" if len(hopeless) == runs["case"].nunique() else f" on {listed(hopeless)}"
+    return (
+        f"The seeds are too few for any pair to be decided{where}, whatever the results: with these algorithms, that "
+        f"takes at least {max(hopeless.values())} seeds."
+    )
 
 
 def _samples(runs: pd.DataFrame, columns: list[str]) -> Iterator[tuple[str, str, dict[str, Floats]]]:

@@ -3,13 +3,16 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from gasrp_pymoo.report.text.layout import Layout, Row, Table
+from gasrp_pymoo.study.analysing.fairness import unequal_terms
 from gasrp_pymoo.study.analysing.latex import BETTER, UNDECIDED, WORSE, MarkedTable, escaped
 from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER, title_of
-from gasrp_pymoo.study.analysing.statistics import LEVEL
+from gasrp_pymoo.study.analysing.significance import p_value_text
+from gasrp_pymoo.study.analysing.statistics import LEVEL, too_few_seeds
 from gasrp_pymoo.study.outcome import Study
 
 
@@ -36,6 +39,7 @@ def facts(study: Study) -> Iterator[str]:
         yield f"Algorithm {algorithm.name}: {json.dumps(algorithm.stated, ensure_ascii=False)}"
         if algorithm.unchecked:
             yield f"On resuming, {algorithm.name} was taken to be unchanged in {'; '.join(algorithm.unchecked)}"
+    yield from unequal_terms(settings, dict(study._finished))
     for versions in versions_used(study):
         yield f"Versions: {versions}"
 
@@ -53,6 +57,7 @@ def markdown(study: Study, tables: list[Table], figures: list[str]) -> str:
         header, *body = (f"| {' | '.join(map(_plain, row.cells))} |" for row in (table.header, *table.rows))
         alignments = "| --- |" + " ---: |" * (len(table.header.cells) - 1)
         parts += [f"**{table.caption}**", "\n".join([header, alignments, *body])]
+        parts += [_plain(table.footnote)] if table.footnote else []
     parts += [f"![{name.replace('_', ' ').capitalize()}]({name}.png)" for name in figures]
     return "\n\n".join(parts) + "\n"
 
@@ -75,7 +80,7 @@ def medians_table(study: Study, column: str, against: str | None = None) -> Tabl
     grid, caption = _grid(rows["algorithm"], rows["case"], cells), f"{title_of(column)}: median (interquartile range)"
     if column in FACTS:
         return _table(caption, grid)
-    higher, tests = column in study._higher, study.pairwise().query("indicator == @column")
+    higher, tests = column in study._higher, study._pairwise.query("indicator == @column")
     bold, marks = set(), {}
     for case, own in rows.groupby("case", sort=False):
         medians = own.set_index("algorithm")["median"]
@@ -93,6 +98,8 @@ def medians_table(study: Study, column: str, against: str | None = None) -> Tabl
             f"(${BETTER}$), worse (${WORSE}$) or not significantly different (${UNDECIDED}$), by a Mann-Whitney test "
             f"over the seeds with Holm's correction at {LEVEL:g}."
         )
+        if remark := too_few_seeds(study.runs, [column]):
+            legend += f" {escaped(remark)}"
     caption += f"; {'higher' if higher else 'lower'} is better"
     header, *body = map(Row, grid)
     return MarkedTable(header, body, caption=caption, bold=frozenset(bold), marks=marks, legend=legend)
@@ -106,13 +113,13 @@ def _ranks(study: Study) -> Table | None:
     rows = _grid(ranks["algorithm"], ranks["indicator"], [f"{rank:.2f}" for rank in ranks["mean_rank"]])
     best = ranks[ranks["mean_rank"] == ranks.groupby("indicator")["mean_rank"].transform("min")]
     bold = frozenset(_place(rows, row.algorithm, row.indicator) for row in best.itertuples())
-    rows.append(["p-value", *(f"{p_value:.2g}" for p_value in ranks.drop_duplicates("indicator")["p_value"])])
+    rows.append(["p-value", *map(p_value_text, ranks.drop_duplicates("indicator")["p_value"])])
     caption = "Friedman mean ranks over cases and seeds; 1 is the best"
     return MarkedTable(Row(rows[0]), list(map(Row, rows[1:])), caption=caption, bold=bold, legend="The lowest is bold.")
 
 
 def _wins(study: Study) -> Table | None:
-    tests = study.pairwise()
+    tests = study._pairwise
     if tests.empty:
         return None
     indicators = list(tests["indicator"].unique())
@@ -121,7 +128,8 @@ def _wins(study: Study) -> Table | None:
         own = tests[(tests["first"] == name) | (tests["second"] == name)]
         verdicts = (own.loc[own["indicator"] == indicator, "better"] for indicator in indicators)
         rows.append([name, *(f"{sum(v == name)}/{sum(v == '')}/{sum(~v.isin([name, '']))}" for v in verdicts)])
-    return _table(f"Pairwise Mann-Whitney tests on each case, Holm-corrected at {LEVEL:g}: won/undecided/lost", rows)
+    caption = f"Pairwise Mann-Whitney tests on each case, Holm-corrected at {LEVEL:g}: won/undecided/lost"
+    return replace(_table(caption, rows), footnote=too_few_seeds(study.runs))
 
 
 def _place(grid: list[list[str]], algorithm: str, column: str) -> tuple[int, int]:

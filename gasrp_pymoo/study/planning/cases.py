@@ -70,7 +70,7 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
 def ladder_of(case: Case) -> list[tuple[float, float, float]]:
     """Rows of risk, return and responsibility along the frontiers under a ladder of floors on the score."""
     assert case.goal is not None
-    risk, r, degrees = best_portfolios(case.model, case.goal).T
+    risk, r, degrees = best_portfolios(case.model, case.goal)[0].T
     return list(zip(risk.tolist(), r.tolist(), responsibilities(case.model, case.goal, degrees).tolist(), strict=True))
 
 

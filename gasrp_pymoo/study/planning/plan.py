@@ -57,7 +57,8 @@ def plan_of(stated: Mapping[str, Any], folder: Path) -> Plan:
         raise InputError("A study has one budget for each run; give either evaluations or seconds.")
     seconds = positive(stated["seconds"], "seconds") if "seconds" in stated else None
     evaluations = None if seconds else whole(stated["evaluations"], "evaluations", 1)
-    common = Step1(tracer=stated.get("tracer", "cvxopt"), evaluations=evaluations, use_all_time=bool(seconds))
+    tracer = stated.get("tracer", "cvxopt")
+    common = Step1(tracer=tracer, evaluations=evaluations, use_all_time=bool(seconds), equal_start=True)
     seeds = _seeds(stated.get("seeds", SEEDS))
     algorithms = _entries(stated, "algorithms", partial(study_algorithm, common=common, folder=folder.resolve()))
     cases = _entries(stated, "cases", partial(study_case, folder=folder))

@@ -1,26 +1,26 @@
 """A run on real weights: any pymoo algorithm on PortfolioProblem, scored on all the portfolios that it evaluated."""
 
 import copy
-import math
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
-from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.core.individual import Individual
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms.driving import Budget, drive, put_first
 from gasrp_pymoo.algorithms.known_fronts import non_dominated
-from gasrp_pymoo.algorithms.step1 import Step1, seed_truncation
+from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.frontier.frontier import Frontier, Run
+from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, best_for, universe_of
+from gasrp_pymoo.model.model import Model, best_for, top_composition, universe_of
 from gasrp_pymoo.model.universe import with_criterion
 from gasrp_pymoo.problems import PortfolioProblem
 
@@ -30,6 +30,8 @@ PRUNE_EVERY = 2000
 
 class PortfolioArchive(Evaluator):
     """Keeps the solutions that nothing within the budget dominates.
+
+    The first is the portfolio with the greatest return, as a run on compositions starts with that one's composition.
 
     Attributes:
         curves: the efficient points of each batch, each as the table of an isolated point, in their order.
@@ -44,6 +46,9 @@ class PortfolioArchive(Evaluator):
         self._X: list[Floats] = []
         self._F: list[Floats] = []
         self._pruned_at = 0
+        start = _top_weights(problem.model)
+        self._start: Floats | None = start
+        self._keep(start[None], np.array([problem._objectives(*problem._decoded(start))]))
 
     def best(self) -> tuple[Floats, Floats]:
         """X and F of the solutions that are not dominated."""
@@ -52,17 +57,34 @@ class PortfolioArchive(Evaluator):
         self._X, self._F, self._pruned_at = [X[kept]], [F[kept]], self.n_eval
         return X[kept], F[kept]
 
-    def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
-        super()._eval(problem, pop, evaluate_values_of, **kwargs)
-        # pymoo adds this population to n_eval only after the call.
-        if len(paid_for := pop[: max(self.budget - self.n_eval, 0)]):
-            X, F = paid_for.get("X", "F")
-            self._X.append(X)
-            self._F.append(F)
-            risk, r = F[:, 0], -F[:, 1]
-            self.curves += [np.array([[r[i], r[i], risk[i] ** 2, 0, 0]]) for i in efficient_rows(risk, r)]
+    def eval(
+        self,
+        problem: Any,
+        pop: Any,
+        skip_already_evaluated: bool | None = None,
+        evaluate_values_of: list[str] | None = None,
+        count_evals: bool = True,
+        **kwargs: Any,
+    ) -> Any:
+        """pymoo's evaluation. The meter does the counting, so that it is the same for whatever else evaluates."""
+        if self._start is not None and not isinstance(pop, Individual) and len(pop):
+            put_first(pop, self._start)
+            pop.apply(lambda individual: individual.evaluated.clear())  # what another run evaluated is not free
+            self._start = None
+        return super().eval(problem, pop, skip_already_evaluated, evaluate_values_of, False, **kwargs)
+
+    def _pay(self, count: int, found: tuple[Floats, Floats] | None) -> None:
+        if found is not None and found[1].shape[1] == self.problem.n_obj and self.n_eval < self.budget:
+            self._keep(*(np.array(rows[: self.budget - self.n_eval], dtype=float) for rows in found))
+        self.n_eval += count
         if self.n_eval - self._pruned_at >= PRUNE_EVERY:
             self.best()
+
+    def _keep(self, X: Floats, F: Floats) -> None:
+        self._X.append(X)
+        self._F.append(F)
+        risk, r = F[:, 0], -F[:, 1]
+        self.curves += [np.array([[r[i], r[i], risk[i] ** 2, 0, 0]]) for i in efficient_rows(risk, r)]
 
 
 @dataclass(frozen=True)
@@ -77,22 +99,22 @@ class Baseline(Step1):
         """The efficient portfolios, as isolated points. ``watch`` sees the PortfolioArchive after each step."""
         problem = PortfolioProblem(model, self.goal)
         archive = PortfolioArchive(problem, self.evaluations)
-        algorithm: Any = copy.deepcopy(self.algorithm)
-        with warnings.catch_warnings():  # several stock algorithms change the filters as they run
-            rule = MaximumGenerationTermination(400)
-            algorithm.setup(problem, termination=rule, seed=int(self.seed), evaluator=archive, verbose=False)
-            seed_truncation(algorithm)
-            warnings.filterwarnings("ignore", "invalid value .* arccos", module=".*rvea")
-            done = 0.0
-            while done < 1 and not algorithm.termination.force_termination:
-                algorithm.next()
-                done = clock.elapsed / clock.seconds if self.use_all_time else archive.n_eval / archive.budget
-                foretold = math.ceil(algorithm.n_gen / max(done, 1e-9))  # RVEA reads the count of generations
-                algorithm.termination.n_max_gen = max(foretold, algorithm.n_gen + 1)
-                if watch is not None:
-                    watch(archive)
+        rule = Budget(archive, clock if self.use_all_time else archive.budget)
+
+        def stops(done: float) -> bool:
+            if watch is not None:
+                watch(archive)
+            return False
+
+        drive(copy.deepcopy(self.algorithm), problem, archive, rule, self.seed, stops)
         run = Run(self.name, None, self.seed, min(archive.n_eval, archive.budget))
         return replace(problem.frontier(archive.best()[0]), run=run)
+
+
+def _top_weights(model: Model) -> Floats:
+    weights, held = np.zeros(len(model.names)), np.flatnonzero(top_composition(model))
+    weights[held] = trace_compiled(universe_of(model), held).corners[-1]
+    return weights
 
 
 def has_three_objectives(step1: Step1) -> bool:

@@ -112,6 +112,7 @@ def _record(case: Case, step1: Step1, seconds: float | None) -> Record:
         weights=[weights for _, weights in graded],
         holdings=[_holdings(arc) for arc in frontier.arcs],
         three_objectives=has_three_objectives(step1),
+        equal_terms=True,
     )
 
 

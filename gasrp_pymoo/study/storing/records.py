@@ -155,6 +155,7 @@ class Record(_Stored):
 
     ``portfolios`` holds the return, risk and responsibility of each that STEP 2 ranked, or that a run on weights left
     undominated. ``weights`` are theirs, and ``holdings`` those of the frontier's arcs; release 1 stored neither.
+    ``equal_terms`` marks a run that had the common start and paid for all that it evaluated, as none did before 0.3.0.
     """
 
     run: RunName | None = None
@@ -167,6 +168,7 @@ class Record(_Stored):
     weights: list[dict[str, float]] | None = None
     holdings: list[Holdings] | None = None
     three_objectives: bool = False
+    equal_terms: bool = False
 
     @model_validator(mode="after")
     def _check_lengths(self) -> "Record":

@@ -1,0 +1,87 @@
+"""Limits that were stated for a whole universe, for the assets that another program has selected from it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gasrp_pymoo.errors import InputWarning
+from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints, Group
+from gasrp_pymoo.model.mandate import labels_of
+from gasrp_pymoo.model.narrowing import Narrowing
+from gasrp_pymoo.model.near_misses import described, near_misses
+from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.values import PerAsset, has_default, is_missing, name_key
+
+FLOORS = ("min_assets", "min_weight")
+
+
+class Selection(Narrowing):
+    """A Narrowing that does not know the universe, so that any name outside ``names`` counts as left out.
+
+    Attributes:
+        absent: the names that it was asked about, and that are not even among ``every``.
+    """
+
+    def __init__(self, every: Sequence[str], names: Sequence[str]) -> None:
+        super().__init__(every, names)
+        self.absent: dict[str, None] = {}
+        self._known = set(map(name_key, every))
+
+    def is_absent(self, name: object) -> bool:
+        """Whether an asset is not among ``every``."""
+        if absent := name_key(name) not in self._known:
+            self.absent[str(name)] = None
+        return absent
+
+    def is_gone(self, name: object) -> bool:
+        """Whether an asset is not among ``names``."""
+        return self.is_absent(name) or super().is_gone(name)
+
+    def constraints(self, given: Constraints) -> Constraints:
+        """The constraints. One that only assets which are left out could meet is dropped, with a warning."""
+        unmet = [f"require {name}" for name in given.require if self.is_gone(name)]
+        groups = []
+        for group in given.groups:
+            if group.assets is None:
+                groups.append(self._with_labels_left(group, unmet))
+            elif self.assets(group.assets) or not group.assets:
+                groups.append(group)
+            else:
+                title = group.name or listed(group.assets, 3)
+                unmet += [f"{key} in the group {title}" for key in FLOORS if getattr(group, key)]
+        if unmet:
+            _warn(f"Their assets were left out of this fit, so these limits do not apply to it: {'; '.join(unmet)}.")
+        return super().constraints(replace(given, require=self.assets(given.require), groups=groups))
+
+    def warn_of_misspellings(self) -> None:
+        """Point out the absent names that may be other spellings of assets that are there."""
+        if near := described(near_misses(self.absent, self.every)):
+            _warn(f"Some names were taken for assets that were left out, but the data have {listed(near, 10)}.")
+
+    def _with_labels_left(self, group: Group, unmet: list[str]) -> Group:
+        """Without its limits on labels that only assets which are left out have."""
+        by = self.values(group.by)
+        left = labels_of(by, tuple(self.names), group.name or "by")
+        gone = set(map(_label_key, _labels(group.by))) - set(map(name_key, left))
+        limits = {key: getattr(group, key) for key in GROUP_KEYS if isinstance(getattr(group, key), Mapping)}
+        for key, limit in limits.items():
+            lost = {label: value for label, value in limit["groups"].items() if name_key(label) in gone}
+            unmet += [f"{key} for {label}" for label, value in lost.items() if value and key in FLOORS]
+            limits[key] = limit | {"groups": {label: v for label, v in limit["groups"].items() if label not in lost}}
+        return replace(group, **limits)
+
+
+def _labels(by: PerAsset) -> list[Any]:
+    if has_default(by):
+        return [by["default"], *by.get("assets", {}).values()]
+    labels = [label for _, label in by.items()] if hasattr(by, "items") else by
+    return [label for label in labels if not is_missing(label)]
+
+
+def _label_key(label: Any) -> str:
+    return name_key(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
