@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import numba
-import numpy as np
 import pytest
+from filelock import FileLock
 
-from gasrp_pymoo import _jit
+from gasrp_pymoo import _jit, _users_cache
 from gasrp_pymoo._jit import ahead, cache, catalogue
 from gasrp_pymoo.cli import main
 
@@ -75,6 +75,7 @@ def test_only_long_unused_folders_of_this_cache_are_deleted(folder):
 def test_an_upgrade_runs_the_new_code_and_nothing_is_written_into_the_package(tmp_path):
     package = tmp_path / "site" / "gasrp_pymoo"
     shutil.copytree(cache.PACKAGE / "_jit", package / "_jit", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(cache.PACKAGE / "_users_cache.py", package)
     (package / "__init__.py").touch()
     (package / "code.py").write_text(
         "from gasrp_pymoo._jit import kernel, routine\nfrom gasrp_pymoo.constant import N\n"
@@ -93,23 +94,73 @@ def test_an_upgrade_runs_the_new_code_and_nothing_is_written_into_the_package(tm
     for entry in (tmp_path / "cache").rglob("*code.h-*.bin"):  # the caller stays cached, and must find its callee again
         entry.unlink()
     assert [run(2), run(2)] == [(2, True), (2, False)]
+    # A callee that is compiled again under other flags has another symbol, which its cached caller does not know.
+    for entry in (tmp_path / "cache").rglob("*code.h-*.bin"):
+        entry.write_bytes(b"")
+    flags = "from gasrp_pymoo.code import h; h.targetoptions['fastmath'] = True; h()"
+    subprocess.run([sys.executable, "-B", "-c", flags], env=environment, cwd=tmp_path, capture_output=True, check=True)
+    assert [run(2), run(2)] == [(2, True), (2, False)]
     assert {path.suffix for path in package.rglob("*.*")} == {".py"}
 
 
-def elements(cube, flags, i, j):
-    cube[i, j, -1] += cube[-1, 0, j]
-    flags[j] = not flags[i]
-    cube[0, i, 1] = j
-    return cube[i, j, -1] + cube[:, :, 1][j, i] + cube[i][j, 0]
+def test_a_sound_file_under_another_name_is_a_miss(folder):
+    def triple(x):
+        return 3 * x
+
+    assert not was_loaded()
+    (entry,) = folder.glob("*.bin")
+    other = _jit.routine(triple)
+    shutil.copy(entry, other._cache._path((numba.int64,)))
+    assert other(7) == 21
 
 
-def test_elements_are_read_and_written_as_numpy_does(folder):
-    compiled = _jit.routine(elements)
-    for i in range(-2, 2):
-        for j in range(-2, 2):
-            ours, numpys = ((np.arange(24.0).reshape(2, 3, 4), np.arange(3) == 1) for _ in range(2))
-            assert compiled(*ours, i, j) == elements(*numpys, i, j)
-            assert all(map(np.array_equal, ours, numpys))
+@pytest.fixture
+def users_cache(tmp_path, monkeypatch):
+    """The default folder, as where NUMBA_CACHE_DIR is not set."""
+    monkeypatch.setattr(cache, "_is_named", lambda: False)
+    monkeypatch.setattr(cache, "cache_folder", cache.cache_folder.__wrapped__)
+    monkeypatch.setattr(_users_cache, "user_cache_path", lambda *args, **kwargs: tmp_path / "cache" / "gasrp-pymoo")
+    cache._say_once.cache_clear()
+    return tmp_path / "cache" / "gasrp-pymoo"
+
+
+@pytest.mark.parametrize("lookup", [lambda *a, **k: Path("~/.cache"), lambda *a, **k: Path("~none").expanduser()])
+def test_without_a_home_folder_it_compiles_in_memory_and_says_so(users_cache, monkeypatch, caplog, tmp_path, lookup):
+    monkeypatch.setattr(_users_cache, "user_cache_path", lookup)
+    monkeypatch.chdir(tmp_path)
+    assert [was_loaded(), was_loaded()] == [False, False]
+    assert caplog.text.count("in memory") == caplog.text.count("no home folder") == 1
+    assert "later runs reuse" not in caplog.text
+    assert not os.listdir()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs modes")
+@pytest.mark.parametrize("level", range(5))
+def test_what_others_can_write_to_is_not_loaded_unless_the_folder_was_named(users_cache, monkeypatch, caplog, level):
+    before = os.umask(0)
+    try:
+        assert [was_loaded(), was_loaded()] == [False, True]
+    finally:
+        os.umask(before)
+    (entry,) = users_cache.rglob("*.bin")
+    [entry, *entry.parents][level].chmod(0o777)
+    with monkeypatch.context() as named:
+        named.setattr(cache, "_is_named", lambda: True)
+        named.setattr(cache, "cache_folder", lambda: entry.parent)
+        assert was_loaded()
+    assert [was_loaded(), was_loaded()] == [False, level == 0]  # a file is replaced
+    assert ("other users can write to" in caplog.text) == (level > 0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs modes")
+def test_another_owner_or_a_shared_group_counts_as_others(monkeypatch):
+    def is_open(mode, uid=None, gid=0, **options):
+        status = os.stat_result((mode, 0, 0, 1, os.geteuid() if uid is None else uid, gid, 0, 0, 0, 0))
+        return _users_cache.is_open_to_others(status, **options)
+
+    monkeypatch.setattr(_users_cache, "_is_own_group", lambda gid: gid == 7)
+    assert [is_open(0o755, uid=0), is_open(0o775, gid=7), is_open(0o1777, sticky_suffices=True)] == [False] * 3
+    assert [is_open(0o700, uid=os.geteuid() + 1), is_open(0o775, gid=8), is_open(0o1777)] == [True] * 3
 
 
 def test_a_routine_waits_for_its_turn_but_not_for_a_holder_that_is_killed(folder):
@@ -133,10 +184,19 @@ def test_a_cache_that_cannot_be_made_costs_only_time_but_fails_gasrp_compile(fol
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 
-def test_an_assistant_ends_when_its_parent_does(tmp_path):
-    command = [sys.executable, "-c", "from gasrp_pymoo._jit.ahead import assist; assist()"]
-    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, input=b"", check=True)
-    assert not list(tmp_path.rglob("*.bin"))
+def test_an_assistant_lives_while_its_parent_holds_the_lock_and_reads_no_pipe(tmp_path):
+    idle = "ahead._compile = lambda entries: (print(flush=True), threading.Event().wait())"
+    command = [sys.executable, "-c", f"import threading; from gasrp_pymoo._jit import ahead; {idle}; ahead.assist()"]
+    environment, lock = os.environ | {ahead._PARENTS_LOCK: str(tmp_path / "parent")}, FileLock(tmp_path / "parent")
+    with (
+        lock,
+        subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as assistant,
+    ):
+        assert assistant.stdout.readline()
+        with pytest.raises(subprocess.TimeoutExpired):
+            assistant.wait(0.3)
+        lock.release()
+        assert assistant.wait() == 0
 
 
 def test_progress_is_the_share_of_the_missing_work_that_is_done(folder, monkeypatch):

@@ -1,8 +1,11 @@
 """The estimator within skfolio, and skfolio as a second opinion on a backtest."""
 
 import re
+import warnings
+from types import MappingProxyType
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
@@ -113,3 +116,95 @@ def test_factors_reach_the_prior_and_an_asset_without_an_estimate_is_left_out():
     estimator = GASRP(max_weight=[0.3] * 6, prior_estimator=prior, tracer="compiled").fit(returns)
     assert estimator.model_.names == tuple("ACDEF")
     assert (estimator.weights_[1], estimator.weights_.sum()) == pytest.approx((0, 1))
+
+
+SECTORS = dict(zip("ABCDEFG", "xxyyzzw", strict=True))
+
+
+def test_limits_may_name_assets_that_were_left_out():
+    def stated(left_out):
+        caps, sectors = {"A": 0.1} | dict.fromkeys(left_out, 0.05), {"x": 0.3} | {SECTORS[n]: 0.1 for n in left_out}
+        limits = gp.Constraints(
+            max_weight={"default": 1, "assets": caps},
+            exclude=["B", *left_out],
+            groups=[
+                gp.Group(["C", *left_out], max_weight=0.25),
+                gp.Group(by=SECTORS, max_weight={"groups": sectors}),
+                *(gp.Group([name], max_weight=0.1) for name in left_out),
+            ],
+            exposures=[gp.Exposure({"default": 1, "assets": {"D": 2} | dict.fromkeys(left_out, 9)}, max=1.2)],
+        )
+        benchmark = gp.Benchmark(weights={"default": 1, "assets": dict.fromkeys(left_out, 5)})
+        return GASRP(constraints=limits, benchmark=benchmark, transaction_costs=dict.fromkeys(left_out, 0.1))
+
+    with warnings.catch_warnings(action="error", category=gp.InputWarning):
+        ours = stated("G").fit(monthly())
+    groups = {name: [label] for name, label in SECTORS.items()}
+    caps = {"A": 0.1, "B": 0, "C": 0.25, "D": 0.2, "G": 0.05}
+    theirs = MeanRisk(max_weights=caps, groups=groups, linear_constraints=["x <= 0.3"]).fit(monthly())
+    assert ours.weights_ == pytest.approx(theirs.weights_, abs=1e-3)
+    assert (ours.absent_, stated("").fit(monthly()).absent_) == (["G"], [])
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        ({"require": ["G"]}, "require G"),
+        ({"groups": [gp.Group(["G"], min_weight=0.2)]}, "min_weight in the group G"),
+        ({"groups": [gp.Group(by=SECTORS, min_assets={"groups": {"w": 1}})]}, "min_assets for w"),
+        ({"exclude": ["A.O"]}, "'A' for A.O"),
+    ],
+)
+def test_a_floor_that_falls_away_and_a_near_miss_are_warned_of(limits, message):
+    with pytest.warns(gp.InputWarning, match=message):
+        assert GASRP(constraints=gp.Constraints(**limits)).fit(monthly()).weights_.sum() == pytest.approx(1)
+
+
+def test_a_label_that_no_asset_ever_had_is_still_refused():
+    with pytest.raises(gp.InputError, match="'v'"):
+        GASRP(constraints=gp.Constraints(groups=[gp.Group(by=SECTORS, max_weight={"groups": {"v": 0}})])).fit(monthly())
+
+
+def test_the_fallback_drops_an_asset_without_an_estimate():
+    prior = EmpiricalPrior(mu_estimator=EWMu(half_life=12), covariance_estimator=EWCovariance(half_life=12))
+    shared = {"prior_estimator": prior, "previous_weights": [1 / 6] * 6, "fallback": "previous_weights"}
+    returns = monthly().assign(B=np.nan)
+    ours, theirs = GASRP(preferences=gp.Preferences(target_return=1), **shared), MeanRisk(min_return=1, **shared)
+    assert ours.fit(returns).weights_ == pytest.approx(theirs.fit(returns).weights_)
+    assert ours.investable_mask_.tolist() == theirs.investable_mask_.tolist()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda values: {"default": values[-1], "assets": {"A": values[0], "b ": values[1]}},
+        lambda values: pd.Series(values, list("ABCDEF"))[::-1],
+        lambda values: MappingProxyType(dict(zip("ABCDEF", values, strict=True))),
+        pd.Series,
+    ],
+    ids=["default", "series", "mapping", "unlabelled"],
+)
+def test_holdings_and_costs_mean_the_same_in_every_form(form):
+    held, costs, returns = [0.5, 0.3, 0.05, 0.05, 0.05, 0.05], [0.002, 0.0, 0.001, 0.001, 0.001, 0.001], monthly()
+    ours = GASRP(previous_weights=form(held), transaction_costs=form(costs), max_turnover=0.1).fit(returns)
+    plain = GASRP(previous_weights=held, transaction_costs=costs, max_turnover=0.1).fit(returns)
+    assert np.maximum(ours.weights_ - held, 0).sum() == pytest.approx(0.1)
+    assert ours.predict(returns).returns == pytest.approx(plain.predict(returns).returns)
+    assert ours.predict(returns).total_cost == pytest.approx(abs(ours.weights_ - held) @ costs)
+    assert type(ours.previous_weights) is type(form(held))
+    ours.set_params(preferences=gp.Preferences(target_return=1), fallback="previous_weights")
+    assert ours.fit(returns).weights_ == pytest.approx(held)
+    assert ours.set_params(fallback=MeanRisk(max_turnover=0)).fit(returns).weights_ == pytest.approx(held, abs=1e-6)
+
+
+def test_the_columns_of_an_array_are_named_by_their_numbers():
+    returns = monthly().to_numpy()
+    estimator = GASRP(previous_weights={"default": 0, "assets": {"2": 1}}, max_turnover=0.1).fit(returns)
+    assert estimator.weights_[1] == pytest.approx(0.9)
+    assert estimator.predict(returns).previous_weights.tolist() == [0, 1, 0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("held", [{"A": 0.6, "G": 0.4}, {"G": 1.0}])
+def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(held):
+    with pytest.warns(gp.InputWarning, match="holds G.*was raised"):
+        GASRP(previous_weights=held, max_turnover=0.1).fit(monthly())

@@ -6,12 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.core.population import Population
 
 import gasrp_pymoo as gp
 from benchmarks.soak.models import small_model
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.algorithms import HybridNSGA2
+from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, quiet
@@ -23,9 +27,20 @@ from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import weights_operators
+from gasrp_pymoo.problems import CompositionProblem
+from gasrp_pymoo.study.running.baseline import Baseline
 from tests import oracle
 
-CLAIMS = ("feasibility", "tracers", "search", "certificate", "ranking", "membership_bound")
+CLAIMS = (
+    "feasibility",
+    "tracers",
+    "search",
+    "equal_terms",
+    "own_constraints",
+    "certificate",
+    "ranking",
+    "membership_bound",
+)
 
 RETURNS = 5
 """Random returns at which each composition's QP is solved, besides that of least variance."""
@@ -134,6 +149,38 @@ class Trial:
         with oracle.searching_small_markets():
             found = gp.efficient_frontier(self.mandate.model, algorithm=algorithm, tracer=tracer, seed=self.seed)
         self._assert_is_the_frontier(found)
+
+    def equal_terms(self) -> None:
+        """On either encoding, a study's run starts with the greatest return, and pays for what its callback asks."""
+        kind, n = (Step1, Baseline)[self._rng("encoding").integers(2)], len(self.mandate.mean)
+        X, spent = self._rng("sampling").random((2, n)), []
+
+        def ask(algorithm: NSGA2) -> None:
+            algorithm.problem.evaluate(X)
+            spent.append(algorithm.evaluator.n_eval)
+
+        step1 = kind(NSGA2(2, sampling=X, callback=ask), "compiled", evaluations=2, equal_start=True)
+        frontier = step1.run(self.mandate.model, Clock(), quiet)
+        self.mandate.assert_sound(frontier)
+        assert abs(frontier.return_range[1] - self.tops.max()) <= 1e-8 * self.mandate.scale
+        assert spent == [4]
+
+    def own_constraints(self) -> None:
+        """A subclass forbids half the compositions, and one of pymoo's wrappers hides that."""
+        mandate, count = self.mandate, len(self.compositions)
+        Y = np.array([np.isin(range(len(mandate.mean)), held) for held in self.compositions])
+        tried = self._rng("tried").permutation(count)[:8]
+        allowed = tried[::2]
+
+        class Half(CompositionProblem):
+            def _evaluate(self, x: Bools, out: dict, *args: object, **kwargs: object) -> None:
+                super()._evaluate(x, out)
+                out["G"] = float(not (Y[allowed] == x).all(axis=1).any())
+
+        archive = gp.ArcArchive()
+        problem = ConstraintsAsObjective(Half(mandate.model, tracer="compiled", n_ieq_constr=1))
+        archive.eval(problem, Population.new(X=Y[tried]))
+        mandate.assert_same_variances(archive.frontier().variance_at(self.returns), self.least[allowed].min(axis=0))
 
     def certificate(self) -> None:
         """From one composition: a proof that is stopped early is true, and one that ends gives the whole frontier."""

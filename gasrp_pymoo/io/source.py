@@ -99,7 +99,7 @@ class Source:
         encoding_guessed: whether a legacy code page had to be assumed.
         known_on: in a backtest, the date of the choice. Rows of values that are dated later do not count.
         dated: whether its values were then found to have dates.
-        undated: whether its rows had to be numbered for want of dates.
+        undated: how many rows had to be numbered for want of dates; 0 if it has them.
         unsaved: a sentence on the formulas in its sheet that have no saved value, or nothing.
     """
 
@@ -116,7 +116,7 @@ class Source:
     encoding_guessed: bool = False
     known_on: np.datetime64 | None = None
     dated: bool = False
-    undated: bool = False
+    undated: int = 0
     unsaved: str = ""
     remarks: list[Note] = field(default_factory=list)
 

@@ -1,5 +1,6 @@
 """Downloads go to a server of the test's own, on loopback."""
 
+import contextlib
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import gasrp_pymoo as gp
+from gasrp_pymoo import _users_cache
 from gasrp_pymoo.io import or_library
 from gasrp_pymoo.study.planning.cases import study_case
 
@@ -101,3 +103,29 @@ def test_case_and_study_files_name_a_market_unless_a_file_has_that_name(library,
 @pytest.mark.parametrize("name", or_library.DIGESTS)
 def test_the_digests_are_those_of_the_published_files(shared, name):
     assert or_library.digest(gp.read_orlib(shared / "data" / "orlib" / f"{name}.txt")) == or_library.DIGESTS[name]
+
+
+@pytest.mark.parametrize("start", [b"HTTP/1.0 200 OK\r\nX-Slow: ", b"HTTP/1.0 200 OK\r\n\r\n"], ids=["head", "body"])
+def test_a_download_that_drips_is_given_up(library, monkeypatch, start):
+    given_up = threading.Event()
+
+    def drip(handler):
+        handler.wfile.write(start)
+        with contextlib.suppress(OSError):
+            while not given_up.wait(0.02):
+                handler.wfile.write(b"1")
+
+    monkeypatch.setattr(library.RequestHandlerClass, "do_GET", drip)
+    monkeypatch.setattr(or_library, "PATIENCE_SECONDS", 0.3)
+    try:
+        with pytest.raises(gp.InputError, match=r"did not end within 0\.3 s.*save it as"):
+            gp.fetch_orlib("port1")
+    finally:
+        given_up.set()
+
+
+def test_without_a_home_folder_the_remedy_is_named(library, monkeypatch):
+    monkeypatch.delenv("GASRP_ORLIB_DIR")
+    monkeypatch.setattr(_users_cache, "user_cache_path", lambda *args, **kwargs: Path("~/.cache"))
+    with pytest.raises(gp.InputError, match=r"no home folder\. Set GASRP_ORLIB_DIR"):
+        gp.fetch_orlib("port1")

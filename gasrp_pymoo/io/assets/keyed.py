@@ -111,7 +111,8 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         rows, start = with_named_rows(source, rows, square), 0
     else:
         start = _header_place(rows, keys, wanted)
-        if are_values(rows[start].filled[1:] or rows[start].filled):
+        first, *others = rows[start].filled
+        if are_values(others) if others else is_number(first):
             raise source.error(f"The table starts with values; {offer(source)}.", rows[start].line)
     note_skipped(source, rows[:start], "what is above the header")
     header = rows[start].headings(0 if source.delimiter else max(row.width for row in rows[start:]))

@@ -91,8 +91,13 @@ def _read_series(spec: dict[str, Any], files: Files) -> IndexSeries:
             f"A benchmark is one series, but the file has {listed(history.names, 5)}; "
             f"{sources[0].remedy('column', history.names[0])}."
         )
-    if sources[0].undated:
-        raise sources[0].error("The benchmark is joined to the market by date; add a column of dates.")
+    if rows := sources[0].undated:
+        if rows != files.opened[0].undated:  # the market's is the first
+            raise sources[0].error(
+                "The benchmark is joined to the market by date, or by row if neither has dates and both have as many "
+                f"rows. It has {rows:,}; add a column of dates."
+            )
+        sources[0].note("assumed", "Neither it nor the market has dates, so they were joined row by row.")
     return IndexSeries(history, what)
 
 

@@ -211,7 +211,7 @@ def _numbered(source: Source, rows: list[Row]) -> list[Row]:
         raise source.error(
             f"No column holds dates that can be read, in {body[0].quoted()}; write them as in 2024-01-31.", body[0].line
         )
-    source.undated = True
     source.note("warning", "There is no column of dates; the rows were taken to run from the oldest to the newest.")
     labels = ["period", *(str(i) if any(map(is_number, row.filled)) else "" for i, row in enumerate(body, 1))]
+    source.undated = sum(map(bool, labels[1:]))
     return [Row.of(row.line, [label, *row.cells()]) for label, row in zip(labels, rows[start:], strict=True)]

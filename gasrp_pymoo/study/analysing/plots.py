@@ -1,5 +1,6 @@
 """A study's plots. An algorithm has the same colour in all of them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -185,7 +186,7 @@ def _gap_scale(ax: Axes, gaps: Floats, linear_below: float = LINEAR_BELOW) -> No
 
 def _legend(ax: Axes) -> None:
     """Of every named line. matplotlib by itself would leave out a name that starts with an underscore."""
-    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    lines = [line for line in ax.lines if not re.fullmatch(r"_child\d+|_nolegend_", str(line.get_label()))]
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + len(lines) // LEGEND_ROWS}
     legend = ax.legend(lines, ["name"] * len(lines), frameon=False, fontsize="small", **place)
     for text, line in zip(legend.get_texts(), lines, strict=True):

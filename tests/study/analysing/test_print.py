@@ -1,11 +1,16 @@
 """Tables and figures of a study whose runs are made up: straight frontiers, each a known step above the best."""
 
+import warnings
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.study import Study, figures
+from gasrp_pymoo.study.analysing import tables
+from gasrp_pymoo.study.analysing.latex import latex
 from gasrp_pymoo.study.storing.records import Record, RunKey, Settings
 
 STEPS = {"good": np.arange(9), "near": np.arange(9) + 0.5 * (-1) ** np.arange(9) + 0.5001, "poor_1": np.arange(20, 29)}
@@ -17,20 +22,24 @@ def line(step):
     return [(0, 1, risk**2, 2 * risk, 1)]
 
 
+def made_up(steps, indicator="area_gap"):
+    case = {"name": "c", "digest": "", "unconstrained": line(0), "reference": line(0)}
+    seeds = list(range(len(next(iter(steps.values())))))
+    settings = Settings(
+        versions={},
+        algorithms=[{"name": name, "digest": name} for name in steps],
+        cases=[case],
+        indicators=[{"name": indicator, "higher_is_better": indicator == "hypervolume"}],
+        **{"evaluations": 10, "seconds": None, "tracer": "compiled", "seeds": seeds},
+    )
+    rest = {"versions": {}, "evaluations": 10, "seconds": 1, "snapshots": [], "portfolios": [], "equal_terms": True}
+    runs = [(RunKey(0, place, seed), own[seed]) for place, own in enumerate(steps.values()) for seed in seeds]
+    return Study(settings, {key: Record(frontier=line(step), **rest) for key, step in runs})
+
+
 @pytest.fixture(scope="module")
 def study():
-    case = {"name": "c", "digest": "", "unconstrained": line(0), "reference": line(0)}
-    algorithms = [{"name": name, "digest": name} for name in STEPS]
-    budget = {"evaluations": 10, "seconds": None, "tracer": "compiled", "seeds": list(range(9))}
-    chosen = [{"name": "area_gap", "higher_is_better": False}]
-    settings = Settings(versions={}, algorithms=algorithms, cases=[case], indicators=chosen, **budget)
-    rest = {"versions": {}, "evaluations": 10, "seconds": 1, "snapshots": [], "portfolios": []}
-    records = {
-        RunKey(0, place, seed): Record(frontier=line(step), **rest)
-        for place, steps in enumerate(STEPS.values())
-        for seed, step in enumerate(steps)
-    }
-    return Study(settings, records)
+    return made_up(STEPS)
 
 
 def rows(latex):
@@ -71,3 +80,56 @@ def test_a_figure_of_the_users_own_is_not_overwritten(study, tmp_path, monkeypat
     with pytest.warns(gp.InputWarning, match="was not drawn by a study") as caught:
         figures.write_figures(study, tmp_path)
     assert (len(caught), (tmp_path / "targets.png").read_text()) == (1, "mine")
+
+
+def far_apart(algorithms, seeds):
+    return made_up({f"a{k}": k + np.arange(seeds) / 100 for k in range(algorithms)})
+
+
+@pytest.mark.parametrize(("algorithms", "enough"), [(2, 4), (3, 5), (5, 6), (8, 7)])
+def test_too_few_seeds_are_named_exactly_where_winning_every_run_decides_nothing(algorithms, enough):
+    few, remark = far_apart(algorithms, enough - 1), f"takes at least {enough} seeds"
+    with pytest.warns(gp.InputWarning, match=remark):
+        assert not few.pairwise()["better"].any()
+    shown = tables.summary_tables(few)
+    for text in (tables.text(few, Layout(200, "utf-8")), tables.markdown(few, shown, []), latex(shown), few.to_latex()):
+        assert remark in text
+    with warnings.catch_warnings(action="error"):
+        assert far_apart(algorithms, enough).pairwise()["better"].all()
+
+
+def test_a_p_value_at_its_floor_is_a_bound():
+    study = far_apart(7, 9)
+    assert "≤ 5e-05" in tables.text(study, Layout(200, "utf-8"))
+    assert r"$\leq$ $5\times10^{-5}$" in latex(tables.summary_tables(study))
+    assert "p ≤ 5e-05" in study.plot_critical_difference(ax=Figure().subplots()).get_title()
+    assert "p = 0.0039" in far_apart(2, 9).plot_critical_difference(ax=Figure().subplots()).get_title()
+
+
+def test_small_and_negative_numbers_are_set_as_mathematics():
+    cells = rows(made_up({"1e-05": [-3e-5] * 4, "b": [-1.5e-5, 0, 0, 1.5e-5]}).to_latex())
+    assert cells["1e-05"].startswith(r"\textbf{\boldmath $-2\times10^{-5}$ (0)}")
+    assert cells["b"].startswith(r"0 ($5\times10^{-6}$)")
+
+
+@pytest.mark.parametrize("indicator", ["area_gap", "igd_plus", "hypervolume"])
+def test_boxes_stay_apart_beside_a_baseline_that_is_far_worse(indicator):
+    spread = np.linspace(1, 1.5, 9)
+    study = made_up({"tied": 0 * spread, "good": spread / 10, "fair": spread / 5, "baseline": 30 * spread}, indicator)
+    ax = study.plot_boxes(ax=Figure().subplots())
+    medians = study.runs.groupby("algorithm", sort=False)[indicator].median()
+    heights = (ax.transData + ax.transAxes.inverted()).transform([(1, y) for y in medians])[:, 1]
+    assert abs(np.diff(heights)).min() > 0.05
+    assert 0 < heights.min() < heights.max() < 1
+    assert made_up({"a": spread, "b": 3 * spread}).plot_boxes(ax=Figure().subplots()).get_yscale() == "linear"
+
+
+def test_every_line_is_in_its_legend():
+    study, figure = made_up({"_own": [1, 2], "_child": [1, 3], "b": [2, 3]}), Figure()
+    figures.figures_of(study)["attainment"](study, ["c"], figure)
+    for ax in (
+        *figure.axes,
+        study.plot_convergence(ax=Figure().subplots()),
+        study.plot_targets(ax=Figure().subplots()),
+    ):
+        assert [text.get_text() for text in ax.get_legend().get_texts()] == [each.get_label() for each in ax.lines]

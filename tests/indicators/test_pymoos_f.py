@@ -1,0 +1,97 @@
+"""pymoo's F in the indicators, and points outside the reference's range, against moocore."""
+
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.optimize import minimize
+
+import gasrp_pymoo as gp
+from gasrp_pymoo import indicators
+from gasrp_pymoo.algorithms import known_fronts
+from gasrp_pymoo.indicators.fronts import from_parabolas
+from gasrp_pymoo.operators import composition_operators
+from gasrp_pymoo.problems import CompositionProblem, PortfolioProblem
+
+pytestmark = pytest.mark.filterwarnings("error::gasrp_pymoo.InputWarning")
+
+PARETO = (indicators.hypervolume, indicators.igd_plus, indicators.epsilon)
+
+
+def by_moocore(F, reference):
+    own, best = ((each - reference.min(axis=0)) / np.ptp(reference, axis=0) for each in (F, reference))
+    nadir = np.full(F.shape[1], 1.1)
+    return moocore.hypervolume(own, ref=nadir), moocore.igd_plus(own, best), moocore.epsilon_additive(own, best)
+
+
+def shifted(by):
+    case = gp.random_case(12, max_assets=4)
+    return gp.Model(gp.Market(case.model.market.mean + by, case.model.market.covariance), case.model.constraints)
+
+
+@pytest.mark.parametrize("goal", [None, gp.Goal(range(12))], ids=["two", "three"])
+@pytest.mark.parametrize("returns", ["above 0", "around 0", "below 0"])
+def test_either_sign_on_either_side_gives_the_same_value(returns, goal):
+    middle = np.mean(gp.efficient_frontier(shifted(0), tracer="compiled").return_range)
+    problem = PortfolioProblem(shifted({"above 0": 0, "around 0": -middle, "below 0": -1}[returns]), goal)
+    F, front = minimize(problem, NSGA2(30), ("n_gen", 10), seed=1).F, problem.pareto_front()
+    signs, expected = np.array([1, -1, -1])[: problem.n_obj], by_moocore(F, front)
+    assert [each(F * signs, front * signs) for each in PARETO] == pytest.approx(expected)
+    for pair in ((F, front), (F * signs, front), (F, front * signs)):
+        with pytest.warns(gp.InputWarning, match="pymoo's F"):
+            assert [each(*pair) for each in PARETO] == pytest.approx(expected)
+
+
+def test_the_other_measures_read_it_too():
+    model = shifted(0)
+    F, best = minimize(PortfolioProblem(model), NSGA2(30), ("n_gen", 5), seed=1).F, gp.efficient_frontier(model)
+    for measure in (
+        lambda rows: indicators.area_gap(rows, best),
+        lambda rows: indicators.max_gap(best, rows),
+        lambda rows: indicators.igd_plus(rows[:1], best),
+        lambda rows: indicators.chang_error(rows, model, trade_offs=None),
+        lambda rows: indicators.mean_euclidean_distance(rows, model.market),
+        lambda rows: indicators.membership([(*F[0] * [1, -1], 1)], rows, gp.Preferences(target_return=-F[0, 1])),
+    ):
+        with pytest.warns(gp.InputWarning, match="pymoo's F"):
+            value = measure(F)
+        assert value == measure(F * [1, -1])
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_the_f_of_compositions_is_minimised_too_and_is_no_frontier(n_obj, monkeypatch):
+    monkeypatch.setattr(known_fronts, "COMPROMISE_EVALUATIONS", 300)
+    problem = CompositionProblem(gp.random_case(25).model, n_obj=n_obj, tracer="compiled")
+    F, front = minimize(problem, NSGA2(30, **composition_operators()), ("n_gen", 5), seed=1).F, problem.pareto_front()
+    with pytest.warns(gp.InputWarning, match="pymoo's F"):
+        assert [each(F, front) for each in PARETO] == pytest.approx(by_moocore(F, front))
+    with pytest.raises(gp.InputError, match=r"problem\.frontier"):
+        indicators.hypervolume(front, gp.efficient_frontier(problem.model))
+
+
+def test_headings_settle_it():
+    losses, best = pd.DataFrame({"risk": [0.1], "return": [-0.05]}), [(0.1, 0.05), (0.2, 0.1)]
+    with pytest.warns(gp.InputWarning, match="returns run from -0.05"):
+        assert indicators.hypervolume(losses, best) == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_point_counts_wherever_it_lies(seed):
+    rng = np.random.default_rng(seed)
+    r = np.sort(rng.uniform(0.04, 0.08, rng.choice([2, 30, 3000])))
+    reference = np.column_stack([0.1 + 30 * r**2, r])
+    r = rng.uniform(0, 0.12, rng.choice([1, 5, 2000]))
+    points = np.column_stack([0.1 + 30 * r**2 * rng.uniform(0.9, 1.3, len(r)), r])
+    expected = by_moocore(points * [1, -1], reference * [1, -1])
+    assert [each(points, reference) for each in PARETO] == pytest.approx(expected)
+
+
+def test_so_do_the_arcs_beyond_the_references_returns():
+    def line(low, high, risk, slope):
+        return (low, high, risk**2, 2 * risk * slope, slope**2)
+
+    r = np.linspace(0, 1, 5000)
+    front, reference = from_parabolas([line(0.7, 2.5, 1.0, 2)]), from_parabolas([line(1, 2, 1, 1)])
+    expected = by_moocore(np.column_stack([1 + 3.6 * r, -0.7 - 1.8 * r]), np.column_stack([1 + r, -1 - r]))
+    assert [each(front, reference) for each in PARETO] == pytest.approx(expected, abs=2e-3)
