@@ -8,7 +8,6 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from pandas import RangeIndex
 
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.backtesting.account import turnover_limit
@@ -44,8 +43,8 @@ class GASRP(BaseOptimization):
     """The efficient portfolio at a target under limits on the count, or with a goal the responsible one near it.
 
     As everywhere in skfolio, returns, risks and costs are per period of ``X``. The columns of ``X`` name the assets;
-    those of an array are "1" to "n". Any setting may also name assets that ``X`` lacks, as it does behind a
-    pre-selection; what is said of those does not apply.
+    those of an array are "1" to "n". Any setting may also name assets that a DataFrame lacks, as it does
+    behind a pre-selection; what is said of those does not apply.
 
     Args:
         position: the target, from 0 for the frontier's least return to 1 for its greatest. Without it the target is
@@ -157,7 +156,7 @@ class GASRP(BaseOptimization):
         usable = np.ones(len(every), dtype=bool) if self.investable_mask_ is None else self.investable_mask_
         names = list(compress(every, usable))
         market = Market(prior.mu[usable], prior.covariance[np.ix_(usable, usable)], names=names)
-        selection = Selection(every, names)
+        selection = Selection(every, names, named=hasattr(X, "columns"))
         limits = {key: getattr(self, key) for key in _OWN_LIMITS if getattr(self, key) is not None}
         self.model_ = Model(
             market,
@@ -196,13 +195,10 @@ class GASRP(BaseOptimization):
         given = _by_name(self.previous_weights, selection.every) or {"assets": {}}
         sold = [str(name) for name, weight in given["assets"].items() if weight and selection.is_gone(name)]
         sold += [name for name in compress(selection.every, ~usable & (stated[0] > 0)) if name not in sold]
-        if sold and limit != self.max_turnover:
-            warnings.warn(
-                f"previous_weights holds {listed(sold)}, which this fit has no returns for. Investing that weight "
-                f"takes more purchases than max_turnover = {self.max_turnover:g} allows, so the limit was raised.",
-                InputWarning,
-                stacklevel=2,
-            )
+        if sold and (limit != self.max_turnover or not holdings.any()):
+            text = f"previous_weights holds {listed(sold)}, which this fit has no returns for, so that counts as sold."
+            raised = " The limit on turnover was raised to invest it." * (limit != self.max_turnover)
+            warnings.warn(text + raised, InputWarning, stacklevel=2)
         return Rebalance(holdings, max_turnover=limit, cost=costs)
 
     def predict(self, X: Any) -> Any:
@@ -219,11 +215,13 @@ class GASRP(BaseOptimization):
     def _in_skfolios_forms(self, names: list[str]) -> Iterator[None]:
         """skfolio reads two settings for itself. It would take a default for an asset's name, and a Series by place."""
         stated = {key: getattr(self, key) for key in _PER_ASSET}
+        held = _by_name(self.previous_weights, names) or {"assets": {}}
         try:
             for key, value in stated.items():
                 if (given := _by_name(value, names)) is not None:
                     values = _per_asset(value, key, selection := Selection(names, names))
-                    others = {name: each for name, each in given["assets"].items() if selection.is_gone(name)}
+                    named = dict.fromkeys(held["assets"], given["default"]) | given["assets"]  # a sale has its cost
+                    others = {name: each for name, each in named.items() if selection.is_absent(name)}
                     by_name = dict(zip(names, values.tolist(), strict=True)) | others
                     setattr(self, key, by_name if hasattr(self, "feature_names_in_") else values)
             yield
@@ -247,8 +245,9 @@ def _by_name(value: Any, names: Sequence[str]) -> dict[str, Any] | None:
 
 
 def _is_unlabelled(value: Any, names: Sequence[str]) -> bool:
-    """Whether it is a Series that was made from a list, and has a value for each asset in order."""
-    return isinstance(getattr(value, "index", None), RangeIndex) and value.index.equals(RangeIndex(len(names)))
+    """Whether it is a Series that was made from a list, whose labels are only places."""
+    places = list(range(len(value)))
+    return hasattr(value, "iloc") and list(value.index) == places and not set(names) <= set(map(str, places))
 
 
 def _per_asset(value: Any, key: str, selection: Selection) -> np.ndarray:
@@ -257,4 +256,8 @@ def _per_asset(value: Any, key: str, selection: Selection) -> np.ndarray:
     if given is None:
         return per_asset(0.0 if value is None else np.asarray(value).tolist(), selection.every, key)
     kept = {name: each for name, each in given["assets"].items() if not selection.is_absent(name)}
+    if "default" in given["assets"].keys() - kept:
+        raise InputError(f'{key} has a default beside its assets; write {{"default": x, "assets": {{name: y}}}}.')
+    if not kept and key == "transaction_costs" and not given["default"] and any(given["assets"].values()):
+        warnings.warn(f"{key} names no asset of this fit, so trading is free in it.", InputWarning, stacklevel=2)
     return per_asset(given | {"assets": kept}, selection.every, key)

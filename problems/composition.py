@@ -15,9 +15,9 @@ from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.feasibility.repair import repaired
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
+from gasrp_pymoo.meter import Meter, carry_meter, charge
 from gasrp_pymoo.model.model import Model, checked_model, universe_of
 from gasrp_pymoo.model.values import one_of, whole
-from gasrp_pymoo.problems.meter import Meter, charge
 from gasrp_pymoo.problems.objectives import Objectives
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
 from gasrp_pymoo.problems.subclasses import (
@@ -79,6 +79,7 @@ class CompositionProblem(OneVector, ElementwiseProblem):
         self.model = checked_model(model)
         self.tracer = one_of(tracer, "tracer", TRACERS)
         self._objectives = Objectives.of(model, whole(n_obj, "n_obj", 2))
+        carry_meter(self)
         super().__init__(
             n_var=len(model.names),
             n_obj=n_obj,

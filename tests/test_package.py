@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 
 LAYERS = [
     "errors _types _users_cache _jit _versions",
-    "model clock",
+    "model clock meter",
     "frontier",
     "result",
     "fuzzy",

@@ -135,7 +135,8 @@ def test_limits_may_name_assets_that_were_left_out():
             exposures=[gp.Exposure({"default": 1, "assets": {"D": 2} | dict.fromkeys(left_out, 9)}, max=1.2)],
         )
         benchmark = gp.Benchmark(weights={"default": 1, "assets": dict.fromkeys(left_out, 5)})
-        return GASRP(constraints=limits, benchmark=benchmark, transaction_costs=dict.fromkeys(left_out, 0.1))
+        costs = {"A": 0} | dict.fromkeys(left_out, 0.1)
+        return GASRP(constraints=limits, benchmark=benchmark, transaction_costs=costs)
 
     with warnings.catch_warnings(action="error", category=gp.InputWarning):
         ours = stated("G").fit(monthly())
@@ -180,7 +181,7 @@ def test_the_fallback_drops_an_asset_without_an_estimate():
         lambda values: {"default": values[-1], "assets": {"A": values[0], "b ": values[1]}},
         lambda values: pd.Series(values, list("ABCDEF"))[::-1],
         lambda values: MappingProxyType(dict(zip("ABCDEF", values, strict=True))),
-        pd.Series,
+        lambda values: pd.Series(values, [0, 1, 2, 3, 4, 5]),
     ],
     ids=["default", "series", "mapping", "unlabelled"],
 )
@@ -208,3 +209,32 @@ def test_the_columns_of_an_array_are_named_by_their_numbers():
 def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(held):
     with pytest.warns(gp.InputWarning, match="holds G.*was raised"):
         GASRP(previous_weights=held, max_turnover=0.1).fit(monthly())
+
+
+@pytest.mark.parametrize(
+    ("settings", "form", "message"),
+    [
+        ({"constraints": gp.Constraints(exclude=["D"])}, np.asarray, "X is an array"),
+        ({"previous_weights": {"x0": 0.5, "x1": 0.5}}, np.asarray, "X is an array"),
+        ({"previous_weights": {0: 0.5, 1: 0.5}}, np.asarray, "X is an array"),
+        ({"transaction_costs": pd.Series([0.001] * 8)}, pd.DataFrame, "8 values for 6"),
+        ({"transaction_costs": {"default": 0.001, "A": 0.01}}, pd.DataFrame, "default beside"),
+    ],
+)
+def test_settings_that_cannot_be_joined_to_the_columns_are_refused(settings, form, message):
+    with pytest.raises(gp.InputError, match=message):
+        GASRP(**settings).fit(form(monthly()))
+
+
+@pytest.mark.parametrize("key", ["previous_weights", "transaction_costs"])
+def test_holdings_or_costs_that_name_no_column_are_warned_of(key):
+    with pytest.warns(gp.InputWarning, match=key):
+        GASRP(**{key: {"G": 0.01}}).fit(monthly())
+
+
+def test_a_default_cost_is_also_that_of_selling_what_was_left_out():
+    ours, plain = (
+        GASRP(previous_weights={"A": 0.5, "G": 0.5}, transaction_costs=cost).fit_predict(monthly())
+        for cost in ({"default": 0.001}, 0.001)
+    )
+    assert ours.total_cost == pytest.approx(plain.total_cost)

@@ -17,9 +17,9 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.frontier import Frontier, Run
+from gasrp_pymoo.meter import counted_by
 from gasrp_pymoo.model.values import whole
 from gasrp_pymoo.problems import CompositionProblem
-from gasrp_pymoo.problems.meter import counted_by
 from gasrp_pymoo.problems.subclasses import has_own_constraints, warn_of_own_objectives
 
 

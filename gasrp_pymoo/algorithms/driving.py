@@ -8,11 +8,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.display import Display
 
 from gasrp_pymoo.clock import Clock
-from gasrp_pymoo.problems.meter import Meter, charge
+from gasrp_pymoo.meter import Meter, charge
 
 
 class Budget(MaximumGenerationTermination):
@@ -71,6 +72,8 @@ def drive(algorithm: Any, problem: Any, archive: Any, rule: Any, seed: int, stop
             if stops(min(done, 1.0)) or done >= 1 or rule.force_termination:
                 break
         if done >= 1 and not rule.has_terminated():  # as when MOEA/D runs out in the middle of a generation
+            if isinstance(algorithm, LoopwiseAlgorithm):
+                algorithm.generator = None  # the history cannot copy it
             algorithm._post_advance()
     charge(problem, archive.n_eval)  # to a run that has started this one
 

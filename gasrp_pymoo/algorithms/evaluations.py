@@ -17,10 +17,10 @@ from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.qp.weights import batches
+from gasrp_pymoo.meter import charge
 from gasrp_pymoo.operators.duplicates import composition_key
 from gasrp_pymoo.problems import CompositionProblem
 from gasrp_pymoo.problems.composition import curves_in, has_own_objectives
-from gasrp_pymoo.problems.meter import charge
 from gasrp_pymoo.problems.subclasses import evaluated, has_own_constraints, meets_own_constraints, objectives_of
 
 Outputs = dict[str, Any]

@@ -21,10 +21,10 @@ from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.indicators.fronts import POINTS, sampled
 from gasrp_pymoo.indicators.orientation import flipped
+from gasrp_pymoo.meter import meter_for
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.problems import CompositionProblem
-from gasrp_pymoo.problems.meter import meter_for
 
 COMPROMISE_EVALUATIONS = 4000
 """For NSGA-II to find the compositions that are good at several trade-offs and best at none."""

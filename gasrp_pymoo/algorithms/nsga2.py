@@ -82,14 +82,20 @@ class HybridNSGA2(PaperNSGA2):
         return SizedStall()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        if not isinstance(self.evaluator, ArcArchive):
+        self._searching_archive()
+
+    def _searching_archive(self) -> ArcArchive:
+        """pymoo's adaptive constraint handling wraps the evaluator, and never calls this class's ``_setup``."""
+        archive = getattr(self.evaluator, "wrapped", self.evaluator)
+        if not isinstance(archive, ArcArchive):
             raise InputError("HybridNSGA2 searches through its evaluator, which must be an ArcArchive.")
-        self.evaluator.search = self.evaluator.search or NeighbourhoodSearch()
+        archive.search = archive.search or NeighbourhoodSearch()
+        return archive
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self._advance(**kwargs)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        finds = evaluations_of(self.evaluator).take_finds()
+        finds = evaluations_of(self._searching_archive()).take_finds()
         arrivals = self.eliminate_duplicates.do(Population.merge(infills, finds), self.pop)
         super()._advance(infills=arrivals, **kwargs)

@@ -128,9 +128,16 @@ def upright(front: Any, reference: Any, columns: int = 2, what: str = "reference
         return front, reference
     rows = [_rows(given, name, columns) for name, given in both.items()]
     turned = are_minimised(*rows)
+    signs = SIGNS[:columns].tolist()
+    if turned[0] is None:
+        warnings.warn(
+            "The front was taken as it is, but nothing in it shows whether it has the return or, as pymoo's F does, "
+            f"minus the return. If it is F, give F * {signs}. {BY_NAME}",
+            InputWarning,
+            stacklevel=4,
+        )
     if any(turned):
         names = " and the ".join(compress(both, turned))
-        signs = SIGNS[:columns].tolist()
         warnings.warn(
             f"The {names} looked like pymoo's F, which has minus the return, and {'were' if all(turned) else 'was'} "
             f"read so. Give F * {signs} to do without this warning. {BY_NAME}",
@@ -161,11 +168,12 @@ def frontier_of(given: Any, what: str) -> Frontier:
 
 
 def front_and_reference(front: Any, reference: Any) -> tuple[Frontier, Frontier]:
-    """Both as frontiers. Warns of points that share no return with the other, which a mistaken column explains."""
+    """Both as frontiers. Warns of points that lie far from the other, which a mistaken column explains."""
     front, reference = upright(front, reference)
     own, best = frontier_of(front, "front"), frontier_of(reference, "reference")
     (low, high), (least, most) = own.return_range, best.return_range
     apart = high < 0 < least or ((high < least or low > most) and low < high and least < most)
+    apart |= high - most > max(most - least, abs(most))  # as a percentage or a scaled objective would be
     if apart and not (is_frontier(front) and is_frontier(reference)):
         message = f"The front's returns run from {low:g} to {high:g}, and the reference's from {least:g} to {most:g}."
         warnings.warn(f"{message} {CHECK_COLUMNS}", InputWarning, stacklevel=3)

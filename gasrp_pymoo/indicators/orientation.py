@@ -13,11 +13,11 @@ from gasrp_pymoo.errors import InputError
 SIGNS = np.array([1, -1, -1])
 """From risk, return and degree to F, and back."""
 
-TELLING_ROWS = 4
-"""With fewer rows, a set of poor portfolios can have the shape of pymoo's front by chance."""
+TELLING_ROWS, CERTAIN_ROWS = 4, 6
+"""Undominated rows that suggest an orientation, and that leave no doubt. A few poor portfolios can do so by chance."""
 
-POOLED = 3
-"""A reference that pools several runs' F has at least this many times more undominated rows as F than otherwise."""
+MANY_TIMES = 3
+"""A population, or several runs' pooled fronts, has this many times more undominated rows one way than the other."""
 
 BY_NAME = 'A DataFrame with the columns "risk" and "return" is always taken as it is.'
 
@@ -29,11 +29,11 @@ class Rows(NamedTuple):
     certain: bool
 
 
-def are_minimised(front: Rows, reference: Rows) -> tuple[bool, bool]:
-    """Whether each of the two is pymoo's F."""
+def are_minimised(front: Rows, reference: Rows) -> tuple[bool | None, bool]:
+    """Whether each of the two is pymoo's F. None if the front could as well be either."""
     if not reference.certain and _is_minimised_reference(reference.points, front):
-        return _is_minimised_front(front, flipped(reference.points), True), True
-    return _is_minimised_front(front, reference.points, False), False
+        return _is_minimised_front(front, flipped(reference.points)) is not False, True
+    return _is_minimised_front(front, reference.points), False
 
 
 def flipped(points: Floats) -> Floats:
@@ -45,36 +45,41 @@ def _is_minimised_reference(points: Floats, front: Rows) -> bool:
     """A reference is meant to be undominated. One that is so either way, as a single point is, follows the front."""
     as_F, as_given, rows = _undominated(points)
     if as_F != as_given:
-        return as_F > as_given and (as_F == rows or (as_F >= POOLED * as_given and points[:, -1].max() <= 0))
+        return as_F == rows or bool(_shape(points) and _side(points) <= 0)
     if front.certain or _shape(front.points) is False:
         return _side(points) < 0 < _side(front.points)
     return _side(points) < 0 and (points.shape[1] == 3 or bool(_shape(front.points)))
 
 
-def _is_minimised_front(front: Rows, reference: Floats, reference_was: bool) -> bool:
+def _is_minimised_front(front: Rows, reference: Floats) -> bool | None:
     if front.certain:
         return False
-    sides, shape = _side(front.points) * _side(reference), _shape(front.points)
-    if sides > 0 and shape:
-        raise InputError(
-            "The front's rows are undominated only if every column is minimised, as in pymoo's F, yet they are not "
-            f"the reference's risk and minus return. For a CompositionProblem give problem.frontier(res.opt). {BY_NAME}"
-        )
-    return sides < 0 if sides else reference_was if shape is None else shape
+    side, shape = _side(front.points), _shape(front.points)
+    if side * _side(reference) < 0:
+        return shape is not False
+    as_F, as_given, rows = _undominated(front.points)
+    if side * _side(reference) > 0 and (shape or as_F == rows > max(as_given, 2)):
+        if as_F == rows >= CERTAIN_ROWS:
+            raise InputError(
+                "The front's rows are undominated only if every column is minimised, as in pymoo's F, yet they are "
+                f"not risk and minus return. For a CompositionProblem give problem.frontier(res.opt). {BY_NAME}"
+            )
+        return None
+    return False if shape is None and side * (_side(reference) or np.median(reference[:, 1])) > 0 else shape
 
 
 def _side(points: Floats) -> int:
-    """The sign that the whole last column has, or 0. A degree may be 0 at best or at worst, and a return seldom is."""
-    last = points[:, -1]
+    """1 or -1 if the last column that is not all zero keeps to that side of zero, and else 0."""
+    last = points[:, -1] if points[:, -1].any() else points[:, 1]
     return int(last.max() > 0) - int(last.min() < 0)
 
 
 def _shape(points: Floats) -> bool | None:
-    """True if the rows are undominated only as F, False if only as given, and None if their shape does not tell."""
+    """True if far more rows are undominated as F, False if as given, and None if their shape does not tell."""
     as_F, as_given, rows = _undominated(points)
-    if as_given == rows > as_F:
-        return False
-    return True if as_F == rows > as_given and rows >= TELLING_ROWS else None
+    more, fewer = max(as_F, as_given), min(as_F, as_given)
+    tells = more >= TELLING_ROWS and (more >= MANY_TIMES * fewer or more == rows > fewer)
+    return as_F > as_given if tells else None
 
 
 def _undominated(points: Floats) -> tuple[int, int, int]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gasrp_pymoo.errors import InputWarning
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints, Group
 from gasrp_pymoo.model.mandate import labels_of
 from gasrp_pymoo.model.narrowing import Narrowing
@@ -19,18 +19,25 @@ FLOORS = ("min_assets", "min_weight")
 class Selection(Narrowing):
     """A Narrowing that does not know the universe, so that any name outside ``names`` counts as left out.
 
+    That needs assets which are ``named``, and not just numbered by their places.
+
     Attributes:
         absent: the names that it was asked about, and that are not even among ``every``.
     """
 
-    def __init__(self, every: Sequence[str], names: Sequence[str]) -> None:
+    def __init__(self, every: Sequence[str], names: Sequence[str], named: bool = True) -> None:
         super().__init__(every, names)
         self.absent: dict[str, None] = {}
-        self._known = set(map(name_key, every))
+        self._known, self._named = set(map(name_key, every)), named
 
     def is_absent(self, name: object) -> bool:
         """Whether an asset is not among ``every``."""
         if absent := name_key(name) not in self._known:
+            if not self._named:
+                raise InputError(
+                    f'A setting names {str(name)!r}, but X is an array, whose columns are "1" to "n". Give a '
+                    'DataFrame; behind a pre-selection, call sklearn.set_config(transform_output="pandas").'
+                )
             self.absent[str(name)] = None
         return absent
 

@@ -3,6 +3,7 @@
 import pickle
 
 import pytest
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.callback import Callback
 from pymoo.optimize import minimize
 
@@ -45,7 +46,7 @@ def test_verbose_holds_under_minimize(capsys, monkeypatch):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_progress_is_the_share_of_the_budget_and_reaches_one(name):
-    algorithm, seen = named_algorithm(name, 3), []
+    algorithm, seen = named_algorithm(name, 3, save_history=True), []
     algorithm.callback = lambda each: seen.append((each.termination.perc, each.evaluator.n_eval))
     gp.efficient_frontier(MODEL, algorithm=algorithm, tracer="compiled", evaluations=111)
     assert [progress for progress, _ in seen] == [min(spent / 111, 1) for _, spent in seen]
@@ -56,6 +57,12 @@ def test_progress_is_the_share_of_the_budget_and_reaches_one(name):
 def test_it_reaches_one_at_a_stall_and_under_a_budget_of_time(seconds):
     step1 = Step1(HybridNSGA2(callback=Watching()), "compiled", use_all_time=bool(seconds))
     assert step1.run(MODEL, Clock(seconds), quiet).algorithm.callback.data["progress"][-1] == 1
+
+
+def test_the_hybrid_searches_under_a_schedule_of_pymoos():
+    algorithm = AdaptiveEpsilonConstraintHandling(HybridNSGA2(termination=("n_gen", 3)))
+    found = gp.efficient_frontier(MODEL, algorithm=algorithm, tracer="compiled")
+    assert found.compositions == gp.efficient_frontier(MODEL, tracer="compiled").compositions
 
 
 def test_solve_keeps_the_algorithm_and_a_pickle_does_not():

@@ -1,5 +1,8 @@
 """pymoo's F in the indicators, and points outside the reference's range, against moocore."""
 
+import warnings
+from dataclasses import replace
+
 import moocore
 import numpy as np
 import pandas as pd
@@ -95,3 +98,19 @@ def test_so_do_the_arcs_beyond_the_references_returns():
     front, reference = from_parabolas([line(0.7, 2.5, 1.0, 2)]), from_parabolas([line(1, 2, 1, 1)])
     expected = by_moocore(np.column_stack([1 + 3.6 * r, -0.7 - 1.8 * r]), np.column_stack([1 + r, -1 - r]))
     assert [each(front, reference) for each in PARETO] == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize("generations", [1, 3, 10])
+def test_a_population_with_returns_of_both_signs_is_never_misread_in_silence(generations):
+    model = replace(gp.random_case(30).model, benchmark=gp.Benchmark(weights=1, relative=True))
+    best, doubted = gp.efficient_frontier(model, tracer="compiled"), []
+    for seed in range(4):
+        F = minimize(PortfolioProblem(model), NSGA2(60), ("n_gen", generations), seed=seed).pop.get("F")
+        right = indicators.area_gap(pd.DataFrame(F * [1, -1], columns=["risk", "return"]), best)
+        with warnings.catch_warnings(action="ignore"):
+            assert indicators.area_gap(F * [1, -1], best) == right
+        with pytest.warns(gp.InputWarning) as caught:
+            value = indicators.area_gap(F, best)
+        doubted.append("nothing in it shows" in str(caught[0].message))
+        assert value == right or doubted[-1]
+    assert generations < 10 or not any(doubted)

@@ -19,6 +19,7 @@ from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
 from gasrp_pymoo.frontier.proof.prover import Prover
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of
 from gasrp_pymoo.model.values import fraction, positive, whole
 
@@ -112,6 +113,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
         prover = Prover(universe, curves, gap=gap, returns=covered, workers=request.workers)
         while prover.turns(request.nodes, lambda: clock.left > 0):
             progress("Proving the frontier", min(clock.elapsed / request.seconds, 1.0))
+    charge(None, len(curves) + prover.pool.bounded)  # to a run whose own code has asked for this proof
     run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.interrupted, certify=request.seconds)
     improved = with_unverified(assemble(model, prover.curves, run, frontier), (doubt.held for doubt in prover.doubts))
     least, greatest = improved.return_range

@@ -1,10 +1,14 @@
 """Tables without a row of names, as the literature's data sets are. The option ``header = false`` numbers them."""
 
+import re
 from collections.abc import Collection
+from itertools import pairwise
 
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number
 from gasrp_pymoo.io.cells.rows import TOP, Row, note_skipped
 from gasrp_pymoo.io.source import Source
+
+_ONE_NUMBER = re.compile(r"-?\d+(,\d+)?")
 
 
 def has_numbers(rows: list[Row]) -> bool:
@@ -23,14 +27,38 @@ def offer(source: Source) -> str:
     return f"add a header or, if the table has none, {source.remedy('header', False)}"
 
 
-def without_titles(source: Source, rows: list[Row]) -> list[Row]:
-    """The rows from the first of data. A row of names above it is refused, since its assets would lose them."""
-    start = next((i for i, row in enumerate(rows[:TOP]) if has_numbers([row])), 0)
-    width = len(rows[start].filled)
-    if named := [row for row in rows[:start] if len(row.filled) >= max(width - 1, min(width, 2))]:
-        raise source.error(f"header is false, but {named[-1].quoted()} looks like one; remove header.", named[-1].line)
+def bare_rows(source: Source, rows: list[Row]) -> list[Row]:
+    """The rows from the first of data, once nothing in them is seen to be a header or to be in doubt."""
+    rows = _with_decimal_commas(source, rows)
+    is_data = (any(is_number(cell) or is_gap(cell) for cell in row.filled) for row in rows[:TOP])
+    start = next((i for i, found in enumerate(is_data) if found), 0)
+    first = rows[start].filled
+    named = [row for row in rows[:start] if len(row.filled) >= max(len(first) - 1, min(len(first), 2))]
+    if named or (len(first) > 1 and first in ([str(j + base) for j in range(len(first))] for base in (0, 1))):
+        row = named[-1] if named else rows[start]
+        if named or are_values(rows[-1].filled):  # else these are whole numbers like the rest
+            raise source.error(f"header is false, but {row.quoted()} looks like one; remove header.", row.line)
+    if all(len(row.filled) == 1 for row in rows):
+        _check_none_is_empty(source, [0, *(row.line for row in rows)])
     note_skipped(source, rows[:start], "what is above the table")
     return rows[start:]
+
+
+def _with_decimal_commas(source: Source, rows: list[Row]) -> list[Row]:
+    """One column of numbers such as 0,25 cannot be told from two columns of whole numbers."""
+    cells = [row.cells() for row in rows] if source.delimiter == "," and source.options.decimal != "." else [[]]
+    if not all(_ONE_NUMBER.fullmatch(",".join(each)) for each in cells):
+        return rows
+    if source.options.decimal is None:
+        remedy = source.remedy("decimal", ",", ".")
+        raise source.error(f"{','.join(cells[0])!r} may be one number or two; {remedy}.", rows[0].line)
+    return [Row.of(row.line, [",".join(each)]) for row, each in zip(rows, cells, strict=True)]
+
+
+def _check_none_is_empty(source: Source, lines: list[int]) -> None:
+    """Where only its place tells whose a value is, an empty row may be a gap or a margin."""
+    if empty := next((line + 1 for line, following in pairwise(lines) if following > line + 1), None):
+        raise source.error("This row is empty; write NA in it if a value is missing, or else delete it.", empty)
 
 
 def filled_columns(rows: list[Row]) -> list[int]:
@@ -56,6 +84,7 @@ def with_named_rows(source: Source, rows: list[Row], square: bool) -> list[Row]:
     cells = [row.cells(columns[-1] + 1)[columns[0] : columns[-1] + 1] for row in rows]
     headings = [str(j + 1) for j in columns]
     if len(columns) == (len(rows) if square else 1) or are_values([each[0] for each in cells]):
+        _check_none_is_empty(source, [row.line for row in rows])
         source.note("read", f"There are no names, so the assets are named 1 to {len(rows)}, from the top.")
         cells, headings = [[str(number), *each] for number, each in enumerate(cells, 1)], ["", *headings]
     if square and len(cells[0]) != len(rows) + 1:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from gasrp_pymoo.io.cells.delimited import split_lines
-from gasrp_pymoo.io.cells.no_header import has_numbers, without_titles
+from gasrp_pymoo.io.cells.no_header import bare_rows, has_numbers
 from gasrp_pymoo.io.cells.rows import Row
 from gasrp_pymoo.io.cells.text import lines_of, word
 from gasrp_pymoo.io.cells.workbook import note_unsaved, read_sheets
@@ -24,9 +24,11 @@ def read_rows(source: Source, fits: Callable[[list[Row]], bool]) -> list[Row]:
         lines = lines_of(source, data)
         del data
         rows = split_lines(source, lines)
+    if bare and len(rows) < 2:
+        raise source.error("There are fewer than two rows; give a row for each date, or for each asset's value.")
     if len(rows) < 2:
         raise source.error("There are no rows of data; the table needs a header and rows under it.")
-    return without_titles(source, rows) if bare else rows
+    return bare_rows(source, rows) if bare else rows
 
 
 def _sheet(source: Source, sheets: dict[str, list[Row]], fits: Callable[[list[Row]], bool]) -> list[Row]:

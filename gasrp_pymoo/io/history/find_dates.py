@@ -24,11 +24,9 @@ def has_dates(rows: list[Row]) -> bool:
 
 def with_dates(source: Source, rows: list[Row]) -> list[Panel]:
     """The rows, turned, numbered or cut into panels if need be, so that in each panel one column has the dates."""
-    columns = _written_dates(rows)
     if source.options.header is False:
-        columns = columns[:1] or _bare_dates([rows[0], *rows])
-        rows = with_numbered_columns(source, rows, columns)
-        return [Panel(rows, columns[0]) if columns else Panel(_numbered(source, rows), 0)]
+        return [_without_header(source, rows)]
+    columns = _written_dates(rows)
     if across := _dates_across(rows, columns):
         titles = [row for row in rows if len(row.filled) == 1]
         rows = _turned(source, across)
@@ -54,6 +52,22 @@ def with_dates(source: Source, rows: list[Row]) -> list[Panel]:
     if others:
         rows = [Row.of(row.line, ("" if j in others else cell for j, cell in enumerate(row.cells()))) for row in rows]
     return [Panel(rows, main)]
+
+
+def _without_header(source: Source, rows: list[Row]) -> Panel:
+    """The rows under numbers for names, with their one column of dates or else numbered."""
+    columns = _written_dates([rows[0], *rows])
+    if len(columns) > 1:
+        raise source.error(f"Columns {listed(j + 1 for j in columns)} hold dates; add a header that names the assets.")
+    if not columns and (columns := _bare_dates([rows[0], *rows])):
+        text = f"Took column {columns[0] + 1}, which starts with {rows[0].cell(columns[0]).strip()}, for the dates"
+        source.note("warning", f"{text}. If it is an asset, add a column of dates and a header.")
+    for row in () if columns else rows[:TOP]:
+        texts = [cell for cell in row.filled if not is_number(cell) and not is_gap(cell)]
+        if texts and len(row.filled) > 1:
+            raise source.error(f"{texts[0][:40]!r} is no number or date; correct it, or delete the row.", row.line)
+    rows = with_numbered_columns(source, rows, columns)
+    return Panel(rows, columns[0]) if columns else Panel(_numbered(source, rows), 0)
 
 
 def _named_column(source: Source, rows: list[Row]) -> int | None:

@@ -63,10 +63,15 @@ def _header_rows(source: Source, block: Block) -> tuple[Row, list[Row]]:
 
     worded = list(filter(is_words, block.above))
     candidates = worded if source.axes[0] == "column" else worded[-_HEADER_ROWS:]
-    if not candidates:
+    if not candidates or (len(candidates) == 1 and _repeats_numbers(over_values(candidates[0]))):
         raise source.error(f"No row above this one names the columns; {offer(source)}.", block.rows[0].line)
     best = max(candidates, key=merit)
     return best, [row for row in candidates if abs(row.line - best.line) < _HEADER_ROWS or source.axes[0] == "column"]
+
+
+def _repeats_numbers(cells: list[str]) -> bool:
+    """Whole numbers may be the codes of assets, unless one comes twice."""
+    return all(map(str.isdecimal, cells)) and len(set(cells)) < len(cells)
 
 
 def _has_text(source: Source, row: Row, column: int) -> bool:

@@ -1,5 +1,7 @@
 """Tables without a row of names, laid out as the literature's data sets are."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -93,3 +95,33 @@ def test_a_mean_a_covariance_and_scores(load, names):
     for place, name in enumerate(tables):
         with pytest.raises(gp.InputError, match="header = false"):
             load(case.format(*entries[:place], f'"{name}.csv"', *entries[place + 1 :]))
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "message"),
+    [
+        (gp.read_scores, '55\n""\n70\n80\n', "line 2: This row is empty"),
+        (gp.read_scores, "\n55\n70\n80\n", "line 1: This row is empty"),
+        (gp.read_scores, "0.5,1.5\n\n0.25,2.5\n", "line 2: This row is empty"),
+        (gp.read_scores, "55,70,80\n", "a row for each"),
+        (gp.read_returns, "0,0089\n-0,012\n", "one number or two"),
+        (gp.read_returns, "0,1,2,3\n" + text(RETURNS), "remove header"),
+        (gp.read_returns, "0.1,0.2\n#DIV/0!,0.3\n", "line 2: '#DIV/0!' is no number"),
+        (gp.read_prices, text([a, 1.5, b, 2.5] for a, b in pairwise(DATES)), "Columns 1, 3 hold dates"),
+    ],
+    ids=range(8),
+)
+def test_what_is_in_doubt_is_refused(write, read, content, message):
+    with pytest.raises(gp.InputError, match=message):
+        read(write(content), header=False)
+
+
+def test_the_remedies_for_those_work(write):
+    assert gp.read_returns(write("0,0089\n-0,012\n"), header=False, decimal=",")["1"].tolist() == [0.0089, -0.012]
+    assert gp.read_scores(write("7203,55\n6758,70\n"), header=False, decimal=".").to_dict() == {"7203": 55, "6758": 70}
+    assert gp.read_scores(write("NA\n55\nNA\n80\n"), header=False).dropna().to_dict() == {"2": 55, "4": 80}
+
+
+def test_numbers_that_are_taken_for_dates_are_warned_of(write):
+    with pytest.warns(gp.InputWarning, match="Took column 1, which starts with 40000, for the dates"):
+        gp.read_prices(write(text([40000 + 7 * i, 1.5 + i] for i in range(12))), header=False)

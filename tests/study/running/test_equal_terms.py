@@ -38,7 +38,13 @@ def on_a_thread(algorithm, X):
         thread.submit(copy.deepcopy(algorithm.problem).evaluate, X).result()
 
 
+def a_new_problem_on_a_thread(algorithm, X):
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(type(algorithm.problem)(algorithm.problem.model).evaluate, X).result()
+
+
 WAYS = {
+    "a new problem on a thread": a_new_problem_on_a_thread,
     "evaluate": lambda algorithm, X: algorithm.problem.evaluate(X),
     "do": lambda algorithm, X: algorithm.problem.do(X, ["F"]),
     "frontier": lambda algorithm, X: algorithm.problem.frontier(X),
@@ -77,6 +83,15 @@ def test_the_search_of_an_archive_within_a_run_is_paid_for(model):
     outer.termination = ("n_gen", 1)
     gp.efficient_frontier(model, algorithm=outer, tracer="compiled")
     assert spent[0] >= 20 + inner.n_eval > 200
+
+
+def test_so_is_a_proof(model):
+    def ask(algorithm):
+        nodes.append(gp.certify(model, algorithm.evaluator.frontier(), node_limit=50).certificate.nodes)
+
+    nodes, algorithm = [], NSGA2(20, callback=ask, **composition_operators())
+    frontier = gp.efficient_frontier(model, algorithm=algorithm, tracer="compiled", evaluations=40)
+    assert frontier.algorithm.evaluator.n_eval > 20 + sum(nodes) > 70
 
 
 def test_the_frontier_has_what_was_traced_within_the_budget_and_nothing_later(model, monkeypatch):

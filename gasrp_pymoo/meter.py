@@ -45,6 +45,12 @@ def meter_for(problem: Any) -> Meter | None:
     return meter if meter is not None and meter._counting else None
 
 
+def carry_meter(problem: Any) -> None:
+    """Give a new problem the meter of the run that is making it, if any, for when it is evaluated on a thread."""
+    if (meter := _CURRENT.get()) is not None:
+        problem._meter = meter
+
+
 def charge(problem: Any, count: int, found: Any = None) -> None:
     """Charge the run in hand, if there is one. It keeps what was ``found`` only for a problem like its own."""
     if (meter := meter_for(problem)) is not None:
