@@ -1,7 +1,7 @@
 """This optimiser as an estimator of skfolio, for its cross-validation, its grid search and its priors."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import compress
@@ -22,7 +22,7 @@ from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.selection import Selection
-from gasrp_pymoo.model.values import fraction, has_default, per_asset
+from gasrp_pymoo.model.values import fraction
 
 try:
     from skfolio.optimization import BaseOptimization
@@ -189,17 +189,16 @@ class GASRP(BaseOptimization):
 
     def _rebalance(self, selection: Selection, usable: np.ndarray) -> Rebalance:
         """What is held of an asset that is left out counts as sold, and so as cash."""
-        stated = [_per_asset(getattr(self, key), key, selection) for key in _PER_ASSET]
-        holdings, costs = (values[usable] for values in stated)
-        limit = turnover_limit(self.max_turnover, holdings)
-        given = _by_name(self.previous_weights, selection.every) or {"assets": {}}
-        sold = [str(name) for name, weight in given["assets"].items() if weight and selection.is_gone(name)]
-        sold += [name for name in compress(selection.every, ~usable & (stated[0] > 0)) if name not in sold]
-        if sold and (limit != self.max_turnover or not holdings.any()):
+        holdings, costs = (selection.array(getattr(self, key), key) for key in _PER_ASSET)
+        limit = turnover_limit(self.max_turnover, holdings[usable])
+        sold = [*compress(selection.every, ~usable & (holdings > 0)), *selection.absent_in(self.previous_weights)]
+        if sold and (limit != self.max_turnover or not holdings[usable].any()):
             text = f"previous_weights holds {listed(sold)}, which this fit has no returns for, so that counts as sold."
             raised = " The limit on turnover was raised to invest it." * (limit != self.max_turnover)
             warnings.warn(text + raised, InputWarning, stacklevel=2)
-        return Rebalance(holdings, max_turnover=limit, cost=costs)
+        if selection.absent_in(self.transaction_costs) and not costs.any():
+            warnings.warn("transaction_costs gives no asset of this fit a cost.", InputWarning, stacklevel=2)
+        return Rebalance(holdings[usable], max_turnover=limit, cost=costs[usable])
 
     def predict(self, X: Any) -> Any:
         """skfolio's ``Portfolio`` of the weights over the returns ``X``, with the holdings and costs of ``fit``."""
@@ -214,15 +213,14 @@ class GASRP(BaseOptimization):
     @contextmanager
     def _in_skfolios_forms(self, names: list[str]) -> Iterator[None]:
         """skfolio reads two settings for itself. It would take a default for an asset's name, and a Series by place."""
-        stated = {key: getattr(self, key) for key in _PER_ASSET}
-        held = _by_name(self.previous_weights, names) or {"assets": {}}
+        stated, selection = {key: getattr(self, key) for key in _PER_ASSET}, Selection(names, names)
+        sold = selection.absent_in(self.previous_weights)
         try:
             for key, value in stated.items():
-                if (given := _by_name(value, names)) is not None:
-                    values = _per_asset(value, key, selection := Selection(names, names))
-                    named = dict.fromkeys(held["assets"], given["default"]) | given["assets"]  # a sale has its cost
-                    others = {name: each for name, each in named.items() if selection.is_absent(name)}
-                    by_name = dict(zip(names, values.tolist(), strict=True)) | others
+                if (given := selection.by_name(value)) is not None:
+                    values = selection.array(value, key)
+                    by_name = dict.fromkeys(sold, given["default"]) | selection.absent_in(value, zeros=True)
+                    by_name |= zip(names, values.tolist(), strict=True)
                     setattr(self, key, by_name if hasattr(self, "feature_names_in_") else values)
             yield
         finally:
@@ -231,33 +229,5 @@ class GASRP(BaseOptimization):
 
 
 def _names_of(X: Any) -> list[str]:
-    returns = getattr(X, "returns", X) if isinstance(X, ReturnDistribution) else X
+    returns = X.returns if isinstance(X, ReturnDistribution) else X
     return [str(name) for name in getattr(returns, "columns", range(1, np.shape(returns)[1] + 1))]
-
-
-def _by_name(value: Any, names: Sequence[str]) -> dict[str, Any] | None:
-    """A setting that names its assets, with a default. One that is not named has 0, as in skfolio."""
-    if not hasattr(value, "items") or _is_unlabelled(value, names):
-        return None
-    if has_default(value):
-        return {"default": value["default"], "assets": dict(value.get("assets", {}).items())}
-    return {"default": 0.0, "assets": dict(value.items())}
-
-
-def _is_unlabelled(value: Any, names: Sequence[str]) -> bool:
-    """Whether it is a Series that was made from a list, whose labels are only places."""
-    places = list(range(len(value)))
-    return hasattr(value, "iloc") and list(value.index) == places and not set(names) <= set(map(str, places))
-
-
-def _per_asset(value: Any, key: str, selection: Selection) -> np.ndarray:
-    """A setting, in any of this package's forms or of skfolio's, as an array over all the columns."""
-    given = _by_name(value, selection.every)
-    if given is None:
-        return per_asset(0.0 if value is None else np.asarray(value).tolist(), selection.every, key)
-    kept = {name: each for name, each in given["assets"].items() if not selection.is_absent(name)}
-    if "default" in given["assets"].keys() - kept:
-        raise InputError(f'{key} has a default beside its assets; write {{"default": x, "assets": {{name: y}}}}.')
-    if not kept and key == "transaction_costs" and not given["default"] and any(given["assets"].values()):
-        warnings.warn(f"{key} names no asset of this fit, so trading is free in it.", InputWarning, stacklevel=2)
-    return per_asset(given | {"assets": kept}, selection.every, key)

@@ -135,7 +135,7 @@ def test_limits_may_name_assets_that_were_left_out():
             exposures=[gp.Exposure({"default": 1, "assets": {"D": 2} | dict.fromkeys(left_out, 9)}, max=1.2)],
         )
         benchmark = gp.Benchmark(weights={"default": 1, "assets": dict.fromkeys(left_out, 5)})
-        costs = {"A": 0} | dict.fromkeys(left_out, 0.1)
+        costs = {"A": 1e-12} | dict.fromkeys(left_out, 0.1)
         return GASRP(constraints=limits, benchmark=benchmark, transaction_costs=costs)
 
     with warnings.catch_warnings(action="error", category=gp.InputWarning):

@@ -13,6 +13,7 @@ from gasrp_pymoo._types import Bools
 from gasrp_pymoo.algorithms.driving import put_first
 from gasrp_pymoo.algorithms.evaluations import Evaluations
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
+from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.curve import Curve
@@ -100,6 +101,8 @@ class ArcArchive(Evaluator):
 
     def _pay(self, count: int, curve: Curve | None) -> None:
         """Take the charge for what the run's own code has traced, and the curve if the budget still covers it."""
+        if current_clock().left == 0:  # whatever the run evaluates from here on would profit from the overtime
+            self._budget = min(self._budget, self.n_eval)
         if curve is not None and self.n_eval < self._budget:
             evaluations_of(self).curves.append(curve)
         self.n_eval += count

@@ -19,6 +19,9 @@ TELLING_ROWS, CERTAIN_ROWS = 4, 6
 MANY_TIMES = 3
 """A population, or several runs' pooled fronts, has this many times more undominated rows one way than the other."""
 
+NO_SHORTFALL = 1e-9
+"""The last column of a CompositionProblem's front is not negative, but comes down to 0."""
+
 BY_NAME = 'A DataFrame with the columns "risk" and "return" is always taken as it is.'
 
 
@@ -45,7 +48,8 @@ def _is_minimised_reference(points: Floats, front: Rows) -> bool:
     """A reference is meant to be undominated. One that is so either way, as a single point is, follows the front."""
     as_F, as_given, rows = _undominated(points)
     if as_F != as_given:
-        return as_F == rows or bool(_shape(points) and _side(points) <= 0)
+        has_minus = points[:, -1].min() <= NO_SHORTFALL  # only then do a few rows, or most of them, suffice
+        return as_F == rows >= TELLING_ROWS or bool(has_minus and (as_F == rows or _shape(points)))
     if front.certain or _shape(front.points) is False:
         return _side(points) < 0 < _side(front.points)
     return _side(points) < 0 and (points.shape[1] == 3 or bool(_shape(front.points)))

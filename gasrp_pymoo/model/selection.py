@@ -1,17 +1,20 @@
-"""Limits that were stated for a whole universe, for the assets that another program has selected from it."""
+"""Limits and values that were stated for a whole universe, for the assets that another program has selected from it."""
 
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints, Group
 from gasrp_pymoo.model.mandate import labels_of
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.near_misses import described, near_misses
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import PerAsset, has_default, is_missing, name_key
+from gasrp_pymoo.model.values import PerAsset, has_default, is_missing, name_key, per_asset
 
 FLOORS = ("min_assets", "min_weight")
 
@@ -60,6 +63,34 @@ class Selection(Narrowing):
         if unmet:
             _warn(f"Their assets were left out of this fit, so these limits do not apply to it: {'; '.join(unmet)}.")
         return super().constraints(replace(given, require=self.assets(given.require), groups=groups))
+
+    def by_name(self, value: Any) -> dict[str, Any] | None:
+        """Values by asset as a default and its exceptions; None for a number or an array.
+
+        An asset that is not named has 0, as in skfolio. A Series that was made from a list counts as an array.
+        """
+        if has_default(value):
+            return {"default": value["default"], "assets": dict(value.get("assets", {}).items())}
+        if not hasattr(value, "items"):
+            return None
+        places = list(range(len(value)))
+        if hasattr(value, "iloc") and list(value.index) == places and not set(self.every) <= set(map(str, places)):
+            return None
+        return {"default": 0.0, "assets": dict(value.items())}
+
+    def absent_in(self, value: Any, zeros: bool = False) -> dict[str, Any]:
+        """What such values give to assets outside ``every``. A value of 0 is listed only with ``zeros``."""
+        named = (self.by_name(value) or {}).get("assets", {})
+        return {str(name): each for name, each in named.items() if self.is_absent(name) and (each or zeros)}
+
+    def array(self, value: Any, what: str) -> Floats:
+        """Such values, or a number, an array or None, for ``every`` asset."""
+        if (given := self.by_name(value)) is None:
+            return per_asset(0.0 if value is None else np.asarray(value).tolist(), self.every, what)
+        if "default" in given["assets"] and "default" not in self._known:
+            raise InputError(f'{what} has a default beside its assets; write {{"default": x, "assets": {{name: y}}}}.')
+        kept = {name: each for name, each in given["assets"].items() if not self.is_absent(name)}
+        return per_asset(given | {"assets": kept}, self.every, what)
 
     def warn_of_misspellings(self) -> None:
         """Point out the absent names that may be other spellings of assets that are there."""

@@ -79,6 +79,10 @@ def test_headings_settle_it():
         assert indicators.hypervolume(losses, best) == 0
 
 
+def test_a_reference_of_two_portfolios_of_which_one_is_dominated_is_not_f():
+    assert indicators.area_gap([(0.11, 0.05)], [(0.1, 0.05), (0.2, 0.04)]) == pytest.approx(10)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_every_point_counts_wherever_it_lies(seed):
     rng = np.random.default_rng(seed)

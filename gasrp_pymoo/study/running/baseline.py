@@ -39,13 +39,13 @@ class PortfolioArchive(Evaluator):
 
     n_eval: int
 
-    def __init__(self, problem: PortfolioProblem, evaluations: int | None) -> None:
+    def __init__(self, problem: PortfolioProblem, evaluations: int | None, clock: Clock) -> None:
         super().__init__()
         self.problem, self.budget = problem, evaluations or sys.maxsize
         self.curves: list[Floats] = []
         self._X: list[Floats] = []
         self._F: list[Floats] = []
-        self._pruned_at = 0
+        self._pruned_at, self._clock = 0, clock
         start = _top_weights(problem.model)
         self._start: Floats | None = start
         self._keep(start[None], np.array([problem._objectives(*problem._decoded(start))]))
@@ -74,6 +74,8 @@ class PortfolioArchive(Evaluator):
         return super().eval(problem, pop, skip_already_evaluated, evaluate_values_of, False, **kwargs)
 
     def _pay(self, count: int, found: tuple[Floats, Floats] | None) -> None:
+        if self._clock.left == 0:
+            self.budget = min(self.budget, self.n_eval)
         if found is not None and found[1].shape[1] == self.problem.n_obj and self.n_eval < self.budget:
             self._keep(*(np.array(rows[: self.budget - self.n_eval], dtype=float) for rows in found))
         self.n_eval += count
@@ -98,7 +100,7 @@ class Baseline(Step1):
     ) -> Frontier:
         """The efficient portfolios, as isolated points. ``watch`` sees the PortfolioArchive after each step."""
         problem = PortfolioProblem(model, self.goal)
-        archive = PortfolioArchive(problem, self.evaluations)
+        archive = PortfolioArchive(problem, self.evaluations, clock)
         rule = Budget(archive, clock if self.use_all_time else archive.budget)
 
         def stops(done: float) -> bool:

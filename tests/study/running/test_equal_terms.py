@@ -13,6 +13,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.sampling import Sampling
+from pymoo.operators.mutation.nom import NoMutation
 from pymoo.optimize import minimize
 
 import gasrp_pymoo as gp
@@ -119,6 +120,21 @@ def test_the_pareto_front_is_no_free_oracle(kind):
     with pytest.warns(gp.InputWarning, match="count against"):
         kind(algorithm, "compiled", evaluations=50).run(gp.demo_case().model, Clock(), quiet, steps.append)
     assert len(steps) == 1
+
+
+@pytest.mark.parametrize("kind", [Step1, Baseline])
+def test_under_a_budget_of_time_what_is_evaluated_too_late_is_discarded(model, kind):
+    class Late(NoMutation):
+        def do(self, problem, pop, **kwargs):
+            clock.seconds = clock.elapsed
+            problem.evaluate(pop.get("X"))
+            return pop
+
+    def run(clock, **budget):
+        return kind(NSGA2(20, mutation=Late()), "compiled", **budget).run(model, clock, quiet)
+
+    late, in_time = run(clock := Clock(1000), use_all_time=True), run(Clock(), evaluations=20)
+    assert (late.run.evaluations, late.arcs) == (20, in_time.arcs)
 
 
 def test_a_checkpoint_leaves_the_meter_behind(model):
