@@ -16,7 +16,8 @@ SAME_OBJECTIVE = 1e-6
 
 NO_MIXED_VARIABLES = (
     "pymoo's mixed-variable algorithms and operators, such as MixedVariableGA, need named variables, and these "
-    "problems have one vector. Use NSGA2(**composition_operators()) on compositions, or NSGA2() on weights."
+    "problems have one vector. Use NSGA2(**composition_operators()) on compositions, NSGA2() on weights, "
+    "or GA() in STEP 2."
 )
 
 

@@ -16,12 +16,13 @@ from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.values import positions
+from gasrp_pymoo.problems.subclasses import OneVector
 
 NARROWEST = 1e-9
 """The least width of the box that pymoo sees: several algorithms divide by it."""
 
 
-class WeightsProblem(Problem):
+class WeightsProblem(OneVector, Problem):
     """Model FP for one composition. X holds the weights of ``assets``, in the market's order.
 
     F is minus the membership of the decision set. Outside the investor's box, where membership is flat at 0, F goes

@@ -158,6 +158,7 @@ def test_a_frontier_on_weights_meets_hidden_constraints_or_warns():
         lambda: gp.efficient_frontier(MODEL, algorithm=MixedVariableGA()),
         lambda: gp.compare([MODEL], ["pymoo.core.mixed:MixedVariableGA"], evaluations=10),
         lambda: minimize(CompositionProblem(MODEL), MixedVariableGA(), ("n_gen", 2)),
+        lambda: gp.solve(MODEL, CASE.goal, CASE.preferences, weights_algorithm=MixedVariableGA()),
         lambda: minimize(PortfolioProblem(MODEL), MixedVariableGA(), ("n_gen", 2)),
     ],
 )

@@ -5,7 +5,8 @@ from typing import TextIO
 
 
 def printable(text: str, encoding: str) -> str:
-    """``text`` with backslash escapes for control characters, and for what the encoding lacks."""
+    """``text`` with backslash escapes for control characters, and for what the encoding lacks except "≤"."""
+    text = text if "≤".encode(encoding, "ignore") else text.replace("≤", "<=")
     shown = "".join(ascii(char)[1:-1] if unicodedata.category(char) == "Cc" else char for char in text)
     return shown.encode(encoding, "backslashreplace").decode(encoding)
 

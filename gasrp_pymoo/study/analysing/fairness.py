@@ -25,6 +25,6 @@ def _is_stock(stated: Any) -> bool:
     """Whether an entry is a named algorithm on compositions, with nothing but plain settings."""
     table = dict(stated) if isinstance(stated, Mapping) else {"algorithm": stated}
     named = str(table.get("algorithm")).removesuffix(SEARCH_SUFFIX) in NAMES
-    plain = table.keys() <= {"algorithm", "encoding", "search", "n_obj", "options"}
+    plain = table.keys() <= {"name", "algorithm", "encoding", "search", "n_obj", "options"}
     has_objects = any(str(value).startswith("<") for value in table.get("options", {}).values())  # stated as <Type>
     return named and plain and not has_objects and table.get("encoding") != "weights"

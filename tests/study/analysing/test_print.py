@@ -101,6 +101,7 @@ def test_too_few_seeds_are_named_exactly_where_winning_every_run_decides_nothing
 def test_a_p_value_at_its_floor_is_a_bound():
     study = far_apart(7, 9)
     assert "≤ 5e-05" in tables.text(study, Layout(200, "utf-8"))
+    assert "<= 5e-05" in tables.text(study, Layout(200, "cp1252"))
     assert r"$\leq$ $5\times10^{-5}$" in latex(tables.summary_tables(study))
     assert "p ≤ 5e-05" in study.plot_critical_difference(ax=Figure().subplots()).get_title()
     assert "p = 0.0039" in far_apart(2, 9).plot_critical_difference(ax=Figure().subplots()).get_title()
