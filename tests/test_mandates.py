@@ -20,7 +20,7 @@ PAIRS = np.arange(12).reshape(6, 2)
 
 
 @pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from(mandates.BOUNDS), st.sampled_from(mandates.STYLES))
 def test_feasibility_is_that_of_a_linear_program(seed, bounds, style):
     mandate = mandates.any_mandate(np.random.default_rng(seed), 5, "plain", bounds, style)

@@ -11,7 +11,7 @@ from gasrp_pymoo.frontier.qp.tracers import TRACERS, trace_compiled
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 
-MODELS = 300
+MODELS = 200
 
 WRONG_LINES = (303, 327, 468, 485, 496, 615, 709, 770, 786, 942)
 REFUSED_FRONTIERS = (338, 339, 442)

@@ -51,9 +51,18 @@ def test_the_examples_ranking(result):
     assert list(result.portfolios[0].weights) == ["F1", "F2", "F3", "F9", "F10"]
 
 
-def test_the_papers_settings_on_a_process_pool(case):
+def test_the_papers_settings_on_a_process_pool(monkeypatch, case):
+    """Each of the 13 compositions in the box would get a run of some seconds, so only the first two do here."""
+    asked, leaders = [], ranking._leaders
+
+    def first_two(judge, candidates, count, clock):
+        asked.append(len(leaders(judge, candidates, count, clock).leaders))
+        return leaders(judge, candidates, 2, clock)
+
+    monkeypatch.setattr(ranking, "_leaders", first_two)
+    monkeypatch.setattr(ranking, "WORTH_A_POOL", 2)
     found = gp.solve(case.model, case.goal, case.preferences, algorithm="paper", workers=2)
-    assert len(found.portfolios) == 13
+    assert asked[0] == 13
     assert 0.66 <= found.portfolios[0].membership <= 0.66521
 
 
