@@ -24,6 +24,12 @@ settings.load_profile("seeded")
 providers.is_local_module_file = lambda path: False
 
 
+def pytest_configure(config):
+    """The workers of ``-n`` already fill the cores, so they and their subprocesses get one BLAS thread each."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_is_heard():
     """A shell starts its background jobs with Ctrl-C ignored, and the tests that send one need it."""
