@@ -1,7 +1,7 @@
 """Tables without a row of names, as the literature's data sets are. The option ``header = false`` numbers them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number
@@ -37,7 +37,8 @@ def bare_rows(source: Source, rows: list[Row]) -> list[Row]:
     if named or (len(first) > 1 and first in ([str(j + base) for j in range(len(first))] for base in (0, 1))):
         row = named[-1] if named else rows[start]
         if named or are_values(rows[-1].filled):  # else these are whole numbers like the rest
-            raise source.error(f"header is false, but {row.quoted()} looks like one; remove header.", row.line)
+            remedy = "If it is, remove header; if not, correct the row or delete it."
+            raise source.error(f"header is false, but {row.quoted()} looks like one. {remedy}", row.line)
     if all(len(row.filled) == 1 for row in rows):
         _check_none_is_empty(source, [0, *(row.line for row in rows)])
     note_skipped(source, rows[:start], "what is above the table")
@@ -59,6 +60,21 @@ def _check_none_is_empty(source: Source, lines: list[int]) -> None:
     """Where only its place tells whose a value is, an empty row may be a gap or a margin."""
     if empty := next((line + 1 for line, following in pairwise(lines) if following > line + 1), None):
         raise source.error("This row is empty; write NA in it if a value is missing, or else delete it.", empty)
+
+
+def _check_are_names(source: Source, rows: list[Row], cells: list[str]) -> None:
+    """One damaged value must not turn the rest of its column into names."""
+    numbers = [(row, cell) for row, cell in zip(rows, cells, strict=True) if is_number(cell)]
+    alone = sum(len(row.filled) == 1 for row, _ in numbers)
+    if 2 * alone >= len(rows) or (2 * len(numbers) >= len(rows) and are_values([cell for _, cell in numbers])):
+        check_are_numbers(source, zip(rows, cells, strict=True))
+
+
+def check_are_numbers(source: Source, cells: Iterable[tuple[Row, str]], what: str = "number") -> None:
+    """Refuse the first of some rows' cells that is neither a number nor a gap."""
+    for row, cell in cells:
+        if not is_number(cell) and not is_gap(cell):
+            raise source.error(f"{cell[:40]!r} is no {what}; correct it, or delete the row.", row.line)
 
 
 def filled_columns(rows: list[Row]) -> list[int]:
@@ -87,6 +103,8 @@ def with_named_rows(source: Source, rows: list[Row], square: bool) -> list[Row]:
         _check_none_is_empty(source, [row.line for row in rows])
         source.note("read", f"There are no names, so the assets are named 1 to {len(rows)}, from the top.")
         cells, headings = [[str(number), *each] for number, each in enumerate(cells, 1)], ["", *headings]
+    else:
+        _check_are_names(source, rows, [each[0] for each in cells])
     if square and len(cells[0]) != len(rows) + 1:
         raise source.error(f"The table has {len(rows)} rows and {len(cells[0]) - 1} columns; give a square matrix.")
     header = ["asset", *([each[0] for each in cells] if square else headings[1:])]

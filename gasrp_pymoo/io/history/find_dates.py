@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise, zip_longest
 
 from gasrp_pymoo.io.cells.headings import DATES, NAMES, find_column, first_of, matching
-from gasrp_pymoo.io.cells.no_header import with_numbered_columns
+from gasrp_pymoo.io.cells.no_header import check_are_numbers, with_numbered_columns
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number
 from gasrp_pymoo.io.cells.rows import TOP, Row, Table, check_widths, note_skipped, spread
 from gasrp_pymoo.io.cells.text import word
@@ -62,10 +62,9 @@ def _without_header(source: Source, rows: list[Row]) -> Panel:
     if not columns and (columns := _bare_dates([rows[0], *rows])):
         text = f"Took column {columns[0] + 1}, which starts with {rows[0].cell(columns[0]).strip()}, for the dates"
         source.note("warning", f"{text}. If it is an asset, add a column of dates and a header.")
-    for row in () if columns else rows[:TOP]:
-        texts = [cell for cell in row.filled if not is_number(cell) and not is_gap(cell)]
-        if texts and len(row.filled) > 1:
-            raise source.error(f"{texts[0][:40]!r} is no number or date; correct it, or delete the row.", row.line)
+    if not columns:
+        cells = ((row, cell) for row in rows[:TOP] if len(row.filled) > 1 for cell in row.filled)
+        check_are_numbers(source, cells, "number or date")
     rows = with_numbered_columns(source, rows, columns)
     return Panel(rows, columns[0]) if columns else Panel(_numbered(source, rows), 0)
 

@@ -108,8 +108,11 @@ def test_a_mean_a_covariance_and_scores(load, names):
         (gp.read_returns, "0,1,2,3\n" + text(RETURNS), "remove header"),
         (gp.read_returns, "0.1,0.2\n#DIV/0!,0.3\n", "line 2: '#DIV/0!' is no number"),
         (gp.read_prices, text([a, 1.5, b, 2.5] for a, b in pairwise(DATES)), "Columns 1, 3 hold dates"),
+        (gp.read_scores, "about 61\n72\n40\n", "line 1: 'about' is no number"),
+        (gp.read_scores, "0.5,1.5\n#DIV/0!,2.5\n0.25,3.5\n", "line 2: '#DIV/0!' is no number"),
+        (gp.read_scores, "A,#DIV/0!\nB,2.5\nC,3.5\n", "line 1: .* if not, correct the row"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_what_is_in_doubt_is_refused(write, read, content, message):
     with pytest.raises(gp.InputError, match=message):
@@ -119,6 +122,7 @@ def test_what_is_in_doubt_is_refused(write, read, content, message):
 def test_the_remedies_for_those_work(write):
     assert gp.read_returns(write("0,0089\n-0,012\n"), header=False, decimal=",")["1"].tolist() == [0.0089, -0.012]
     assert gp.read_scores(write("7203,55\n6758,70\n"), header=False, decimal=".").to_dict() == {"7203": 55, "6758": 70}
+    assert list(gp.read_scores(write("7203,55\n130A,70\n6758,60\n"), header=False).index) == ["7203", "130A", "6758"]
     assert gp.read_scores(write("NA\n55\nNA\n80\n"), header=False).dropna().to_dict() == {"2": 55, "4": 80}
 
 
