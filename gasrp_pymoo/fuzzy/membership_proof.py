@@ -18,6 +18,7 @@ from gasrp_pymoo.frontier.qp.weights import feasible, project
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_tree import Aim, explore_memberships
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP
+from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import NO_WEIGHT
 from gasrp_pymoo.result import Portfolio
@@ -40,6 +41,7 @@ def prove_membership(
         prover = MembershipProver(judge, best, tolerance=max(request.gap or 0.0, TOLERANCE), workers=request.workers)
         while prover.turn(lambda: clock.left > 0, request.nodes):
             progress("Proving the membership", min(clock.elapsed / request.seconds, 1.0))
+    charge(None, prover.pool.bounded)  # to a run whose own code has asked for this proof
     return prover.bound, [judge.portfolio(find.held, find.weights) for find in prover.finds]
 
 

@@ -13,6 +13,7 @@ from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, to_rows
 from gasrp_pymoo.frontier.feasibility.restore import restore
 from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import Universe, count_range, net_return, really_held
 
@@ -36,7 +37,7 @@ class GoalSearch:
     """The ``keep`` compositions of the greatest merit for one judge, each with its best point.
 
     ``universe`` takes the place of the model's own, to search under further limits. Such a search may end with
-    no leader when the time is up.
+    no leader when the time is up. If a run's own code has started the search, that run pays for each composition.
     """
 
     def __init__(self, judge: Judge, keep: int, clock: Clock, universe: Universe | None = None) -> None:
@@ -60,6 +61,7 @@ class GoalSearch:
             held = row[row != NOBODY]
             near = next(((np.array(key), best) for key, best in self.leaders.items() if best.merit > 0), None)
             peak = self._surface.peak(self._judge.decision, held, ROUGH, floor, near)
+            charge(None, 1)
             if peak is not None and peak.merit > floor:
                 used = really_held(self._universe, held, peak.weights)
                 fresh[tuple(held[used].tolist())] = peak._replace(weights=peak.weights[used])
@@ -136,7 +138,9 @@ class GoalSearch:
                 return
             blended, rows = self._surface.blended(t), starts()
             levels = np.full(len(rows), net_return(blended, np.array(key), peak.weights))
-            self._consider_rows(descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, QUOTA)[0])
+            ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, QUOTA)
+            charge(None, traced)
+            self._consider_rows(ends)
 
     def _consider_rows(self, rows: Ints) -> None:
         self.consider(tuple(row[row != NOBODY]) for row in rows)

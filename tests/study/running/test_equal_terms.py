@@ -18,6 +18,7 @@ from pymoo.optimize import minimize
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.step1 import Step1
+from gasrp_pymoo.algorithms.step2.surface import Surface
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.model.model import top_composition
 from gasrp_pymoo.operators import CompositionMutation, CompositionSampling, composition_operators
@@ -93,6 +94,19 @@ def test_so_is_a_proof(model):
     nodes, algorithm = [], NSGA2(20, callback=ask, **composition_operators())
     frontier = gp.efficient_frontier(model, algorithm=algorithm, tracer="compiled", evaluations=40)
     assert frontier.algorithm.evaluator.n_eval > 20 + sum(nodes) > 70
+
+
+def test_so_is_the_search_of_step_2(monkeypatch):
+    case, tried, peak = gp.demo_case(), set(), Surface.peak
+    known = gp.efficient_frontier(case.model, tracer="compiled")
+    monkeypatch.setattr(Surface, "peak", lambda s, d, held, *rest: tried.add(tuple(held)) or peak(s, d, held, *rest))
+
+    def ask(algorithm):
+        gp.solve(case.model, case.goal, case.preferences, frontier=known, alternatives=0)
+
+    algorithm = NSGA2(20, callback=ask, **composition_operators())
+    frontier = gp.efficient_frontier(case.model, algorithm=algorithm, tracer="compiled", evaluations=20)
+    assert frontier.algorithm.evaluator.n_eval >= 20 + len(tried) > 50
 
 
 def test_the_frontier_has_what_was_traced_within_the_budget_and_nothing_later(model, monkeypatch):
