@@ -192,9 +192,12 @@ class GASRP(BaseOptimization):
         holdings, costs = (selection.array(getattr(self, key), key) for key in _PER_ASSET)
         limit = turnover_limit(self.max_turnover, holdings[usable])
         sold = [*compress(selection.every, ~usable & (holdings > 0)), *selection.absent_in(self.previous_weights)]
-        if sold and (limit != self.max_turnover or not holdings[usable].any()):
-            text = f"previous_weights holds {listed(sold)}, which this fit has no returns for, so that counts as sold."
-            raised = " The limit on turnover was raised to invest it." * (limit != self.max_turnover)
+        held, is_raised = holdings[usable].sum(), limit != self.max_turnover
+        if (is_raised and held) or (sold and not held):
+            text = f"previous_weights has {100 * held:.4g}% in the assets of this fit, and the rest counts as cash."
+            if sold:
+                text = f"previous_weights holds {listed(sold)}, which this fit has no returns for, so that is sold."
+            raised = " The limit on turnover was raised to invest it." * is_raised
             warnings.warn(text + raised, InputWarning, stacklevel=2)
         if selection.absent_in(self.transaction_costs) and not costs.any():
             warnings.warn("transaction_costs gives no asset of this fit a cost.", InputWarning, stacklevel=2)

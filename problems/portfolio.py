@@ -105,17 +105,24 @@ class PortfolioProblem(OneVector, Problem):
         X = allowed_rows(self, X)
         decoded, run = [self._decoded(x) for x in X], Run(own_constraints=has_own_constraints(self))
         F = np.array([self._objectives(*each) for each in decoded])
-        if type(self) is not PortfolioProblem and not are_same_objectives(objectives_of(evaluated(self, X)), F):
-            warn_of_own_objectives(self, "its frontier")
         charge(self, len(X))
-        if not exact:
+        if exact:
+            compositions = {tuple(held): held for held, _ in decoded}.values()
+            curves = [trace_compiled(universe_of(self.model), held) for held in compositions]
+            frontier = assemble(self.model, curves, run)
+        else:
             arcs = (self._point(decoded[i], F[i]) for i in efficient_rows(F[:, 0], -F[:, 1]))
-            return Frontier(self.model.names, tuple(arcs), run=run, mandate=stated_mandate(self.model))
-        if run.own_constraints:
+            frontier = Frontier(self.model.names, tuple(arcs), run=run, mandate=stated_mandate(self.model))
+        if type(self) is not PortfolioProblem:
+            if exact and self.n_var == len(self.model.names):  # a penalty may be 0 at X, and not along the curves
+                returns = (r for arc in frontier.arcs for r in np.linspace(arc.r_min, arc.r_max, 3))
+                X = np.vstack([X, *map(frontier.weights_at, returns)])
+            if not self._is_usual(X, objectives_of(evaluated(self, X))):
+                warn_of_own_objectives(self, "its frontier")
+        if exact and run.own_constraints:
             text = f"The curves know the model alone, so they may break the G and H of {type(self).__name__}."
             warnings.warn(f"{text} Without exact=True the frontier meets them.", InputWarning, stacklevel=2)
-        compositions = {tuple(held): held for held, _ in decoded}.values()
-        return assemble(self.model, [trace_compiled(universe_of(self.model), held) for held in compositions], run)
+        return frontier
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out["F"] = np.array([self._objectives(*self._decoded(x)) for x in X])
@@ -144,8 +151,12 @@ class PortfolioProblem(OneVector, Problem):
         if self.n_var != weights.shape[1]:
             return False
         X = np.vstack([weights, np.random.default_rng(0).random((len(weights) // 10 + 1, self.n_var))])
-        out, usual = evaluated(self, X), np.array([self._objectives(*self._decoded(x)) for x in X])
-        return are_same_objectives(out["F"], usual) and bool(meets_own_constraints(self, X, out)[: len(weights)].all())
+        out = evaluated(self, X)
+        return self._is_usual(X, out["F"]) and bool(meets_own_constraints(self, X, out)[: len(weights)].all())
+
+    def _is_usual(self, X: Floats, F: Floats) -> bool:
+        """Whether a subclass's F at X is this class's own."""
+        return are_same_objectives(F, np.array([self._objectives(*self._decoded(x)) for x in X]))
 
     @cached_property
     def _counts(self) -> tuple[int, int]:

@@ -134,7 +134,7 @@ def test_limits_may_name_assets_that_were_left_out():
             ],
             exposures=[gp.Exposure({"default": 1, "assets": {"D": 2} | dict.fromkeys(left_out, 9)}, max=1.2)],
         )
-        benchmark = gp.Benchmark(weights={"default": 1, "assets": dict.fromkeys(left_out, 5)})
+        benchmark = gp.Benchmark(weights={"default": 1, "assets": dict.fromkeys(left_out, 0)})
         costs = {"A": 1e-12} | dict.fromkeys(left_out, 0.1)
         return GASRP(constraints=limits, benchmark=benchmark, transaction_costs=costs)
 
@@ -153,12 +153,21 @@ def test_limits_may_name_assets_that_were_left_out():
         ({"require": ["G"]}, "require G"),
         ({"groups": [gp.Group(["G"], min_weight=0.2)]}, "min_weight in the group G"),
         ({"groups": [gp.Group(by=SECTORS, min_assets={"groups": {"w": 1}})]}, "min_assets for w"),
+        ({"groups": [gp.Group(by=SECTORS, min_weight=0.1)]}, "min_weight for w"),
+        ({"groups": [gp.Group(by=SECTORS, min_weight={"default": 0.1, "groups": {"x": 0.2}})]}, "min_weight for w"),
         ({"exclude": ["A.O"]}, "'A' for A.O"),
     ],
 )
 def test_a_floor_that_falls_away_and_a_near_miss_are_warned_of(limits, message):
     with pytest.warns(gp.InputWarning, match=message):
         assert GASRP(constraints=gp.Constraints(**limits)).fit(monthly()).weights_.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("weights", [pd.Series(1.0, list(SECTORS)), {"default": 1, "assets": {"G": 9}}])
+def test_so_is_a_benchmark_that_loses_assets(weights):
+    with pytest.warns(gp.InputWarning, match="The benchmark holds G"):
+        estimator = GASRP(benchmark=gp.Benchmark(weights=weights, relative=True)).fit(monthly())
+    assert estimator.weights_ == pytest.approx([1 / 6] * 6, abs=1e-6)
 
 
 def test_a_label_that_no_asset_ever_had_is_still_refused():
@@ -205,9 +214,11 @@ def test_the_columns_of_an_array_are_named_by_their_numbers():
     assert estimator.predict(returns).previous_weights.tolist() == [0, 1, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize("held", [{"A": 0.6, "G": 0.4}, {"G": 1.0}])
-def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(held):
-    with pytest.warns(gp.InputWarning, match="holds G.*was raised"):
+@pytest.mark.parametrize(
+    ("held", "cause"), [({"A": 0.6, "G": 0.4}, "holds G"), ({"G": 1.0}, "holds G"), ({"default": 0.125}, "has 75%")]
+)
+def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(held, cause):
+    with pytest.warns(gp.InputWarning, match=f"{cause}.*was raised"):
         GASRP(previous_weights=held, max_turnover=0.1).fit(monthly())
 
 
@@ -219,6 +230,8 @@ def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(
         ({"previous_weights": {0: 0.5, 1: 0.5}}, np.asarray, "X is an array"),
         ({"transaction_costs": pd.Series([0.001] * 8)}, pd.DataFrame, "8 values for 6"),
         ({"transaction_costs": {"default": 0.001, "A": 0.01}}, pd.DataFrame, "default beside"),
+        ({"previous_weights": {"assets": {"A": 1}}}, pd.DataFrame, "no single number for assets"),
+        ({"previous_weights": pd.DataFrame({"held": {"A": 1}})}, pd.DataFrame, "no single number for held"),
     ],
 )
 def test_settings_that_cannot_be_joined_to_the_columns_are_refused(settings, form, message):

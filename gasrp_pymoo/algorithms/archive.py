@@ -153,7 +153,8 @@ class ArcArchive(Evaluator):
             self._algorithm = (type(algorithm).__name__, seed)
             # Differential evolution and particle swarms have no crossover: they subtract one X from another.
             self._real_coded = not hasattr(getattr(algorithm, "mating", None), "crossover")
-            if self._real_coded and generation == 2 and np.asarray(individuals[0].X).dtype == bool:
+            is_rounded = self._real_coded and hasattr(algorithm, "repair")
+            if is_rounded and generation == 2 and np.asarray(individuals[0].X).dtype == bool:
                 warnings.warn(
                     f"{type(algorithm).__name__} moves through real values, and its repair rounds each small step "
                     "back, so it may find nothing new. Leave out the composition operators: it needs none.",

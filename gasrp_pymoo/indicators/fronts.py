@@ -91,7 +91,7 @@ def points_of(given: Any, what: str, columns: int = 2) -> Floats:
         ) from None
     if points.ndim != 2 or points.shape[1] != columns or not len(points):
         form = "(risk, return)" if columns == 2 else "(risk, return, degree)"
-        hint = " For the F of a CompositionProblem, give problem.frontier(res.opt)." * (points.shape[-1] > columns)
+        hint = " For pymoo's F with more objectives, give problem.frontier(res.opt)." * (points.shape[-1] > columns)
         raise InputError(f"{what} has the shape {points.shape}; give at least one row of {form}.{hint}")
     if not np.isfinite(points).all():
         raise InputError(f"Row {np.isfinite(points).all(axis=1).argmin() + 1} of {what} is not finite; remove it.")
@@ -127,20 +127,21 @@ def upright(front: Any, reference: Any, columns: int = 2, what: str = "reference
     if all(map(is_frontier, both.values())):
         return front, reference
     rows = [_rows(given, name, columns) for name, given in both.items()]
-    turned = are_minimised(*rows)
-    signs = SIGNS[:columns].tolist()
-    if turned[0] is None:
+    verdicts = are_minimised(*rows)
+    turned = [verdicts[1] if verdict is None else verdict for verdict in verdicts]
+    names, signs = " and the ".join(compress(both, verdicts)), SIGNS[:columns].tolist()
+    if names:
         warnings.warn(
-            "The front was taken as it is, but nothing in it shows whether it has the return or, as pymoo's F does, "
-            f"minus the return. If it is F, give F * {signs}. {BY_NAME}",
+            f"The {names} looked like pymoo's F, which has minus the return, and {'were' if all(verdicts) else 'was'} "
+            f"read so. To do without this warning, multiply the {names} by {signs}. {BY_NAME}",
             InputWarning,
             stacklevel=4,
         )
-    if any(turned):
-        names = " and the ".join(compress(both, turned))
+    if verdicts[0] is None:
+        taken, unless = (f"for F like the {what}", "is not") if turned[0] else ("as it is", "is F")
         warnings.warn(
-            f"The {names} looked like pymoo's F, which has minus the return, and {'were' if all(turned) else 'was'} "
-            f"read so. Give F * {signs} to do without this warning. {BY_NAME}",
+            f"The front was taken {taken}, but nothing in it shows whether it has the return or, as pymoo's F does, "
+            f"minus the return. If it {unless}, the value is wrong: give both with the same signs. {BY_NAME}",
             InputWarning,
             stacklevel=4,
         )

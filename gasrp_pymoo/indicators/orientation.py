@@ -24,6 +24,11 @@ NO_SHORTFALL = 1e-9
 
 BY_NAME = 'A DataFrame with the columns "risk" and "return" is always taken as it is.'
 
+NOT_RETURNS = (
+    "The front's rows are undominated only if every column is minimised, as in pymoo's F, yet they are not risk and "
+    f"minus return. For a CompositionProblem give problem.frontier(res.opt). {BY_NAME}"
+)
+
 
 class Rows(NamedTuple):
     """Points, and whether their signs are ``certain``: those of a frontier, or of columns with headings."""
@@ -34,9 +39,12 @@ class Rows(NamedTuple):
 
 def are_minimised(front: Rows, reference: Rows) -> tuple[bool | None, bool]:
     """Whether each of the two is pymoo's F. None if the front could as well be either."""
-    if not reference.certain and _is_minimised_reference(reference.points, front):
-        return _is_minimised_front(front, flipped(reference.points)) is not False, True
-    return _is_minimised_front(front, reference.points), False
+    is_F = not reference.certain and _is_minimised_reference(reference.points, front)
+    best = flipped(reference.points) if is_F else reference.points
+    verdict = _is_minimised_front(front, best)
+    if verdict and not is_F and _ends_without_shortfall(front.points) and abs(best[:, -1].max()) > NO_SHORTFALL:
+        raise InputError(NOT_RETURNS)
+    return verdict, is_F
 
 
 def flipped(points: Floats) -> Floats:
@@ -64,12 +72,15 @@ def _is_minimised_front(front: Rows, reference: Floats) -> bool | None:
     as_F, as_given, rows = _undominated(front.points)
     if side * _side(reference) > 0 and (shape or as_F == rows > max(as_given, 2)):
         if as_F == rows >= CERTAIN_ROWS:
-            raise InputError(
-                "The front's rows are undominated only if every column is minimised, as in pymoo's F, yet they are "
-                f"not risk and minus return. For a CompositionProblem give problem.frontier(res.opt). {BY_NAME}"
-            )
+            raise InputError(NOT_RETURNS)
         return None
     return False if shape is None and side * (_side(reference) or np.median(reference[:, 1])) > 0 else shape
+
+
+def _ends_without_shortfall(points: Floats) -> bool:
+    """As a CompositionProblem's front does. Cash or the benchmark has a return of 0 too, but it has no risk."""
+    end = points[points[:, -1].argmin()]
+    return bool(abs(end[-1]) <= NO_SHORTFALL < points[:, -1].max() and end[0] > points[:, 0].min())
 
 
 def _side(points: Floats) -> int:

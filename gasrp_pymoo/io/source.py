@@ -100,6 +100,7 @@ class Source:
         known_on: in a backtest, the date of the choice. Rows of values that are dated later do not count.
         dated: whether its values were then found to have dates.
         undated: how many rows had to be numbered for want of dates; 0 if it has them.
+        unnamed: how many rows had to be numbered for want of names; 0 if it has them.
         unsaved: a sentence on the formulas in its sheet that have no saved value, or nothing.
     """
 
@@ -117,6 +118,7 @@ class Source:
     known_on: np.datetime64 | None = None
     dated: bool = False
     undated: int = 0
+    unnamed: int = 0
     unsaved: str = ""
     remarks: list[Note] = field(default_factory=list)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.model.benchmark import Benchmark
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints, Group
 from gasrp_pymoo.model.mandate import labels_of
 from gasrp_pymoo.model.narrowing import Narrowing
@@ -64,6 +65,16 @@ class Selection(Narrowing):
             _warn(f"Their assets were left out of this fit, so these limits do not apply to it: {'; '.join(unmet)}.")
         return super().constraints(replace(given, require=self.assets(given.require), groups=groups))
 
+    def benchmark(self, given: Benchmark) -> Benchmark:
+        """The benchmark of the assets that are left, with a warning if that is another one."""
+        stated = self.by_name(Narrowing(self.every, self.every).values(given.weights)) or {"assets": {}}
+        if lost := [name for name, x in stated["assets"].items() if not is_missing(x) and x and self.is_gone(name)]:
+            _warn(
+                f"The benchmark holds {listed(lost)}, which this fit leaves out, so its other weights were scaled up. "
+                "Relative returns and limits refer to that rest; to avoid it, keep those assets and exclude them."
+            )
+        return super().benchmark(given)
+
     def by_name(self, value: Any) -> dict[str, Any] | None:
         """Values by asset as a default and its exceptions; None for a number or an array.
 
@@ -87,8 +98,11 @@ class Selection(Narrowing):
         """Such values, or a number, an array or None, for ``every`` asset."""
         if (given := self.by_name(value)) is None:
             return per_asset(0.0 if value is None else np.asarray(value).tolist(), self.every, what)
+        form = '{"default": x, "assets": {name: y}}'
         if "default" in given["assets"] and "default" not in self._known:
-            raise InputError(f'{what} has a default beside its assets; write {{"default": x, "assets": {{name: y}}}}.')
+            raise InputError(f"{what} has a default beside its assets; write {form}.")
+        if nested := [str(name) for name, each in given["assets"].items() if _is_table(each)]:
+            raise InputError(f"{what} has no single number for {listed(nested)}; give a dict, a Series or {form}.")
         kept = {name: each for name, each in given["assets"].items() if not self.is_absent(name)}
         return per_asset(given | {"assets": kept}, self.every, what)
 
@@ -101,13 +115,23 @@ class Selection(Narrowing):
         """Without its limits on labels that only assets which are left out have."""
         by = self.values(group.by)
         left = labels_of(by, tuple(self.names), group.name or "by")
-        gone = set(map(_label_key, _labels(group.by))) - set(map(name_key, left))
-        limits = {key: getattr(group, key) for key in GROUP_KEYS if isinstance(getattr(group, key), Mapping)}
-        for key, limit in limits.items():
-            lost = {label: value for label, value in limit["groups"].items() if name_key(label) in gone}
-            unmet += [f"{key} for {label}" for label, value in lost.items() if value and key in FLOORS]
-            limits[key] = limit | {"groups": {label: v for label, v in limit["groups"].items() if label not in lost}}
+        gone = {_label_key(label): label for label in _labels(group.by)}
+        gone = {key: label for key, label in gone.items() if key not in set(map(name_key, left))}
+        limits: dict[str, Any] = {}
+        for key in GROUP_KEYS:
+            limit = getattr(group, key)
+            stated = limit if isinstance(limit, Mapping) else {"default": limit, "groups": {}}
+            own = {name_key(label): value for label, value in stated["groups"].items()}
+            lost = [label for each, label in gone.items() if own.get(each, stated.get("default"))]
+            unmet += [f"{key} for {label}" for label in lost if key in FLOORS]
+            if isinstance(limit, Mapping):
+                kept = {label: value for label, value in limit["groups"].items() if name_key(label) not in gone}
+                limits[key] = {**limit, "groups": kept}
         return replace(group, **limits)
+
+
+def _is_table(value: Any) -> bool:
+    return hasattr(value, "items") or np.ndim(value) > 0
 
 
 def _labels(by: PerAsset) -> list[Any]:

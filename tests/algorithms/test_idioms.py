@@ -224,3 +224,17 @@ def test_a_setting_that_is_replaced_is_named(model, own, given):
     with pytest.warns(gp.InputWarning, match=f"The {next(iter(own))} that was set on this SMSEMOA"):
         frontier = gp.efficient_frontier(model, algorithm=smsemoa(**own), tracer="compiled", evaluations=40, **given)
     assert (frontier.run.evaluations, frontier.run.seed) == (40, given.get("seed", 1))
+
+
+def test_a_binary_algorithm_without_a_mating_is_not_told_to_drop_its_operators(model):
+    class RandomSearch(Algorithm):
+        def _infill(self):
+            return composition_operators()["sampling"].do(self.problem, 10, random_state=self.random_state)
+
+        def _advance(self, infills=None, **kwargs):
+            self.pop = infills
+
+        _initialize_infill = _infill
+
+    with warnings.catch_warnings(action="error"):
+        oracle.assert_sound(model, gp.efficient_frontier(model, algorithm=RandomSearch(), evaluations=30))

@@ -73,6 +73,22 @@ def test_the_f_of_compositions_is_minimised_too_and_is_no_frontier(n_obj, monkey
         indicators.hypervolume(front, gp.efficient_frontier(problem.model))
 
 
+@pytest.mark.parametrize("by", [-0.1, -1])
+def test_nor_is_it_where_returns_are_negative(by):
+    problem = CompositionProblem(shifted(by), n_obj=2, tracer="compiled")
+    F = minimize(problem, NSGA2(20, **composition_operators()), ("n_gen", 10), seed=1).F
+    with pytest.raises(gp.InputError, match=r"problem\.frontier"):
+        indicators.area_gap(F, gp.efficient_frontier(problem.model, tracer="compiled"))
+
+
+def test_a_front_that_shows_no_sign_follows_the_reference_and_says_so():
+    r = np.linspace(0.01, 0.05, 9)
+    reference, front = np.column_stack([0.1 + r, -r]), np.array([(0.2, -0.02), (0.2, 0.01)])
+    with pytest.warns(gp.InputWarning) as caught:
+        assert indicators.igd_plus(front, reference) == pytest.approx(by_moocore(front, reference)[1])
+    assert [str(each.message)[:25] for each in caught] == ["The reference looked like", "The front was taken for F"]
+
+
 def test_headings_settle_it():
     losses, best = pd.DataFrame({"risk": [0.1], "return": [-0.05]}), [(0.1, 0.05), (0.2, 0.1)]
     with pytest.warns(gp.InputWarning, match="returns run from -0.05"):

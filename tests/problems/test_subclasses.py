@@ -166,3 +166,16 @@ def test_mixed_variables_get_a_message(call):
     with pytest.raises(gp.InputError, match="Use NSGA2"):
         call()
     assert not hasattr(PortfolioProblem(MODEL), "vars")
+
+
+def test_a_penalty_that_only_the_curves_would_pay_is_warned_of():
+    class Capped(PortfolioProblem):
+        def _evaluate(self, X, out):
+            super()._evaluate(X, out)
+            out["F"] += np.maximum(self.weights(X).max(axis=1, keepdims=True) - 0.3, 0)
+
+    problem = Capped(gp.Model(gp.random_case(8).model.market, gp.Constraints(max_assets=4)))
+    X = np.array([[1, 1, 1, 1, 0, 0, 0, 0]])
+    assert problem.frontier(X).arcs[0].weights_at_r_min == pytest.approx([0.25] * 4)
+    with pytest.warns(gp.InputWarning, match="objectives of its own"):
+        problem.frontier(X, exact=True)

@@ -13,6 +13,7 @@ from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, checked_keys, names_file
 from gasrp_pymoo.io.case.market import Candidates
 from gasrp_pymoo.io.case.per_asset import inline_value
+from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
 from gasrp_pymoo.io.source import blamed_on
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.grades import GRADES_RISE
@@ -90,10 +91,14 @@ def _scores(spec: dict[str, Any], files: Files, market: Candidates, settings: di
         screens = files.one(tables["screens"], "goal.funds.screens", case_keys.FUND_TABLE)
         holdings = files.one(tables["holdings"], "goal.funds.holdings", case_keys.HOLDINGS)
         quality = files.one(tables["quality"], "goal.funds.quality", case_keys.FUND_TABLE)
-        return read_fund_scores(screens, holdings, quality, market.names), holdings.label
+        scores = read_fund_scores(screens, holdings, quality, market.names)
+        check_a_row_for_each(quality, market.every)
+        return scores, holdings.label
     if names_file(spec["scores"]):
         source = files.one(spec["scores"], "goal.scores", case_keys.SCORES)
-        return read_score_table(source, market.names), source.label
+        scores = read_score_table(source, market.names)
+        check_a_row_for_each(source, market.every)
+        return scores, source.label
     with blamed_on(f"{files.case}, [goal]"):
         return Scores(_inline(Goal(inline_value(spec["scores"], "scores"), **settings), market)), files.case
 

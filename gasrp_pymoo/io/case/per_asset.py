@@ -12,6 +12,7 @@ from gasrp_pymoo.io.assets.scores import read_exposures
 from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, by_asset, checked_keys, names_file
+from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import PerAsset, has_default, positions
@@ -52,6 +53,7 @@ class PerAssetReader(NamedTuple):
         source = self.files.one(entry, where, (*kind.options, "default"))
         options = source.options
         keyed = read_keyed(source, self.names, [each for each in (options.column, options.low, options.high) if each])
+        check_a_row_for_each(source, self.every)
         column = kind.read(keyed, self.names)
         return self._completed(column, source, kind.noun, default), column.heading
 

@@ -1,7 +1,7 @@
 """Tables without a row of names, as the literature's data sets are. The option ``header = false`` numbers them."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sized
 from itertools import pairwise
 
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number
@@ -31,7 +31,7 @@ def bare_rows(source: Source, rows: list[Row]) -> list[Row]:
     """The rows from the first of data, once nothing in them is seen to be a header or to be in doubt."""
     rows = _with_decimal_commas(source, rows)
     is_data = (any(is_number(cell) or is_gap(cell) for cell in row.filled) for row in rows[:TOP])
-    start = next((i for i, found in enumerate(is_data) if found), 0)
+    start = next((i for i, found in enumerate(is_data) if found), 0) if has_numbers(rows) else 0
     first = rows[start].filled
     named = [row for row in rows[:start] if len(row.filled) >= max(len(first) - 1, min(len(first), 2))]
     if named or (len(first) > 1 and first in ([str(j + base) for j in range(len(first))] for base in (0, 1))):
@@ -63,11 +63,15 @@ def _check_none_is_empty(source: Source, lines: list[int]) -> None:
 
 
 def _check_are_names(source: Source, rows: list[Row], cells: list[str]) -> None:
-    """One damaged value must not turn the rest of its column into names."""
+    """One damaged value must not turn the rest of its column into names, nor may ranks pass for them in silence."""
     numbers = [(row, cell) for row, cell in zip(rows, cells, strict=True) if is_number(cell)]
     alone = sum(len(row.filled) == 1 for row, _ in numbers)
     if 2 * alone >= len(rows) or (2 * len(numbers) >= len(rows) and are_values([cell for _, cell in numbers])):
         check_are_numbers(source, zip(rows, cells, strict=True))
+    places = [str(place) for place in range(1, len(rows) + 1)]
+    if cells != places and len(numbers) == len(rows) and not set(cells).isdisjoint(places):
+        text = f"Took the first column, which starts with {cells[0]}, for the assets' names"
+        source.note("warning", f"{text}. If it holds values, put a column of the numbers 1 to {len(rows)} before it.")
 
 
 def check_are_numbers(source: Source, cells: Iterable[tuple[Row, str]], what: str = "number") -> None:
@@ -99,13 +103,26 @@ def with_named_rows(source: Source, rows: list[Row], square: bool) -> list[Row]:
     columns = filled_columns(rows)
     cells = [row.cells(columns[-1] + 1)[columns[0] : columns[-1] + 1] for row in rows]
     headings = [str(j + 1) for j in columns]
-    if len(columns) == (len(rows) if square else 1) or are_values([each[0] for each in cells]):
+    first, options = [each[0] for each in cells], source.options
+    is_chosen = headings[0] in (options.column, options.low, options.high)
+    if len(columns) == (len(rows) if square else 1) or is_chosen or are_values(first):
         _check_none_is_empty(source, [row.line for row in rows])
+        source.unnamed = len(rows)
         source.note("read", f"There are no names, so the assets are named 1 to {len(rows)}, from the top.")
         cells, headings = [[str(number), *each] for number, each in enumerate(cells, 1)], ["", *headings]
     else:
-        _check_are_names(source, rows, [each[0] for each in cells])
+        _check_are_names(source, rows, first)
     if square and len(cells[0]) != len(rows) + 1:
         raise source.error(f"The table has {len(rows)} rows and {len(cells[0]) - 1} columns; give a square matrix.")
     header = ["asset", *([each[0] for each in cells] if square else headings[1:])]
     return [Row.of(rows[0].line - 1, header), *(Row.of(row.line, each) for row, each in zip(rows, cells, strict=True))]
+
+
+def check_a_row_for_each(source: Source, every: Sized) -> None:
+    """Where only its place tells whose a value is, a row too many or too few may have shifted all the others."""
+    if source.unnamed not in (0, len(every)):
+        raise source.error(
+            f"The table has {source.unnamed:,} rows and no names, but the market has {len(every):,} assets, with any "
+            "that are dropped. Give a row for each, with NA for a gap. If the market's first or last column is empty, "
+            "it does not count as an asset."
+        )

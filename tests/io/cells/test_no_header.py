@@ -119,6 +119,41 @@ def test_what_is_in_doubt_is_refused(write, read, content, message):
         read(write(content), header=False)
 
 
+BARE = '{ file = "values.csv", header = false }'
+MARKET = '[market]\nreturns = { file = "market.csv", header = false }\nperiods_per_year = 52\n'
+
+
+@pytest.mark.parametrize(
+    "entry", ['[goal]\nunscored = "worst"\nscores', "[rebalance]\nholdings", "[benchmark]\nweights"]
+)
+@pytest.mark.parametrize("rows", [3, 5])
+def test_values_by_place_need_a_row_for_each_asset(load, entry, rows):
+    with pytest.raises(gp.InputError, match=f"has {rows} rows and no names, but the market has 4"):
+        load(f"{MARKET}{entry} = {BARE}", market=text(RETURNS), values="0.2\n" * rows)
+
+
+def test_a_dropped_asset_keeps_its_row_and_a_lost_column_is_noticed(load):
+    scores = {"values": "10\n20\n30\n40\n"}
+    case = load(f'{MARKET}drop = ["2"]\n[goal]\nscores = {BARE}', market=text(RETURNS), **scores)
+    assert case.goal.scores_for(case.model.names).tolist() == [10, 30, 40]
+    with pytest.raises(gp.InputError, match="first or last column is empty"):
+        load(f"{MARKET}[goal]\nscores = {BARE}", market=text(["", *row[1:]] for row in RETURNS), **scores)
+
+
+def test_a_first_column_of_whole_numbers(write):
+    table = write("2,12.5\n1,13.5\n3,11.5\n")
+    assert gp.read_scores(table, header=False, column="1").to_dict() == {"1": 2, "2": 1, "3": 3}
+    with pytest.warns(gp.InputWarning, match="starts with 2, for the assets' names"):
+        assert gp.read_scores(table, header=False).to_dict() == {"2": 12.5, "1": 13.5, "3": 11.5}
+
+
+@pytest.mark.parametrize("content", ["AAA\nBB\nNA\nB\n", "W,AAA\nX,BB\nY,NR\nZ,B\n"])
+def test_ratings_may_have_a_gap(write, content):
+    best, second, gap, worst = gp.read_scores(write(content), header=False)
+    assert best > second > worst
+    assert np.isnan(gap)
+
+
 def test_the_remedies_for_those_work(write):
     assert gp.read_returns(write("0,0089\n-0,012\n"), header=False, decimal=",")["1"].tolist() == [0.0089, -0.012]
     assert gp.read_scores(write("7203,55\n6758,70\n"), header=False, decimal=".").to_dict() == {"7203": 55, "6758": 70}
