@@ -65,17 +65,21 @@ def drive(algorithm: Any, problem: Any, archive: Any, rule: Any, seed: int, stop
         rule = algorithm.termination
         while True:
             algorithm.next()
-            done = rule.perc
             if isinstance(rule, Budget):
-                done = rule.spent
                 rule.foretell(algorithm.n_gen)
-            if stops(min(done, 1.0)) or done >= 1 or rule.force_termination:
+            if stops(_done(rule)) or _done(rule) == 1 or rule.force_termination:
                 break
-        if done >= 1 and not rule.has_terminated():  # as when MOEA/D runs out in the middle of a generation
+        # The time may have run out just now, or MOEA/D's budget in the middle of a generation.
+        if _done(rule) == 1 and not rule.has_terminated():
             if isinstance(algorithm, LoopwiseAlgorithm):
                 algorithm.generator = None  # the history cannot copy it
             algorithm._post_advance()
     charge(problem, archive.n_eval)  # to a run that has started this one
+
+
+def _done(rule: Any) -> float:
+    """A termination's progress at this moment, from 0 to 1."""
+    return rule.spent if isinstance(rule, Budget) else min(rule.perc, 1.0)
 
 
 def put_first(individuals: Any, x: np.ndarray) -> None:

@@ -59,6 +59,12 @@ def test_it_reaches_one_at_a_stall_and_under_a_budget_of_time(seconds):
     assert step1.run(MODEL, Clock(seconds), quiet).algorithm.callback.data["progress"][-1] == 1
 
 
+def test_also_if_the_time_runs_out_between_two_generations():
+    clock, step1 = Clock(1000), Step1(PaperNSGA2(callback=Watching()), "compiled", use_all_time=True)
+    frontier = step1.run(MODEL, clock, quiet, lambda archive: setattr(clock, "seconds", clock.elapsed))
+    assert frontier.algorithm.callback.data["progress"][-1] == 1
+
+
 def test_the_hybrid_searches_under_a_schedule_of_pymoos():
     algorithm = AdaptiveEpsilonConstraintHandling(HybridNSGA2(termination=("n_gen", 3)))
     found = gp.efficient_frontier(MODEL, algorithm=algorithm, tracer="compiled")
