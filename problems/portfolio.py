@@ -116,8 +116,9 @@ class PortfolioProblem(OneVector, Problem):
         if type(self) is not PortfolioProblem:
             if exact and self.n_var == len(self.model.names):  # a penalty may be 0 at X, and not along the curves
                 returns = (r for arc in frontier.arcs for r in np.linspace(arc.r_min, arc.r_max, 3))
-                X = np.vstack([X, *map(frontier.weights_at, returns)])
-            if not self._is_usual(X, objectives_of(evaluated(self, X))):
+                along = np.array([frontier.weights_at(r) for r in returns])
+                X, F = np.vstack([X, along]), np.vstack([F, self._usual_objectives(along)])
+            if not are_same_objectives(objectives_of(evaluated(self, X)), F):
                 warn_of_own_objectives(self, "its frontier")
         if exact and run.own_constraints:
             text = f"The curves know the model alone, so they may break the G and H of {type(self).__name__}."
@@ -125,7 +126,7 @@ class PortfolioProblem(OneVector, Problem):
         return frontier
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = np.array([self._objectives(*self._decoded(x)) for x in X])
+        out["F"] = self._usual_objectives(X)
         charge(self, len(X), (X, out["F"]))
 
     def _calc_pareto_front(self) -> Floats | None:
@@ -151,12 +152,12 @@ class PortfolioProblem(OneVector, Problem):
         if self.n_var != weights.shape[1]:
             return False
         X = np.vstack([weights, np.random.default_rng(0).random((len(weights) // 10 + 1, self.n_var))])
-        out = evaluated(self, X)
-        return self._is_usual(X, out["F"]) and bool(meets_own_constraints(self, X, out)[: len(weights)].all())
+        out, usual = evaluated(self, X), self._usual_objectives(X)
+        return are_same_objectives(out["F"], usual) and bool(meets_own_constraints(self, X, out)[: len(weights)].all())
 
-    def _is_usual(self, X: Floats, F: Floats) -> bool:
-        """Whether a subclass's F at X is this class's own."""
-        return are_same_objectives(F, np.array([self._objectives(*self._decoded(x)) for x in X]))
+    def _usual_objectives(self, X: Floats) -> Floats:
+        """This class's own F for the rows of X, whatever a subclass makes of it."""
+        return np.array([self._objectives(*self._decoded(x)) for x in X])
 
     @cached_property
     def _counts(self) -> tuple[int, int]:

@@ -114,20 +114,22 @@ class Selection(Narrowing):
     def _with_labels_left(self, group: Group, unmet: list[str]) -> Group:
         """Without its limits on labels that only assets which are left out have."""
         by = self.values(group.by)
-        left = labels_of(by, tuple(self.names), group.name or "by")
-        gone = {_label_key(label): label for label in _labels(group.by)}
-        gone = {key: label for key, label in gone.items() if key not in set(map(name_key, left))}
-        limits: dict[str, Any] = {}
-        for key in GROUP_KEYS:
-            limit = getattr(group, key)
-            stated = limit if isinstance(limit, Mapping) else {"default": limit, "groups": {}}
-            own = {name_key(label): value for label, value in stated["groups"].items()}
-            lost = [label for each, label in gone.items() if own.get(each, stated.get("default"))]
-            unmet += [f"{key} for {label}" for label in lost if key in FLOORS]
-            if isinstance(limit, Mapping):
-                kept = {label: value for label, value in limit["groups"].items() if name_key(label) not in gone}
-                limits[key] = {**limit, "groups": kept}
+        left = set(map(name_key, labels_of(by, tuple(self.names), group.name or "by")))
+        gone = {key: label for label in _labels(group.by) if (key := _label_key(label)) not in left}
+        for floor in FLOORS:
+            unmet += [f"{floor} for {label}" for key, label in gone.items() if _limit_for(getattr(group, floor), key)]
+        limits = {key: getattr(group, key) for key in GROUP_KEYS if isinstance(getattr(group, key), Mapping)}
+        for key, limit in limits.items():
+            kept = {label: value for label, value in limit["groups"].items() if name_key(label) not in gone}
+            limits[key] = limit | {"groups": kept}
         return replace(group, **limits)
+
+
+def _limit_for(limit: Any, key: str) -> Any:
+    """What a group's limit is for the label with this key."""
+    if not isinstance(limit, Mapping):
+        return limit
+    return next((value for label, value in limit["groups"].items() if name_key(label) == key), limit["default"])
 
 
 def _is_table(value: Any) -> bool:

@@ -48,7 +48,7 @@ class PortfolioArchive(Evaluator):
         self._pruned_at, self._clock = 0, clock
         start = _top_weights(problem.model)
         self._start: Floats | None = start
-        self._keep(start[None], np.array([problem._objectives(*problem._decoded(start))]))
+        self._keep(start[None], problem._usual_objectives(start[None]))
 
     def best(self) -> tuple[Floats, Floats]:
         """X and F of the solutions that are not dominated."""
