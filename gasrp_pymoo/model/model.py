@@ -6,6 +6,7 @@ The functions below the class are the package's own way to a model's arrays and 
 import warnings
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Model:
     _: KW_ONLY
     benchmark: Benchmark | None = None
     rebalance: Rebalance | None = None
+    _inputs: tuple[Path, ...] = field(default=(), init=False)
     if TYPE_CHECKING:
         _landmarks: Landmarks = field(init=False)
 
@@ -161,6 +163,11 @@ def universe_of(model: Model) -> Universe:
 def mandate_of(model: Model) -> list[Setting]:
     """The model's constraints, as one setting for each number that the user gave."""
     return model._settings
+
+
+def inputs_of(model: Model) -> tuple[Path, ...]:
+    """The files that a model's case was read from, the case file among them, as absolute paths."""
+    return model._inputs
 
 
 def top_composition(model: Model) -> Bools:

@@ -104,6 +104,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     model, model_notes = _model(spec, stated, files, candidates, keep)
     notes = tuple(dict.fromkeys([*notes_of(files.opened), *goal_notes, *model.market.notes, *model_notes]))
     raise_warnings(notes)
+    paths = (Path(path), *(source.path for source in files.opened))
+    vars(model).update(_inputs=tuple(dict.fromkeys(each.absolute() for each in paths)))
     case = Case(model, goal, file.preferences, notes, file.schedule)
     object.__setattr__(case, "_file", file._replace(folder=file.folder.absolute()))
     return case
