@@ -88,6 +88,11 @@ _LONGEST_FIELD = 40
 """In characters; no longer part of a heading is looked up."""
 
 
+def wanted_fields(what: str) -> Sequence[str]:
+    """The fields to take for "prices" or "returns", the best first."""
+    return PRICES if what == "prices" else RETURNS + PRICES
+
+
 def field_of(heading: str) -> str:
     """The word of a field's heading, less whatever it has in brackets: "Market Value (USD m)" is "marketvalue"."""
     whole = field_word(heading)

@@ -8,6 +8,8 @@ from gasrp_pymoo.io.cells.no_header import check_are_numbers, with_numbered_colu
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number
 from gasrp_pymoo.io.cells.rows import TOP, Row, Table, check_widths, note_skipped, spread
 from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.history.dated_headings import dated_header, under_dates
+from gasrp_pymoo.io.history.fields import wanted_fields
 from gasrp_pymoo.io.history.panels import Panel, bare_date_columns, panels_of
 from gasrp_pymoo.io.history.parse_date import is_period, numeric_date, period_number, readings
 from gasrp_pymoo.io.source import Source
@@ -19,20 +21,25 @@ _SAMPLE = 12
 
 def has_dates(rows: list[Row]) -> bool:
     """Whether a sheet holds numbers by date."""
-    return bool(_written_dates(rows) or _dates_across(rows, []) or _bare_dates(rows))
+    return bool(_written_dates(rows) or _dates_across(rows, []) or _bare_dates(rows) or dated_header(rows))
 
 
-def with_dates(source: Source, rows: list[Row]) -> list[Panel]:
+def with_dates(source: Source, rows: list[Row], what: str) -> list[Panel]:
     """The rows, turned, numbered or cut into panels if need be, so that in each panel one column has the dates."""
     if source.options.header is False:
         return [_without_header(source, rows)]
     columns = _written_dates(rows)
-    if across := _dates_across(rows, columns):
-        titles = [row for row in rows if len(row.filled) == 1]
+    across, field = _dates_across(rows, columns), ""
+    are_written = bool(across) and sum(bool(readings(cell)) for cell in across[0].filled) > 2
+    if not are_written and not source.options.date_column and (found := dated_header(rows)):
+        start, headings = found
+        across, field = under_dates(source, rows[start:], headings, wanted_fields(what))
+    if across:
+        titles = [row for row in rows if len(row.filled) == 1] + [Row.of(across[0].line, [field])] * bool(field)
         rows = _turned(source, across)
         columns = sorted({0, *_written_dates(rows)})
         panels = (len(columns) > 1 and panels_of(source, rows, columns)) or [Panel(rows, 0)]
-        return [panel._replace(titles=titles) for panel in panels]
+        return [panel._replace(titles=titles, field=field) for panel in panels]
     named = _named_column(source, rows)
     if named is not None:
         columns = sorted({*columns, named})

@@ -22,7 +22,7 @@ from gasrp_pymoo.model.notes import listed
 class Block:
     """One table of a sheet: its dated rows, the titles and headers above them, and the other rows among and below.
 
-    ``name`` and ``titles`` are those of its :class:`Panel`.
+    ``name``, ``titles`` and ``chosen_field`` are those of its :class:`Panel`.
     """
 
     column: int
@@ -31,6 +31,7 @@ class Block:
     strays: list[Row] = field(default_factory=list)
     name: str = ""
     titles: Sequence[Row] = ()
+    chosen_field: str = ""
 
     @property
     def title(self) -> str:
@@ -38,9 +39,9 @@ class Block:
         return next((tidy(row.filled[0]) for row in reversed(self.above) if len(row.filled) == 1), "")
 
 
-def read_panels(source: Source) -> list[Panel]:
+def read_panels(source: Source, what: str) -> list[Panel]:
     """The rows of the sheet that has dates, as one panel or as one for each column of dates."""
-    return with_dates(source, read_rows(source, has_dates))
+    return with_dates(source, read_rows(source, has_dates), what)
 
 
 def find_block(source: Source, panel: Panel) -> tuple[Block, list[Row]]:
@@ -59,7 +60,7 @@ def find_block(source: Source, panel: Panel) -> tuple[Block, list[Row]]:
         text = f"Took the first of {len(blocks)} tables, {titles[0]!r}. The others are {others}."
         source.note("warning", f"{text} To choose, {source.remedy('table', *range(1, min(len(blocks), 3) + 1))}.")
     skip_undated(source, blocks[chosen], blocks[chosen].strays)
-    blocks[chosen].name, blocks[chosen].titles = panel.name, panel.titles
+    blocks[chosen].name, blocks[chosen].titles, blocks[chosen].chosen_field = panel.name, panel.titles, panel.field
     return blocks[chosen], blocks[0].above + blocks[-1].strays
 
 

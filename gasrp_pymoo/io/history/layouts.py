@@ -22,13 +22,12 @@ from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.history.fields import (
     FIELDS,
     MOST_FIELDS,
-    PRICES,
-    RETURNS,
     are_fields,
     best_field,
     field_of,
     is_other_field,
     split_headings,
+    wanted_fields,
 )
 from gasrp_pymoo.io.history.file_names import named_by_file
 from gasrp_pymoo.io.history.find_header import with_header
@@ -66,9 +65,9 @@ def find_layout(source: Source, block: Block, what: str) -> Layout:
     numeric, texts = numeric_columns(table)
     numeric = [j for j in numeric if j != block.column and not _counts_rows(table, j, block.column)]
     texts = {j: text for j, text in texts.items() if j != block.column}
-    wanted: Sequence[str] = PRICES if what == "prices" else RETURNS + PRICES  # the fields to take, the best first
-    if source.options.column:
-        wanted = [field_of(source.options.column)]
+    if block.chosen_field:
+        return _wide(table, block.column, numeric, texts, what)
+    wanted = [field_of(source.options.column)] if source.options.column else wanted_fields(what)
     fields, names = _fields_and_names(table, header_rows, numeric, wanted, block.column)
     if (name_column := long_name_column(table, block.column, fields, numeric, texts)) is not None:
         return _long(table, name_column, fields, [j for j in numeric if j != name_column], wanted)

@@ -27,12 +27,14 @@ class Panel(NamedTuple):
         column: that of the dates.
         name: the asset that a title over the panel names, if any.
         titles: the lines of text that speak for the whole sheet, where those are not among ``rows``.
+        field: what all the values are, where the headings that held the dates said so.
     """
 
     rows: list[Row]
     column: int
     name: str = ""
     titles: Sequence[Row] = ()
+    field: str = ""
 
 
 def bare_date_columns(rows: list[Row], main: int) -> list[int]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from gasrp_pymoo.io.cells.rows import Table
-from gasrp_pymoo.io.history.parse_date import ORDERS, Readings, numeric_date, period_number, readings
+from gasrp_pymoo.io.history.parse_date import FIRST_BARE_YEAR, ORDERS, Readings, numeric_date, period_number, readings
 
 _LAST_FIRST_PERIOD = 1000
 """Periods that are merely counted start below this; years and serial numbers lie above."""
@@ -13,6 +13,7 @@ _LAST_FIRST_PERIOD = 1000
 _EVEN_SPACING = 10
 """Holidays stretch the spacing of dates by less than this factor; swapping day and month, by more."""
 
+_CENTURY = np.timedelta64(36_525, "D")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _DOTTED = re.compile(r"\d+\. ?\d+\.")
 
@@ -28,8 +29,21 @@ def read_dates(table: Table, column: int) -> np.ndarray:
     else:
         options = {cell: _readings(table, column, cell, lines[cell]) for cell in distinct}
         values = _in_best_order(table, column, options, lines)
+        _check_early_date(table, column, values, {cell: lines[cell] for cell in distinct})
     place = {cell: i for i, cell in enumerate(distinct)}
     return values[[place[cell] for cell in cells]]
+
+
+def _check_early_date(table: Table, column: int, dates: np.ndarray, lines: dict[str, int]) -> None:
+    """One date that is centuries before all the others may be mistyped, and is so if it alone is out of order."""
+    early = dates < np.datetime64(str(FIRST_BARE_YEAR))
+    if early.sum() != 1 or early.all() or dates[~early].min() - dates[early][0] < _CENTURY:
+        return
+    cell = list(lines)[early.argmax()]
+    text = f"{cell!r} is over a century before all the other dates"
+    if _is_sorted(dates[~early]) and not _is_sorted(dates):
+        raise table.source.error(f"{text}, and out of order; correct its year.", lines[cell], table.header[column])
+    table.source.note("warning", f"{text}; check its year.")
 
 
 def _readings(table: Table, column: int, cell: str, line: int) -> Readings:

@@ -46,7 +46,12 @@ _IN_UTC = re.compile(r".*\d\d:\d\d.*(Z|UTC|GMT|\+00:?00|\+00)|\d{9,13}(\.0)?")
 _TIME_ALONE = re.compile(r"\d{1,2}:\d\d(:\d\d)? ?([ap]m)? ?[a-z]{0,4}", re.IGNORECASE)
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
 
-_YEARS = range(1800, 2200)
+_YEARS = range(1000, 2200)
+"""The years of a date that is written out."""
+
+FIRST_BARE_YEAR = 1800
+"""A bare number such as 1750 or 175001 is likelier a price or a code than a date."""
+
 _CENTURY_PIVOT = 50
 """A two-digit year from here on is in the 1900s: market data lie in the past."""
 
@@ -122,7 +127,7 @@ def numeric_date(cell: str) -> datetime | None:
     if _SERIAL.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if text.isdecimal() and len(text) in (4, 6, 8):
-        return _date(text[:4], text[4:6] or 1, text[6:] or 1)
+        return _date(text[:4], text[4:6] or 1, text[6:] or 1) if int(text[:4]) >= FIRST_BARE_YEAR else None
     if text.isdecimal() and len(text) in (9, 10, 12, 13):
         return _UNIX_EPOCH + timedelta(seconds=int(text if len(text) <= 10 else text[:-3]))
     return None

@@ -30,7 +30,7 @@ def read_history(sources: Sequence[Source], what: str, unused: Iterable[object] 
 
 
 def _read_file(source: Source, what: str, spared: set[str]) -> History:
-    panels = read_panels(source)
+    panels = read_panels(source, what)
     if len(panels) == 1:
         history = _read_panel(source, panels[0], what, spared)
     else:
