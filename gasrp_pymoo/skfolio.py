@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -15,14 +16,17 @@ from gasrp_pymoo.backtesting.choosing import portfolios_at_target
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.benchmark import Benchmark
 from gasrp_pymoo.model.constraints import Constraints
+from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.dated.market_data import MarketData
+from gasrp_pymoo.model.dated.statement import PythonParts
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market import Market
-from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.market.market import part_of
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.selection import Selection
-from gasrp_pymoo.model.values import fraction
+from gasrp_pymoo.model.values import fraction, positions
 
 try:
     from skfolio.optimization import BaseOptimization
@@ -158,20 +162,22 @@ class GASRP(BaseOptimization):
         market = Market(prior.mu[usable], prior.covariance[np.ix_(usable, usable)], names=names)
         selection = Selection(every, names, named=hasattr(X, "columns"))
         limits = {key: getattr(self, key) for key in _OWN_LIMITS if getattr(self, key) is not None}
-        self.model_ = Model(
-            market,
+        parts = PythonParts(
             selection.constraints(replace(self.constraints or Constraints(), **limits)),
             benchmark=self._benchmark(selection),
             rebalance=self._rebalance(selection, usable),
+            goal=self._goal(selection),
         )
-        goal, self.absent_ = self._goal(selection), list(selection.absent)
+        in_time = CaseInTime.of_parts(MarketData(names, names, of_moments=partial(part_of, market)), parts)
+        case, self.absent_ = in_time.as_of(), list(selection.absent)
+        self.model_ = in_time.model(case)
         selection.warn_of_misspellings()
-        choices = portfolios_at_target(self.model_, goal, position, self.preferences, step1)
+        choices = portfolios_at_target(self.model_, case.goal, position, self.preferences, step1)
         choice = choices.get("responsible", choices["efficient"])
         if choice.reason:
             raise InputError(f"{choice.reason} Give preferences per period, or a position, or set a fallback.")
         self.weights_ = np.zeros(len(every))
-        self.weights_[usable] = choice.weights
+        self.weights_[positions(case.names, every, "X")] = choice.weights
         return self
 
     def _goal(self, selection: Selection) -> Goal | None:

@@ -1,34 +1,24 @@
-"""One strategy's money: what it trades at each choice, and earns while its weights drift."""
+"""One strategy's money: what it trades at each choice, and earns while its weights drift.
 
+Nothing is traded without a price. A position that has none is *stuck*: it stays as it is, and the choice is made for
+the rest of the account.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.backtesting.choosing import Choice
 from gasrp_pymoo.backtesting.windows import Window
-from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.market import plausibility
-from gasrp_pymoo.model.market.estimate import Sample
+from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.dated.market_data import MarketData
+from gasrp_pymoo.model.dated.members import MemberList, drifted, latest, row_of
 from gasrp_pymoo.model.rebalance import HOLDINGS_SLACK, Rebalance
-from gasrp_pymoo.model.universe import BUDGET_SLACK
-from gasrp_pymoo.model.values import first_true, fraction
-
-
-def earned_returns(sample: Sample) -> Floats:
-    """What a holder of each asset earns up to each row. In a gap that is nothing, and a price then catches up."""
-    history, values = sample.history, sample.history.values
-    if sample.what == "prices":
-        plausibility.check_prices(history)
-        latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0)
-        carried = np.take_along_axis(values, latest, axis=0)
-        values = np.vstack([np.zeros(len(history.names)), carried[1:] / carried[:-1] - 1])
-    elif fault := first_true(values < -1):
-        raise InputError(
-            f"The return of {history.names[fault[1]]} at {history.when(fault[0])} is {values[fault]:g}, a loss of more "
-            "than everything. Give simple returns as fractions, or set percent = true for their file."
-        )
-    return np.nan_to_num(values)
+from gasrp_pymoo.model.universe import BUDGET_SLACK, NO_WEIGHT
+from gasrp_pymoo.model.values import fraction
 
 
 def turnover_limit(max_turnover: float | None, holdings: Floats) -> float | None:
@@ -43,45 +33,109 @@ class Period(NamedTuple):
     """From one choice to the next.
 
     Attributes:
+        choice: with the promise of the whole account.
         weights: after trading, on all the history's assets. What they leave of 1 is cash, which earns nothing.
+        stuck: those of the weights that could not be traded.
         turnover: the sum of the purchases.
-        returns: of each row, with the ``cost`` taken off the first.
+        returns: of each row, with the ``cost`` taken off the first. They are NaN once everything is lost.
     """
 
     choice: Choice
     weights: Floats
+    stuck: Floats
     turnover: float
     cost: float
     returns: Floats
 
 
 class Account:
-    """Goes through the windows in order. ``holdings`` are the weights as they have drifted."""
+    """Goes through the windows in order.
 
-    def __init__(self, earned: Floats, holdings: Floats, costs: Floats) -> None:
-        self.earned, self.holdings, self.costs = earned, holdings, costs
+    Attributes:
+        holdings: the weights as they have drifted.
+        sells_delisted: whether an asset whose values never resume is sold at its last.
+    """
+
+    def __init__(self, data: MarketData, holdings: Floats, costs: Floats, sells_delisted: bool = False) -> None:
+        self.data, self.holdings, self.costs, self.sells_delisted = data, holdings, costs, sells_delisted
         self.periods: list[Period] = []
+        self.is_ruined = False
 
-    def rebalance_for(self, window: Window, max_turnover: float | None) -> Rebalance:
-        """The next window's holdings. Assets that it lacks are sold, which leaves cash."""
-        holdings = np.minimum(self.holdings[window.columns], 1)
-        return Rebalance(holdings, max_turnover=turnover_limit(max_turnover, holdings), cost=self.costs[window.columns])
+    def rebalance_for(self, window: Window, max_turnover: float | None, cost_factor: float) -> tuple[Rebalance, bool]:
+        """The part of the account that the next choice is for, and whether its cash raised the limit on turnover.
+
+        Assets that may not be bought are sold, which leaves cash. The search sees the costs times ``cost_factor``.
+        """
+        stuck = self._stuck(window.row)
+        free = max(1 - float(stuck.sum()), BUDGET_SLACK)
+        holdings = np.where(window.case.buyable, self.holdings[window.columns], 0)
+        holdings = holdings / max(free, holdings.sum())
+        limit = None if max_turnover is None else min(max_turnover / free, 1)
+        raised, costs = turnover_limit(limit, holdings), np.minimum(self.costs[window.columns] * cost_factor, 1)
+        return Rebalance(holdings, max_turnover=raised, cost=costs), raised != limit
 
     def hold(self, window: Window, choice: Choice) -> None:
         """Trade to a choice, and hold it until the next."""
-        weights = self.holdings
-        if choice.weights is not None:
-            weights = np.zeros(len(weights))
-            weights[window.columns] = choice.weights
-        trades, held = weights - self.holdings, np.flatnonzero(weights)
-        positions = weights[held] * np.cumprod(1 + self.earned[window.held, held], axis=0)
-        wealth = 1 + (positions - weights[held]).sum(axis=1)
-        if wealth.min() <= HOLDINGS_SLACK:
-            raise InputError(
-                "A portfolio loses everything, so it has no later returns; check the data, or cap weights."
-            )
-        returns, cost = wealth / np.append(1, wealth[:-1]) - 1, float(self.costs @ np.abs(trades))
-        returns[0] -= cost
-        self.periods.append(Period(choice, weights, float(np.maximum(trades, 0).sum()), cost, returns))
-        self.holdings = np.zeros(len(weights))
-        self.holdings[held] = positions[-1] / wealth[-1]
+        stuck = self._stuck(window.row)
+        weights, free = self.holdings, max(1 - float(stuck.sum()), 0)
+        if choice.weights is not None and not self.is_ruined:
+            weights = stuck.copy()
+            weights[window.columns] += free * choice.weights
+        trades = weights - self.holdings
+        returns, cost = self._earn(weights, window.row, window.held.stop - 1), float(self.costs @ np.abs(trades))
+        returns[0] = np.maximum(returns[0] - cost, -1)
+        promised = choice._replace(mean=free * choice.mean, variance=free**2 * choice.variance)
+        self.periods.append(Period(promised, weights, stuck, float(np.maximum(trades, 0).sum()), cost, returns))
+
+    def _stuck(self, row: int) -> Floats:
+        values = self.data.history.values
+        is_stuck = np.isnan(values[row]) & (self.holdings > 0)
+        if self.sells_delisted:
+            is_stuck[is_stuck] = ~np.isnan(values[row:, is_stuck]).all(axis=0)
+        return np.where(is_stuck, self.holdings, 0)
+
+    def _earn(self, weights: Floats, start: int, end: int) -> Floats:
+        """The returns of the rows after ``start`` up to ``end``, at which the weights have drifted to the holdings."""
+        positions = weights * self.data.growth(start, slice(start + 1, end + 1))
+        wealth = 1 + (positions - weights).sum(axis=1)
+        wealth[np.logical_or.accumulate((wealth < NO_WEIGHT) | self.is_ruined)] = 0
+        before = np.append(not self.is_ruined, wealth[:-1])
+        self.is_ruined = bool(wealth[-1] == 0)
+        self.holdings = np.zeros(len(weights)) if self.is_ruined else positions[-1] / wealth[-1]
+        return wealth / np.where(before > 0, before, np.nan) - 1
+
+
+class BenchmarkAccount(Account):
+    """A benchmark with weights. It pays no costs and is never stuck, and each list of members takes effect at once.
+
+    Weights without dates are restored at each choice.
+    """
+
+    def __init__(self, case: CaseInTime) -> None:
+        nothing = np.zeros(len(case.data.names))
+        super().__init__(case.data, nothing, nothing)
+        self.lists = [(row_of(each.known_on, case.data), each) for each in case.member_lists]
+
+    def hold(self, window: Window, choice: Choice) -> None:
+        if not self.lists:
+            return super().hold(window, choice)
+        end, shown = window.held.stop - 1, self.holdings
+        if window.case.members is not None:
+            shown = window.case.members.weights / window.case.members.weights.sum()
+        changes = sorted({window.row, end, *(row for row, _ in self.lists if window.row < row < end)})
+        returns, turnover = [], 0.0
+        for start, stop in pairwise(changes):
+            weights = self._weights(window, start, [each for row, each in self.lists if row <= start])
+            turnover += float(np.maximum(weights - self.holdings, 0).sum())
+            returns.append(self._earn(weights, start, stop))
+        self.periods.append(Period(choice, shown, self._stuck(window.row), turnover, 0.0, np.concatenate(returns)))
+
+    def _weights(self, window: Window, row: int, lists: Sequence[MemberList]) -> Floats:
+        covered: Bools = ~np.isnan(self.data.history.values[window.seen.start : row + 1]).all(axis=0)
+        if not lists or self.is_ruined:
+            return self.holdings
+        weights = drifted(latest(lists), self.data, covered & (self.data.levels[row] > 0), row).weights
+        return weights / weights.sum()
+
+    def _stuck(self, row: int) -> Floats:
+        return np.zeros(len(self.holdings))

@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,12 +14,12 @@ from gasrp_pymoo.backtesting.target import target_on
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
-from gasrp_pymoo.model.benchmark import Benchmark, with_series
+from gasrp_pymoo.model.benchmark import Benchmark, of_series
+from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
-from gasrp_pymoo.model.market.estimate import Sample
-from gasrp_pymoo.model.market.index import IndexSeries
-from gasrp_pymoo.model.market.market import Market, estimated
+from gasrp_pymoo.model.market.index_returns import known_with
+from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.rebalance import Rebalance
@@ -31,8 +31,7 @@ CHOSEN, NEAREST, KEPT = "chosen", "nearest", "kept"
 class Shared(NamedTuple):
     """What all windows have in common."""
 
-    sample: Sample
-    series: IndexSeries | None
+    data: MarketData
     relative: bool
     position: float | None
     preferences: Preferences | None
@@ -70,22 +69,20 @@ def choose(payload: bytes, window: Window, strategies: tuple[str, ...], rebalanc
 
 
 def _choose(shared: Shared, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None) -> Choices:
-    n, sample = len(window.columns), shared.sample
-    choices = {"equal": Choice(np.full(n, 1 / n)) if n else Choice(None, KEPT, window.obstacle)}
-    choices["benchmark"] = Choice(window.benchmark) if n else choices["equal"]
+    case = window.case
+    if not case.names:
+        return Choices(dict.fromkeys((*strategies, "equal", "benchmark"), Choice(None, KEPT, window.obstacle)), [])
+    choices = {"equal": Choice(case.buyable / case.buyable.sum()), "benchmark": Choice(window.benchmark)}
     market = None
     try:
-        if n:
-            market = estimated(
-                window.history_in(sample.history), sample.what, sample.periods_per_year, sample.estimator, []
-            )
-        if window.obstacle or market is None:
+        market = case.market(shared.data)
+        if window.obstacle:
             raise InputError(window.obstacle)
-        model = Model(market, window.constraints, benchmark=_benchmark(shared, window), rebalance=rebalance)
+        model = Model(market, case.constraints, benchmark=_benchmark(shared, window), rebalance=rebalance)
     except InputError as error:
         choices |= dict.fromkeys(strategies, Choice(None, KEPT, str(error)))
     else:
-        goal = window.goal if "responsible" in strategies else None
+        goal, market = case.goal if "responsible" in strategies else None, model.market
         found = portfolios_at_target(model, goal, shared.position, shared.preferences, shared.step1)
         choices |= {strategy: found[strategy] for strategy in strategies}
     if market is None:
@@ -94,17 +91,12 @@ def _choose(shared: Shared, window: Window, strategies: tuple[str, ...], rebalan
 
 
 def _benchmark(shared: Shared, window: Window) -> Benchmark | None:
-    """The benchmark as far as the choice needs it. A series ends on the window's last date."""
-    if window.benchmark is not None:
-        return Benchmark(weights=window.benchmark, relative=shared.relative)
-    if shared.series is None or not shared.relative:
+    """The benchmark as far as the choice needs it. A series ends with the window."""
+    if window.case.members is not None:
+        return window.case.benchmark(shared.data, shared.relative)
+    if shared.data.series is None or not shared.relative:
         return None
-    history, last = shared.series.history, shared.sample.history.dates[window.row]
-    if history.dates.dtype.kind == "M":
-        history = history.rows(np.flatnonzero(history.dates <= last))
-    series = shared.series._replace(history=history)
-    given: dict[str, Any] = {series.what: history.values}
-    return with_series(Benchmark(**given, relative=True), series)
+    return of_series(known_with(shared.data.series, shared.data.history.dates[window.seen]), relative=True)
 
 
 def portfolios_at_target(

@@ -1,6 +1,5 @@
-"""From the accounts of the strategies to the tables and the notes of a backtest."""
+"""From the accounts of the strategies to the tables of a backtest."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -10,22 +9,16 @@ import pandas as pd
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.backtesting.account import Account, Period
-from gasrp_pymoo.backtesting.choosing import KEPT, NEAREST
-from gasrp_pymoo.backtesting.course import Course
+from gasrp_pymoo.backtesting.choice_dates import rows_per_year
 from gasrp_pymoo.backtesting.measures import realised
 from gasrp_pymoo.backtesting.outcome import Backtest
-from gasrp_pymoo.backtesting.windows import Window, are_trading
+from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.io.case.schedule import Schedule
-from gasrp_pymoo.model.market.history import History, has_seven_days
-from gasrp_pymoo.model.market.index import returns_on
-from gasrp_pymoo.model.market.trading_calendar import DAILY
-from gasrp_pymoo.model.notes import Note, counted, listed
+from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.market.estimate import Sample
+from gasrp_pymoo.model.market.history import History
+from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.universe import NO_WEIGHT
-
-_RULES = {
-    KEPT: "nothing could be chosen, so the holdings were kept",
-    NEAREST: "no portfolio reached the box, so the target was moved to the nearest point of the frontier",
-}
 
 _SUMMARY = [
     *("promised_return", "return", "promised_risk", "risk", "growth", "max_drawdown", "sharpe", "sharpe_error"),
@@ -33,20 +26,19 @@ _SUMMARY = [
     *("turnover", "costs", "score", "assets"),
 ]
 
-_SAME_NOTE = 45
-"""Notes of different windows are told as one if they start with this many like characters, numbers aside."""
-
 
 def backtest_of(
-    course: Course,
+    case: CaseInTime,
     schedule: Schedule,
     windows: Sequence[Window],
     accounts: dict[str, Account],
+    of_index: Floats | None,
     settings: dict[str, Any],
     notes: list[Note],
 ) -> Backtest:
-    """The outcome, once every account has gone through every window."""
-    history, first, per_year = course.sample.history, windows[0].held.start, _rows_per_year(course)
+    """The outcome, once every account has gone through every window. ``of_index`` has a return for every row."""
+    sample, history, first = case.data.dated, case.data.history, windows[0].held.start
+    per_year = rows_per_year(history.dates[first - 1 :], sample.periods_per_year)
     returns = pd.DataFrame(
         {name: np.concatenate([period.returns for period in account.periods]) for name, account in accounts.items()},
         pd.Index(history.dates[first:], name="date"),
@@ -57,33 +49,21 @@ def backtest_of(
     weights = pd.DataFrame([period.weights for _, period in periods], index, list(history.names))
     choices = pd.DataFrame([_row(window, period, history) for window, period in periods], index)
     promises = {name: _promises(choices.xs(name, level="strategy"), windows, per_year) for name in accounts}
-    if course.series is not None:
-        own = returns_on(course.series, history, course.sample.what, carried=True)
-        returns["benchmark"], promises["benchmark"] = own[first:], _promises_of_index(own, course, windows, per_year)
-        notes = notes + _gaps_in_index(returns["benchmark"])
+    if of_index is not None:
+        returns["benchmark"], promises["benchmark"] = of_index[first:], _promises_of_index(of_index, sample, windows)
     measures = pd.DataFrame(realised(returns, per_year, schedule.risk_free))
     summary = measures.join(pd.DataFrame(promises).T)[_SUMMARY]
-    goal = next((window.goal for window in windows if window.goal is not None), None)
+    goal = next((window.case.goal for window in windows if window.case.goal is not None), None)
     settings = asdict(schedule) | settings
-    settings |= {
-        "periods_per_year": course.sample.periods_per_year,
-        "lower_is_better": bool(goal and goal.lower_is_better),
-    }
-    notes = [*notes, *_missed(history, windows, accounts), *_lost_assets(history, windows, accounts)]
-    held = weights.loc[:, weights.max() > 0]
-    return Backtest(returns, held, choices, summary.rename_axis("strategy"), settings, tuple(dict.fromkeys(notes)))
-
-
-def _rows_per_year(course: Course) -> float:
-    """``periods_per_year``, unless assets that trade all week give daily data a row for every day."""
-    periods, dates = course.sample.periods_per_year or 1, course.sample.history.dates
-    return 365 if DAILY[0] <= periods <= DAILY[1] and dates.dtype.kind == "M" and has_seven_days(dates) else periods
+    settings |= {"periods_per_year": sample.periods_per_year, "lower_is_better": bool(goal and goal.lower_is_better)}
+    held, summary = weights.loc[:, weights.max() > 0], summary.rename_axis("strategy")
+    return Backtest(returns, held, choices, summary, settings, tuple(dict.fromkeys(notes)))
 
 
 def _row(window: Window, period: Period, history: History) -> dict[str, Any]:
-    choice, rated, score = period.choice, period.weights[window.columns], np.nan
-    if window.goal is not None and rated.any():
-        score = window.goal.scores_for([history.names[i] for i in window.columns]) @ rated / rated.sum()
+    scores = np.array([window.case.scores.get(name, np.nan) for name in history.names])
+    choice, rated = period.choice, np.where(np.isnan(scores), 0, period.weights)
+    score = np.nan_to_num(scores) @ rated / rated.sum() if rated.any() else np.nan
     return {
         "status": choice.status,
         "promised_return": choice.mean,
@@ -115,68 +95,12 @@ def _promises(choices: pd.DataFrame, windows: Sequence[Window], per_year: float)
     }
 
 
-def _promises_of_index(own: Floats, course: Course, windows: Sequence[Window], per_year: float) -> dict[str, float]:
+def _promises_of_index(returns: Floats, sample: Sample, windows: Sequence[Window]) -> dict[str, float]:
     """An index promises its own sample moments in each window."""
-    skipped = course.sample.what == "prices"
-    seen = [pd.Series(own[window.seen][skipped:]) for window in windows]
-    return {
-        "promised_return": _average([each.mean() for each in seen], windows) * per_year,
-        "promised_risk": (_average([each.var() for each in seen], windows) * per_year) ** 0.5,
-    }
-
-
-def _gaps_in_index(returns: pd.Series) -> list[Note]:
-    text = (
-        f"The benchmark has no return for {returns.isna().sum():,} of the {len(returns):,} periods. Its wealth and its "
-        "measures leave those out; give it for all the market's dates."
-    )
-    return [Note("warning", text)] if returns.hasnans else []
-
-
-def _missed(history: History, windows: Sequence[Window], accounts: dict[str, Account]) -> list[Note]:
-    notes = []
-    for status, rule in _RULES.items():
-        reasons = {
-            history.when(window.row): choice.reason
-            for i, window in enumerate(windows)
-            for account in accounts.values()
-            if (choice := account.periods[i].choice).status == status
-        }
-        if reasons:
-            text = f"In {len(reasons):,} of {counted(len(windows), 'window')} {rule}: {listed(reasons, 5)}."
-            notes.append(Note("warning", f"{text} In the first: {next(iter(reasons.values()))}"))
-    return notes
-
-
-def _lost_assets(history: History, windows: Sequence[Window], accounts: dict[str, Account]) -> list[Note]:
-    """A warning on the assets that a strategy held, and that had no value when it came to sell or to count them."""
-    lost: dict[str, str] = {}
-    for i, window in enumerate(windows):
-        so_far = slice(window.seen.start, window.held.stop)
-        held = np.any([account.periods[i].weights > NO_WEIGHT for account in accounts.values()], axis=0)
-        for column in np.flatnonzero(held & ~are_trading(history, so_far)):
-            if len(rows := np.flatnonzero(~np.isnan(history.values[: so_far.stop, column]))):
-                lost.setdefault(history.names[column], history.when(rows[-1]))
-    text = (
-        f"The values of {listed(f'{name} (after {date})' for name, date in lost.items())} stop while they are held. "
-        "They count at their last value, which flatters a failure: put any loss on delisting into the data."
-    )
-    return [Note("warning", text)] if lost else []
-
-
-def notes_of_windows(history: History, windows: Sequence[Window], notes: Sequence[Sequence[Note]]) -> list[Note]:
-    """The notes of every window, each kind of remark told once, as the first window that has it words it."""
-    alike: dict[tuple[str, str], dict[int, list[Note]]] = {}
-    for i, own in enumerate(notes):
-        for note in dict.fromkeys(own):
-            start = re.sub(r"\d[\d.,-]*|s\b", "", note.text)[:_SAME_NOTE]
-            alike.setdefault((note.kind, start), {}).setdefault(i, []).append(note)
-    told = []
-    for found in alike.values():
-        first, others = min(found), len(found) - 1
-        where = f"In the window to {history.when(windows[first].row)}"
-        where += f", and likewise in {counted(others, 'other')}" if others else ""
-        for note in found[first]:
-            everywhere = len(found) == len(windows) and all(note in own for own in found.values())
-            told.append(note if everywhere else Note(note.kind, f"{where}: {note.text}"))
-    return told
+    means, variances = [], []
+    for window in windows:
+        seen = pd.Series(returns[window.seen][int(sample.what == "prices") :])
+        per_year = rows_per_year(sample.history.dates[window.seen], sample.periods_per_year)
+        means.append(seen.mean() * per_year)
+        variances.append(seen.var() * per_year)
+    return {"promised_return": _average(means, windows), "promised_risk": _average(variances, windows) ** 0.5}

@@ -11,21 +11,27 @@ import cloudpickle
 import numpy as np
 
 from gasrp_pymoo._jit.ahead import prepare
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.algorithms.step1 import Step1
-from gasrp_pymoo.backtesting.account import Account, earned_returns
+from gasrp_pymoo.backtesting import remarks
+from gasrp_pymoo.backtesting.account import Account, BenchmarkAccount
+from gasrp_pymoo.backtesting.choice_dates import holdings_per_unit
 from gasrp_pymoo.backtesting.choosing import KEPT, Choices, Shared, choose
-from gasrp_pymoo.backtesting.course import Course, course_of_file
-from gasrp_pymoo.backtesting.dated_case import DatedCase, course_of_case, course_of_dated
+from gasrp_pymoo.backtesting.dated_case import DatedCase, of_case, of_dated_case
 from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report.files import check_folder
-from gasrp_pymoo.backtesting.results import backtest_of, notes_of_windows
-from gasrp_pymoo.backtesting.windows import day_of, plan_windows
+from gasrp_pymoo.backtesting.results import backtest_of
+from gasrp_pymoo.backtesting.windows import plan_windows
 from gasrp_pymoo.clock import Progress, quiet
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case.load import Case, file_of, open_case
 from gasrp_pymoo.io.case.schedule import Schedule
+from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.dated.market_data import MarketData
+from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market.estimators import check_estimator
-from gasrp_pymoo.model.market.index import returns_on
+from gasrp_pymoo.model.market.index import doubts_of_index
+from gasrp_pymoo.model.market.index_returns import returns_on
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, raise_warnings
@@ -46,10 +52,12 @@ def backtest(
     case: str | os.PathLike[str] | Case | DatedCase | Model,
     *,
     window: int | None = None,
-    every: int | None = None,
+    every: int | str | None = None,
     position: float | None = None,
     growing: bool | None = None,
     risk_free: float | None = None,
+    amortise_costs: bool | None = None,
+    delisted: str | None = None,
     algorithm: Any = "hybrid",
     tracer: str = "cvxopt",
     seed: int = DEFAULT_SEED,
@@ -61,17 +69,22 @@ def backtest(
 ) -> Backtest:
     """Choose again and again on the past alone, and hold each choice while its weights drift.
 
-    The arguments from ``window`` to ``risk_free`` are the keys of [backtest], and take the place of the case's own.
+    The arguments from ``window`` to ``delisted`` are the keys of [backtest], and take the place of the case's own.
     docs/backtests.md has the rules.
 
     Args:
         case: a case file's path; a ``DatedCase``; or a ``Case`` or ``Model`` whose market has prices or returns.
         window: the number of latest returns that each estimate sees. The first choice comes after one window.
-        every: the number of periods between two choices.
+        every: the number of periods between two choices; or "week", "month", "quarter" or "year", at the last date
+            of each.
         position: the target on each window's frontier, from 0 for its least return to 1 for its greatest. Without
             it, the case's preferences are the target.
         growing: whether each estimate sees all the returns so far instead.
         risk_free: the rate for the Sharpe ratio, as a fraction in the market's units; 0 by default.
+        amortise_costs: whether the search weighs a cost against the return over the time that a choice is held. By
+            default it takes it once off the market's return, which is a year's with ``periods_per_year``.
+        delisted: for a holding whose values never resume: "keep" it in the account, the default, or "sell" it at its
+            last value at the next choice.
         algorithm: of STEP 1, as for ``efficient_frontier``.
         tracer: likewise.
         seed: of every window's search. The same seed gives the same result on any number of workers.
@@ -104,17 +117,20 @@ def backtest(
     if out is not None:
         check_folder(Path(out))
     progress("Reading", None)
-    course, schedule = _course_of(case)
+    in_time, schedule, preferences = _opened(case)
     keys: dict[str, Any] = {
         "window": window,
         "every": every,
         "position": position,
         "growing": growing,
         "risk_free": risk_free,
+        "amortise_costs": amortise_costs,
+        "delisted": delisted,
     }
     schedule = replace(schedule, **{key: value for key, value in keys.items() if value is not None})
-    walk = _Walk(course, schedule, progress)
-    shared = Shared(course.sample, course.series, course.relative, schedule.position, course.preferences, step1)
+    _check(in_time, schedule, preferences)
+    walk = _Walk(in_time, schedule, progress)
+    shared = Shared(in_time.data.for_estimates(), in_time.relative, schedule.position, preferences, step1)
     work = Work(choose, [cloudpickle.dumps(shared)], walk.waiting, "Run the backtest again.")
     if scheduler is not None:
         outcomes = run_on_cluster(work, scheduler)
@@ -126,26 +142,27 @@ def backtest(
         outcomes = _run_here(work)
     notes = walk.collect(outcomes, progress)
     progress("Summarising", None)
-    test = backtest_of(course, schedule, walk.windows, walk.accounts, {"seed": seed, "algorithm": step1.name}, notes)
+    settings = {"seed": seed, "algorithm": step1.name}
+    test = backtest_of(in_time, schedule, walk.windows, walk.accounts, walk.of_index, settings, notes)
     if out is not None:
         test.save(out)
     raise_warnings(test.notes)
     return test
 
 
-def _course_of(case: object) -> tuple[Course, Schedule]:
+def _opened(case: object) -> tuple[CaseInTime, Schedule, Preferences | None]:
     if isinstance(case, DatedCase):
-        return course_of_dated(case), Schedule()
+        return of_dated_case(case), Schedule(), case.preferences
     if isinstance(case, str | os.PathLike):
         file = open_case(case)
-        return course_of_file(file), file.schedule
+        return file.in_time(), file.schedule, file.preferences
     case = Case(case) if isinstance(case, Model) else case
     if not isinstance(case, Case):
         raise InputError(
             f"case is a {type(case).__name__}; give a case file's path, a Case, a Model, or DatedCase(prices=...)."
         )
     origin = file_of(case)
-    return course_of_case(case) if origin is None else course_of_file(origin), case.backtest
+    return of_case(case) if origin is None else origin.in_time(), case.backtest, case.preferences
 
 
 def _run_here(work: Work) -> Outcomes:
@@ -161,19 +178,25 @@ class _Walk:
     do, each strategy is a *lane* of its own, in which a choice has to wait for the one before.
     """
 
-    def __init__(self, course: Course, schedule: Schedule, progress: Progress) -> None:
-        self.history = history = course.sample.history
-        _check(course, schedule)
-        earned, nothing = earned_returns(course.sample), np.zeros(len(history.names))
-        self.windows, warnings = plan_windows(course, schedule, progress)
-        rebalance, read = course.rebalance_on(day_of(history, self.windows[0].row))
-        rebalance = Narrowing(course.every, history.names).rebalance(rebalance or Rebalance(0))
-        holdings, costs = holdings_of(rebalance, history.names), fractions(rebalance.cost, history.names, "cost")
-        self.notes, self.max_turnover = [*course.sample.notes, *read, *warnings], rebalance.max_turnover
-        searched = ("efficient", *["responsible"] * any(window.goal is not None for window in self.windows))
-        self.accounts = {name: Account(earned, holdings, costs) for name in ("efficient", "equal", *searched[1:])}
+    def __init__(self, case: CaseInTime, schedule: Schedule, progress: Progress) -> None:
+        self.data, self.history, self.schedule = case.data, case.data.history, schedule
+        self.of_index, on_index = _returns_of_index(case.data)
+        self.windows, warnings = plan_windows(case, schedule, progress)
+        names, stated = self.history.names, case.stated_on(case.data.day_of(self.windows[0].row))
+        rebalance = stated.rebalance(names, ()) or Rebalance(0)
+        with case.blamed_on("rebalance"):
+            rebalance = Narrowing(case.data.every, names).rebalance(rebalance)
+            holdings, costs = holdings_of(rebalance, names), fractions(rebalance.cost, names, "cost")
+        self.max_turnover = rebalance.max_turnover
+        self.notes = [*case.notes, *case.data.dated.notes, *stated.notes(), *warnings, *on_index]
+        self.notes += [_on_costs(schedule, case.data)] if costs.any() else []
+        searched = ("efficient", *["responsible"] * any(window.case.goal is not None for window in self.windows))
+        self.accounts = {
+            name: Account(case.data, holdings, costs, schedule.delisted == "sell")
+            for name in ("efficient", "equal", *searched[1:])
+        }
         if any(window.benchmark is not None for window in self.windows):
-            self.accounts["benchmark"] = Account(earned, nothing, nothing)
+            self.accounts["benchmark"] = BenchmarkAccount(case)
         self.trading = bool(costs.any()) or self.max_turnover is not None
         self.lanes: list[tuple[str, ...]] = [(name,) for name in searched] if self.trading else [searched]
         self.waiting: deque[Call] = deque()
@@ -183,8 +206,11 @@ class _Walk:
     def _call(self, lane: tuple[str, ...], i: int) -> Call:
         window, rebalance = self.windows[i], None
         if self.trading:
-            rebalance = self.accounts[lane[0]].rebalance_for(window, self.max_turnover)
-            if rebalance.max_turnover != self.max_turnover:
+            factor, every = 1.0, self.schedule.every
+            if self.schedule.amortise_costs and every is not None:
+                factor = holdings_per_unit(self.history.dates[window.seen], self.data.dated.periods_per_year, every)
+            rebalance, is_raised = self.accounts[lane[0]].rebalance_for(window, self.max_turnover, factor)
+            if is_raised:
                 text = "Where there was more cash to invest than max_turnover allows, the limit was raised to the cash."
                 self.notes.append(Note("assumed", text))
         return Call((lane, i), 0, (window, lane, rebalance))
@@ -208,26 +234,55 @@ class _Walk:
         efficient = [period.choice for period in self.accounts["efficient"].periods]
         if all(choice.status == KEPT for choice in efficient):
             raise InputError(f"Nothing could be chosen in any window. In the first: {efficient[0].reason}")
-        remarks = [
-            [*window.notes, *(note for lane in self.lanes for note in made[lane, i].notes)]
-            for i, window in enumerate(self.windows)
+        return self.notes + self._remarks(made)
+
+    def _remarks(self, made: dict[tuple[tuple[str, ...], int], Choices]) -> list[Note]:
+        told, own = set(self.notes), []
+        for i, window in enumerate(self.windows):
+            of_searches = (note for lane in self.lanes for note in made[lane, i].notes)
+            own.append(
+                [note for note in (*window.case.notes, *window.case.on_market, *of_searches) if note not in told]
+            )
+        return [
+            *remarks.on_prices(self.data),
+            *remarks.on_windows(self.history, self.windows, own),
+            *remarks.on_benchmark(self.data, self.windows),
+            *([] if self.of_index is None else remarks.on_index(self.of_index[self.windows[0].held.start :])),
+            *remarks.on_accounts(self.history, self.windows, self.accounts),
         ]
-        return self.notes + notes_of_windows(self.history, self.windows, remarks)
 
 
-def _check(course: Course, schedule: Schedule) -> None:
+def _returns_of_index(data: MarketData) -> tuple[Floats | None, list[Note]]:
+    """The index's return on each row, if the benchmark is one, and the notes on it."""
+    if data.series is None:
+        return None, []
+    returns, notes = returns_on(data.series, data.history, data.dated.what, carried=True)
+    if np.isnan(returns).all():
+        raise InputError("The benchmark has no return on the market's dates; give both for the same dates.")
+    return returns, doubts_of_index(data.series, data.history.dates, notes)
+
+
+def _on_costs(schedule: Schedule, data: MarketData) -> Note:
+    if schedule.amortise_costs:
+        return Note("assumed", "The search weighs each cost against the return over the time that a choice is held.")
+    text = (
+        f"The search weighs each cost against the return of {'a year' if data.dated.periods_per_year else 'one period'}"
+        ", however long a choice is held. To weigh it against the return over that time, set amortise_costs = true in "
+        "[backtest]."
+    )
+    return Note("assumed", text)
+
+
+def _check(case: CaseInTime, schedule: Schedule, preferences: Preferences | None) -> None:
     """Refuse what would otherwise fail in every window."""
-    sample = course.sample
+    with blamed_on(case.label):
+        sample = case.data.dated
     check_estimator(sample.estimator)
     if sample.periods_per_year is not None:
         positive(sample.periods_per_year, "periods_per_year")
-    if schedule.position is None and course.preferences is None and schedule.window is not None:
+    if schedule.position is None and preferences is None and schedule.window is not None:
         raise InputError(
             "A backtest needs a target. Give position in [backtest], from 0 for each frontier's least return to 1 for "
             "its greatest, or give [preferences]."
         )
-    if (
-        course.series is not None
-        and np.isnan(returns_on(course.series, sample.history, sample.what, carried=True)).all()
-    ):
-        raise InputError("The benchmark has no return on the market's dates; give both for the same dates.")
+    case.data.check_for_holding()

@@ -9,7 +9,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS
-from gasrp_pymoo.model.mandate import Subject, group_subjects, ranges
+from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
 from gasrp_pymoo.model.model import Model, mandate_of, universe_of
 
 Kind = Literal["count", "holding", "weight", "exposure", "turnover"]
@@ -194,8 +194,9 @@ def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
     exposures = {each for setting in settings if setting.key in EXPOSURE_KEYS for each in setting.subjects}
     # Every label is listed, with a limit or without. Where two groups limit the same one, the tighter bounds count.
     groups: dict[tuple[str | None, str, bytes], tuple[Subject, float, float]] = {}
+    excluded = excluded_by(constraints, names)
     labelled = [(number, group) for number, group in enumerate(constraints.groups, 1) if group.by is not None]
-    labels = [each for number, group in labelled for each in group_subjects(group, number, names, benchmark)]
+    labels = [each for number, group in labelled for each in group_subjects(group, number, names, benchmark, excluded)]
     for subject in (*labels, *(each for each in totals if each not in exposures)):
         key = subject.partition, subject.name, subject.coefficients.tobytes()
         _, least, most = groups.get(key, (subject, -np.inf, np.inf))

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from gasrp_pymoo._users_cache import NoCache, users_cache
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets import orlib
 from gasrp_pymoo.io.files import check_writable, write_atomically
-from gasrp_pymoo.io.source import Options, Source, blamed_on, notes_of
+from gasrp_pymoo.io.source import Options, Source, notes_of
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.market import Market, assembled
 from gasrp_pymoo.model.notes import raise_warnings

@@ -21,14 +21,20 @@ def with_renaming(source: Source, folder: Path) -> Source:
     given = source.options.rename
     if given is None:
         return source
-    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES)):
-        given = _read_names(Source(folder / os.path.expanduser(given), os.fspath(given), in_case=source.in_case))
+    if (path := file_of_names(given, folder)) is not None:
+        given = _read_names(Source(path, os.fspath(given), in_case=source.in_case))
     if isinstance(given, str | re.Pattern):
         return _renamed_by(source, _by_pattern(given))
     if not hasattr(given, "items"):
         raise InputError(f"rename is {given!r}; {_FORMS}.")
     names = {name_key(old): new for old, new in _flat(given).items()}
     return _renamed_by(source, lambda name: names.get(name_key(name)))
+
+
+def file_of_names(given: Any, folder: Path) -> Path | None:
+    """The file that the option names, if it is one."""
+    is_path = isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES))
+    return folder / os.path.expanduser(given) if is_path else None
 
 
 def _renamed_by(source: Source, new_name: Callable[[str], str | None]) -> Source:

@@ -3,8 +3,7 @@
 import codecs
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -169,15 +168,6 @@ def _toml(value: object) -> str:
         return json.dumps(value, ensure_ascii=False)
     keys = (key if key.isascii() and key.isidentifier() else _toml(key) for key in value)
     return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True)) + " }"
-
-
-@contextmanager
-def blamed_on(place: str) -> Iterator[None]:
-    """Put ``place`` before the message of an error that knows no file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def notes_of(sources: Sequence[Source]) -> list[Note]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.coverage import notes_on_coverage, values_outside
 from gasrp_pymoo.model.market.frames import as_history
-from gasrp_pymoo.model.market.index import IndexSeries, index_moments, split_off
-from gasrp_pymoo.model.market.market import Market, assembled, estimated, sample_of, with_notes
-from gasrp_pymoo.model.notes import listed, raise_warnings
+from gasrp_pymoo.model.market.index import index_moments, split_off
+from gasrp_pymoo.model.market.index_returns import IndexSeries
+from gasrp_pymoo.model.market.market import Market, estimated, part_of, sample_of, with_notes
+from gasrp_pymoo.model.notes import Note, listed, raise_warnings
 from gasrp_pymoo.model.values import PerAsset, flag, per_asset, positions
 
 SOURCES = ("weights", "index", "prices", "returns")
@@ -35,7 +37,7 @@ class Benchmark:
     Args:
         weights: a value for each asset, such as its market capitalisation, which is scaled to sum to 1 in the market:
             a Series or mapping by asset, an array in the market's order, or ``{"default": x, "assets": {name: y}}``.
-            Limits that are relative to the benchmark need these.
+            Limits that are relative to the benchmark need these. A note gives the share of any that the market lacks.
         index: the name of a series in the market itself. It then leaves the market, and cannot be held.
         prices: the index's levels, as a Series by date. They are joined by date to the history that the market was
             estimated from, so the market must come from ``Market.from_prices``, ``from_returns`` or a case file.
@@ -75,6 +77,12 @@ def with_series(benchmark: Benchmark, series: IndexSeries | None) -> Benchmark:
     return benchmark
 
 
+def of_series(series: IndexSeries, relative: bool) -> Benchmark:
+    """The benchmark of a series that has been read already."""
+    given: dict[str, Any] = {series.what: series.to_pandas()}
+    return with_series(Benchmark(**given, relative=relative), series)
+
+
 def series_of(benchmark: Benchmark) -> IndexSeries | None:
     """The benchmark's history, unless it has weights or is an index that is still in its market."""
     if benchmark._series is not None or (benchmark.prices is None and benchmark.returns is None):
@@ -97,7 +105,7 @@ def placed(benchmark: Benchmark, market: Market) -> tuple[Benchmark, Market]:
         if benchmark.index is not None and sample and (series is None or series.history.names[0] in market.names):
             (column,) = positions([benchmark.index], market.names, "The benchmark's index")
             assets, series = split_off(sample.history, sample.what, column)
-            market = estimated(assets, *sample[1:])
+            market = estimated(sample._replace(history=assets))
         if benchmark.weights is not None:
             moments = _of_weights(benchmark.weights, market)
         elif benchmark.index is not None and sample is None:
@@ -108,6 +116,15 @@ def placed(benchmark: Benchmark, market: Market) -> tuple[Benchmark, Market]:
         benchmark = with_series(benchmark, series)
         object.__setattr__(benchmark, "_moments", moments)
     return benchmark, moments_of(benchmark).market
+
+
+def with_remarks(benchmark: Benchmark | None, market: Market, notes: Sequence[Note]) -> tuple[Benchmark | None, Market]:
+    """A :func:`placed` benchmark, if there is one, and its market with further notes."""
+    market = with_notes(market, notes)
+    if benchmark is not None and notes:
+        benchmark = copy(benchmark)
+        object.__setattr__(benchmark, "_moments", moments_of(benchmark)._replace(market=market))
+    return benchmark, market
 
 
 def moments_of(benchmark: Benchmark) -> Moments:
@@ -124,21 +141,24 @@ def excess_moments(moments: Moments) -> tuple[Floats, Floats]:
     return market.mean - moments.mean, covariance
 
 
-def scaled_weights(given: PerAsset, names: Sequence[str]) -> Floats:
-    """A benchmark's weights on these assets, which sum to 1."""
-    weights = per_asset(given, names, "The benchmark's weights")
+def checked_weights(weights: Floats, names: Sequence[str]) -> Floats:
+    """A benchmark's weights on these assets, once none is seen to be negative."""
     if (weights < 0).any():
         short = listed(np.array(names, object)[weights < 0])
         raise InputError(f"The benchmark's weights are negative for {short}; give values of at least 0.")
-    if not weights.any():
-        raise InputError("The benchmark's weights are all 0; give a value above 0 for at least one asset.")
-    return weights / weights.sum()
+    return weights
 
 
 def _of_weights(given: PerAsset, market: Market) -> Moments:
-    weights = scaled_weights(given, market.names)
-    covariances = market.covariance @ weights
-    return Moments(market, float(market.mean @ weights), float(weights @ covariances), covariances, weights)
+    values = checked_weights(per_asset(given, market.names, "The benchmark's weights"), market.names)
+    if not values.any():
+        raise InputError("The benchmark's weights are all 0; give a value above 0 for at least one asset.")
+    weights, outside = values / values.sum(), values_outside(given, market.names)
+    whole = values.sum() + sum(outside.values())
+    covariances, notes = market.covariance @ weights, notes_on_coverage({key: x / whole for key, x in outside.items()})
+    raise_warnings(notes)
+    mean, variance = float(market.mean @ weights), float(weights @ covariances)
+    return Moments(with_notes(market, notes), mean, variance, covariances, weights)
 
 
 def _of_series(series: IndexSeries, market: Market) -> Moments:
@@ -158,6 +178,5 @@ def _of_index(name: str, market: Market) -> Moments:
     rest = np.delete(np.arange(len(market.names)), index)
     if not len(rest):
         raise InputError(f"The market has nothing but the index {name}; add the assets that may be held.")
-    names, covariance = [market.names[i] for i in rest], market.covariance
-    assets = assembled(names, market.mean[rest], covariance[np.ix_(rest, rest)], market.notes, market.periods_per_year)
+    assets, covariance = part_of(market, [market.names[i] for i in rest]), market.covariance
     return Moments(assets, float(market.mean[index]), float(covariance[index, index]), covariance[index, rest], None)

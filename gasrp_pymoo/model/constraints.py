@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.values import PerAsset, by_name, fraction, name_key, number, whole
+from gasrp_pymoo.model.values import PerAsset, by_name, fraction, name_key, number, one_of, whole
 
 PerGroup = Any
 """A number, or ``{"default": x, "groups": {label: y}}``, in which either key may be left out."""
@@ -112,6 +112,8 @@ class Exposure:
         min_ratio: the least average, as a multiple of the benchmark's own.
         max_ratio: the greatest, likewise.
         name: what messages and reports call the value. The default is the name of the Series.
+        unscored: for an asset without a value: "refuse", or "exclude", which keeps it out of every portfolio but not
+            out of the benchmark. The benchmark's average is over the part of it that has values.
 
     Example:
         >>> half_the_carbon = Exposure({"A": 900, "B": 15, "C": 20, "D": 60}, max_ratio=0.5, name="carbon intensity")
@@ -124,9 +126,11 @@ class Exposure:
     min_ratio: float | None = None
     max_ratio: float | None = None
     name: str | None = None
+    unscored: str = "refuse"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", deepcopy(self.values))
+        one_of(self.unscored, "An exposure's unscored", ("refuse", "exclude"))
         given = [key for key in EXPOSURE_KEYS if getattr(self, key) is not None]
         if not given:
             raise InputError("An exposure sets no limit; give min, max, min_ratio or max_ratio.")

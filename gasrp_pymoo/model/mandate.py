@@ -6,6 +6,7 @@ it to show each limit.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, GROUP_KEYS, Constraints, Exposure, Group
-from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.values import (
     PerAsset,
     by_name,
@@ -34,12 +35,14 @@ class Subject:
     Attributes:
         benchmark: ``coefficients @ x`` of the benchmark, if that has weights.
         partition: for a group that a label makes, the kind of label, such as "sector".
+        covered: the share of the benchmark that has a label or a value, and that ``benchmark`` is taken over.
     """
 
     name: str
     coefficients: Floats
     benchmark: float | None
     partition: str | None = None
+    covered: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +78,11 @@ def settings_of(
 ) -> list[Setting]:
     """The settings for a market of these assets. ``benchmark`` is its weights, if the model has any."""
     settings: list[Setting] = []
+    excluded = excluded_by(constraints, names)
     for number, group in enumerate(constraints.groups, 1):
-        settings += _of_group(group, number, names, benchmark)
+        settings += _of_group(group, group_subjects(group, number, names, benchmark, excluded))
     for number, exposure in enumerate(constraints.exposures, 1):
-        settings += _of_exposure(exposure, number, names, benchmark)
+        settings += _of_exposure(exposure, number, names, benchmark, excluded)
     if benchmark is None and (relative := [each for each in settings if each.key.endswith(("_ratio", "_deviation"))]):
         raise InputError(
             f"{relative[0].key} {relative[0].where} is relative to the benchmark's weights, and the model has none. "
@@ -86,10 +90,48 @@ def settings_of(
         )
     if max_turnover is not None:
         settings.append(Setting("max_turnover", max_turnover))
-    settings += [Setting(key, _mask(getattr(constraints, key), names, key)) for key in ("require", "exclude")]
+    settings += [Setting("require", _mask(constraints.require, names, "require")), Setting("exclude", excluded)]
     settings += [Setting(key, getattr(constraints, key)) for key in ("min_assets", "max_assets")]
     settings += [Setting(key, fractions(getattr(constraints, key), names, key)) for key in ("min_weight", "max_weight")]
     return [setting for setting in settings if setting.value is not None]
+
+
+def excluded_by(constraints: Constraints, names: Sequence[str]) -> Bools:
+    """The assets that no portfolio may hold. They need no label, and no value of an exposure."""
+    excluded = _mask(constraints.exclude, names, "exclude")
+    for title, lacking in unscored_by(constraints, names).items():
+        if wanted := [name for name in constraints.require if name_key(name) in set(map(name_key, lacking))]:
+            raise InputError(
+                f"require names {listed(wanted)}, without a value of {title}; add it, or do not require it."
+            )
+        excluded |= np.isin(names, lacking)
+    return excluded
+
+
+def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, list[str]]:
+    """By the name of each exposure whose ``unscored`` excludes some assets, those assets."""
+    found: dict[str, list[str]] = {}
+    for number, exposure in enumerate(constraints.exposures, 1):
+        if exposure.unscored == "exclude":
+            title = _title_of(exposure, number)
+            values = per_asset(exposure.values, names, f"The exposure {title!r}", spared=True)
+            found.setdefault(title, []).extend(compress(names, np.isnan(values)))
+    return {title: lacking for title, lacking in found.items() if lacking}
+
+
+def notes_on_gaps(constraints: Constraints, names: Sequence[str], settings: Sequence[Setting]) -> list[Note]:
+    """What became of the assets that lack a label or the value of an exposure."""
+    texts = [
+        f"Excluded {counted(len(lacking), 'asset')} without a value of {title}: {listed(lacking, 50)}."
+        for title, lacking in unscored_by(constraints, names).items()
+    ]
+    shares = {each.partition or each.name: each.covered for setting in settings for each in setting.subjects}
+    texts += [
+        f"The benchmark's {title} is taken over the {share:.1%} of it that has a value."
+        for title, share in shares.items()
+        if share < 1
+    ]
+    return [Note("assumed", text) for text in texts]
 
 
 def ranges(settings: Sequence[Setting], *, counts: bool) -> dict[Subject, tuple[float, float]]:
@@ -102,18 +144,19 @@ def ranges(settings: Sequence[Setting], *, counts: bool) -> dict[Subject, tuple[
     return found
 
 
-def group_subjects(group: Group, number: int, names: tuple[str, ...], benchmark: Floats | None) -> list[Subject]:
+def group_subjects(
+    group: Group, number: int, names: tuple[str, ...], benchmark: Floats | None, excluded: Bools
+) -> list[Subject]:
     """The one group of a list of assets, or a group for each label. ``number`` stands in for a missing name."""
     title = group.name or _name_of(group.by) or f"group {number}"
     if group.assets is not None:
         title = group.name or f"{title} ({', '.join(group.assets[:6])}{', ...' * (len(group.assets) > 6)})"
-        return [_subject(title, _mask(group.assets, names, f"Group {number}"), benchmark)]
-    labels = labels_of(group.by, names, title)
-    return [_subject(label, labels == label, benchmark, title) for label in sorted(set(labels))]
+        return [_subject(title, _mask(group.assets, names, f"Group {number}"), np.ones(len(names), bool), benchmark)]
+    labels = labels_of(group.by, names, title, excluded & ~excluded.all())
+    return [_subject(label, labels == label, labels != "", benchmark, title) for label in sorted(set(labels) - {""})]
 
 
-def _of_group(group: Group, number: int, names: tuple[str, ...], benchmark: Floats | None) -> Iterator[Setting]:
-    subjects = group_subjects(group, number, names, benchmark)
+def _of_group(group: Group, subjects: list[Subject]) -> Iterator[Setting]:
     title = subjects[0].partition or subjects[0].name
     for key in GROUP_KEYS:
         value, rest = getattr(group, key), {name_key(subject.name): subject for subject in subjects}
@@ -130,9 +173,13 @@ def _of_group(group: Group, number: int, names: tuple[str, ...], benchmark: Floa
             yield Setting(key, value, tuple(rest.values()), where)
 
 
-def _of_exposure(exposure: Exposure, number: int, names: tuple[str, ...], benchmark: Floats | None) -> list[Setting]:
-    title = exposure.name or _name_of(exposure.values) or f"exposure {number}"
-    subject = _subject(title, per_asset(exposure.values, names, f"The exposure {title!r}"), benchmark)
+def _of_exposure(
+    exposure: Exposure, number: int, names: tuple[str, ...], benchmark: Floats | None, excluded: Bools
+) -> list[Setting]:
+    title = _title_of(exposure, number)
+    values = per_asset(exposure.values, names, f"The exposure {title!r}", excluded & ~excluded.all())
+    known = ~np.isnan(values)
+    subject = _subject(title, np.where(known, values, values[known].mean()), known, benchmark)
     return [
         Setting(key, getattr(exposure, key), (subject,), f"for {title}")
         for key in EXPOSURE_KEYS
@@ -140,9 +187,19 @@ def _of_exposure(exposure: Exposure, number: int, names: tuple[str, ...], benchm
     ]
 
 
-def _subject(name: str, values: Any, benchmark: Floats | None, partition: str | None = None) -> Subject:
+def _title_of(exposure: Exposure, number: int) -> str:
+    return exposure.name or _name_of(exposure.values) or f"exposure {number}"
+
+
+def _subject(name: str, values: Any, known: Bools, benchmark: Floats | None, partition: str | None = None) -> Subject:
+    """``known`` has the assets that have a value. The others are never held, so their coefficients do not matter."""
     coefficients = np.asarray(values, dtype=float)
-    return Subject(name, coefficients, None if benchmark is None else float(coefficients @ benchmark), partition)
+    if benchmark is None:
+        return Subject(name, coefficients, None, partition)
+    if not benchmark[known].any():
+        raise InputError(f"No member of the benchmark has a value of {partition or name}; add their values.")
+    covered = 1 - float(benchmark[~known].sum())
+    return Subject(name, coefficients, float(coefficients @ (benchmark * known)) / covered, partition, covered)
 
 
 def _name_of(values: PerAsset) -> str | None:
@@ -151,8 +208,8 @@ def _name_of(values: PerAsset) -> str | None:
     return None if name is None else str(name)
 
 
-def labels_of(by: PerAsset, names: tuple[str, ...], what: str) -> np.ndarray:
-    """Each asset's label as text. Spellings that differ only in case or spaces are one label."""
+def labels_of(by: PerAsset, names: tuple[str, ...], what: str, spared: Bools | bool = False) -> np.ndarray:
+    """Each asset's label as text, which may be empty if it is ``spared``. Case and spaces make no other label."""
     if has_default(by):
         labels = [by["default"]] * len(names)
         special = by.get("assets", {})
@@ -165,7 +222,8 @@ def labels_of(by: PerAsset, names: tuple[str, ...], what: str) -> np.ndarray:
         labels = list(by)
     else:
         raise InputError(f"by must give a label for each of the {len(names)} assets, as a Series, a mapping or a list.")
-    if missing := [name for name, label in zip(names, labels, strict=True) if is_missing(label) or not name_key(label)]:
+    labels = ["" if is_missing(label) else label for label in labels]
+    if missing := list(compress(names, np.array([not name_key(label) for label in labels]) & np.logical_not(spared))):
         raise InputError(f"{what} has no label for {listed(missing)}; give one for every asset, or leave those out.")
     texts = [
         str(int(label)) if isinstance(label, float) and label.is_integer() else str(label).strip() for label in labels
@@ -174,7 +232,7 @@ def labels_of(by: PerAsset, names: tuple[str, ...], what: str) -> np.ndarray:
     return np.array([spellings[name_key(text)] for text in texts], dtype=object)
 
 
-def _mask(assets: Sequence[str], names: tuple[str, ...], what: str) -> Bools:
+def _mask(assets: Sequence[str], names: Sequence[str], what: str) -> Bools:
     mask = np.zeros(len(names), dtype=bool)
     mask[positions(assets, names, what)] = True
     return mask

@@ -14,9 +14,9 @@ import numpy as np
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.arrays import universe_from
-from gasrp_pymoo.model.benchmark import Benchmark, excess_moments, moments_of, placed
+from gasrp_pymoo.model.benchmark import Benchmark, excess_moments, moments_of, placed, with_remarks
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.mandate import Setting, ranges, settings_of
+from gasrp_pymoo.model.mandate import Setting, notes_on_gaps, ranges, settings_of
 from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
@@ -76,6 +76,8 @@ class Model:
         if self.benchmark is not None:
             benchmark, market = placed(self.benchmark, self.market)
             vars(self).update(benchmark=benchmark, market=market)
+        notes = notes_on_gaps(self.constraints, self.names, self._settings)
+        vars(self).update(zip(("benchmark", "market"), with_remarks(self.benchmark, self.market, notes), strict=True))
         self._check_bounds()
         self._check_feasible()
         self._warn_of_idle_counts()

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.benchmark import Benchmark
 from gasrp_pymoo.model.constraints import Constraints, Group
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
@@ -40,12 +39,7 @@ class Narrowing:
         return value
 
     def constraints(self, given: Constraints) -> Constraints:
-        """The constraints, which may name an asset that is left out, but not require it."""
-        if lost := [name for name in given.require if self.is_gone(name)]:
-            raise InputError(
-                f"require names {lost[0]!r}, which was dropped by drop, min_history or unscored, or for having no "
-                "values; keep the asset, or do not require it."
-            )
+        """The constraints, which may name an asset that is left out, but must not require it."""
         return replace(
             given,
             min_weight=self.values(given.min_weight),
@@ -55,17 +49,13 @@ class Narrowing:
             exposures=[replace(each, values=self.values(each.values)) for each in given.exposures],
         )
 
-    def benchmark(self, given: Benchmark) -> Benchmark:
-        """The benchmark, whose weights are then those of the assets that are left."""
-        return given if given.weights is None else replace(given, weights=self.values(given.weights))
-
     def rebalance(self, given: Rebalance) -> Rebalance:
         """The holdings and costs. An asset that is held cannot be left out, as its weight would pass for cash."""
         held = given.holdings.get("assets", {}) if has_default(given.holdings) else self.values(given.holdings)
         if hasattr(held, "items") and (lost := [name for name, x in held.items() if x and self.is_gone(name)]):
             raise InputError(
-                f"holdings has {listed(lost)}, which the market dropped by drop, min_history or unscored, or for "
-                "having no values. Keep each in the market, with exclude if it must be sold; or, if it is sold "
+                f"holdings has {listed(lost)}, which the market dropped by drop, or for having no values. "
+                "Keep each in the market, with exclude if it must be sold; or, if it is sold "
                 "already, take it out of the holdings."
             )
         return replace(given, holdings=self.values(given.holdings), cost=self.values(given.cost))

@@ -73,7 +73,7 @@ class Selection(Narrowing):
                 f"The benchmark holds {listed(lost)}, which this fit leaves out, so its other weights were scaled up. "
                 "Relative returns and limits refer to that rest; to avoid it, keep those assets and exclude them."
             )
-        return super().benchmark(given)
+        return replace(given, weights=self.values(given.weights))
 
     def by_name(self, value: Any) -> dict[str, Any] | None:
         """Values by asset as a default and its exceptions; None for a number or an array.

@@ -4,6 +4,7 @@ import difflib
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from numbers import Integral, Real
 from typing import Any
 
@@ -148,27 +149,28 @@ def fractions(value: PerAsset, names: Sequence[str], what: str) -> Floats:
     return weights
 
 
-def per_asset(value: PerAsset, names: Sequence[str], what: str) -> Floats:
-    """One finite number for each of ``names``. Labelled values join by name."""
-    if has_default(value):
-        values = np.full(len(names), number(value["default"], f"{what}.default"))
-        special = value.get("assets", {})
-        by_name(special, f"{what}.assets")
-        values[positions(special.keys(), names, what)] = [number(v, f"{what} of {k}") for k, v in special.items()]
-        return values
+def per_asset(value: PerAsset, names: Sequence[str], what: str, spared: Bools | bool = False) -> Floats:
+    """One finite number for each of ``names``, or NaN for one that is ``spared``. Labelled values join by name."""
     labels: list[str] = []
-    if hasattr(value, "items"):
+    if has_default(value):
+        default, special = number(value["default"], f"{what}.default"), value.get("assets", {})
+        given = by_name(special, f"{what}.assets")
+        positions(special.keys(), names, what)
+        value = [given.get(name_key(name), default) for name in names]
+    elif hasattr(value, "items"):
         given, labels = by_name(value, what), list(map(str, value.keys()))
         value = [given.get(name_key(name)) for name in names]
     elif not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return np.full(len(names), number(value, what))
     if len(value) != len(names):
         raise InputError(f"{what} has {len(value)} values for {len(names)} assets; give one for each.")
-    if missing := [name for name, v in zip(names, value, strict=True) if is_missing(v)]:
+    lacking = np.array([is_missing(v) for v in value], bool)
+    if missing := list(compress(names, lacking & np.logical_not(spared))):
         known = set(map(name_key, names))
         near = described(near_misses(missing, (label for label in labels if name_key(label) not in known)))
         hint = f" It has {listed(near, 50)}; if those are the same assets, rename them." if near else ""
         raise InputError(
             f"{what} has no value for {listed(missing)}; give one for every asset, or leave those out.{hint}"
         )
-    return np.array([number(v, f"{what} of {name}") for name, v in zip(names, value, strict=True)])
+    entries = zip(names, value, strict=True)
+    return np.array([np.nan if is_missing(v) else number(v, f"{what} of {name}") for name, v in entries])

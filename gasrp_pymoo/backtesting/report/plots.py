@@ -86,7 +86,8 @@ def _times(test: Backtest) -> np.ndarray:
 def _edges(test: Backtest) -> np.ndarray:
     """The time of each choice, and the end."""
     times = _times(test)
-    return np.append(times[: -1 : test.settings["every"]], times[-1])
+    later = test.returns.index.get_indexer(test.choices.xs("efficient", level="strategy").index[1:])
+    return times[[0, *later + 1, -1]]
 
 
 def _lines(ax: Axes, test: Backtest, values: pd.DataFrame, start: float) -> None:

@@ -88,8 +88,9 @@ def design(test: Backtest) -> str:
     position = settings["position"]
     target = "the case's preferences" if position is None else f"position {position:g} of each frontier"
     period = "" if isinstance(dates, pd.DatetimeIndex) else "period "
+    every = settings["every"] if isinstance(settings["every"], str) else counted(settings["every"], "period")
     return (
-        f"{counted(count, 'choice')}, one every {counted(settings['every'], 'period')}, each from {seen} and aimed at "
+        f"{counted(count, 'choice')}, one every {every}, each from {seen} and aimed at "
         f"{target}. They were held from {period}{date_text(dates[0])} to {date_text(dates[-1])}."
     )
 

@@ -1,43 +1,32 @@
-"""Tables with a value for each asset and year, of which the latest is taken unless the option ``year`` says."""
+"""Tables with a value for each asset and date, of which the latest that was known is taken unless ``year`` says."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from gasrp_pymoo.errors import NotKnownYet
 from gasrp_pymoo.io.assets.keyed import Keyed, is_value
 from gasrp_pymoo.io.cells.columns import missing_words
-from gasrp_pymoo.io.cells.headings import DATES, YEARS, find_column, is_date_heading, matching
+from gasrp_pymoo.io.cells.headings import DATES, YEARS, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
-from gasrp_pymoo.io.cells.rows import Row, Table
+from gasrp_pymoo.io.cells.rows import Table
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.history.parse_column import read_dates
 from gasrp_pymoo.io.history.parse_date import end_of_period, numeric_date, readings
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
 
-_YEAR_IN_HEADING = re.compile(r"(?:FY ?)?(?<!\d)((?:19|20)\d\d)(?!\d)")
+YEAR_IN_TEXT = re.compile(r"(?:FY ?)?(?<!\d)((?:19|20)\d\d)(?!\d)")
 
 
-def with_years_down(keyed: Keyed) -> Keyed:
-    """The table with a row for each asset and year, if it has a column for each year: "2023", or "ESG 2023"."""
-    table, options = keyed.table, keyed.table.source.options
-    if options.low or (options.column and matching(table.header, options.column)):
-        return keyed
-    series: dict[str, dict[int, str]] = {}
-    for j, heading in enumerate(table.header):
-        if j != keyed.name_column and (found := _YEAR_IN_HEADING.search(heading)):
-            stem, date = ("", heading) if readings(heading) else (heading.replace(found[0], ""), found[1])
-            series.setdefault(stem.strip(" _-.()[]"), {})[j] = date
-    stems = [stem for stem in series if not options.column or word(stem) == word(options.column)]
-    if len(stems) != 1 or (len(series[stems[0]]) < 2 and not options.year):
-        return keyed
-    years = series[stems[0]]
-    rows = [Row.of(row.line, [row.cell(keyed.name_column), years[j], row.cell(j)]) for row in table.rows for j in years]
-    header = [table.header[keyed.name_column], "year", stems[0] or "value"]
-    labels = [label for label in keyed.labels for _ in years]
-    return Keyed(Table(table.source, header, rows), 0, labels, [2] if set(years) <= set(keyed.percent) else [])
+class RowDates(NamedTuple):
+    """The end of the period that a row is for, and the last of all its dates, such as that of its publication."""
+
+    period: np.datetime64
+    known_on: np.datetime64
 
 
 def period_column(keyed: Keyed, values: Sequence[int]) -> int | None:
@@ -58,19 +47,32 @@ def _date_columns(keyed: Keyed, values: Sequence[int]) -> dict[int, tuple[bool, 
         if j == keyed.name_column or j in values or not cells:
             continue
         by_year = word(heading) in YEARS or word(heading).endswith("year")
-        only_years = all(cell.isdecimal() and _YEAR_IN_HEADING.fullmatch(cell) for cell in cells)
+        only_years = all(cell.isdecimal() and YEAR_IN_TEXT.fullmatch(cell) for cell in cells)
         evident = only_years or 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
-        if evident or ((by_year or is_date_heading(heading)) and 2 * sum(map(_is_date, cells)) > len(cells)):
+        if evident or ((by_year or is_date_heading(heading)) and 2 * sum(map(is_date, cells)) > len(cells)):
             ranks[j] = (by_year, word(heading) in DATES)
     return ranks
 
 
-def _is_date(cell: str) -> bool:
+def is_date(cell: str) -> bool:
+    """Whether a cell may be a day or a longer period."""
     return bool(readings(cell) or numeric_date(cell))
 
 
-def _known_on(keyed: Keyed, values: Sequence[int], day: np.datetime64) -> Keyed:
-    """The rows that were known on a day: those whose year or month had ended, and whose every date had come.
+def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
+    """For each row with a date in a column, by its place: that date, or the last day of its year or month."""
+    cells = [row.cell(column) for row in table.rows]
+    firsts = {cell: i for i, cell in reversed(list(enumerate(cells)))}
+    dated = sorted(i for cell, i in firsts.items() if is_date(cell))
+    starts = read_dates(table._replace(rows=[table.rows[i] for i in dated]), column) if dated else np.empty(0)
+    if starts.dtype.kind != "M":
+        return {}
+    ends = {cells[i]: np.datetime64(end_of_period(cells[i], day.item())) for i, day in zip(dated, starts, strict=True)}
+    return {i: ends[cell] for i, cell in enumerate(cells) if cell in ends}
+
+
+def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | None:
+    """The dates of the rows by their places, unless the table has none. Every row with a value must have one.
 
     A table with one row for each asset is not dated by just any date in it, such as that of a listing.
     """
@@ -78,27 +80,31 @@ def _known_on(keyed: Keyed, values: Sequence[int], day: np.datetime64) -> Keyed:
     keys = [name_key(label) for label in keyed.labels if label]
     headed = source.options.date_column or any(word(table.header[j]) in DATES + YEARS for j in columns)
     if not columns or (len(set(keys)) == len(keys) and not headed):
-        return keyed
-    known: dict[int, np.datetime64] = {}
-    for j in columns:
-        dated = [i for i, row in enumerate(table.rows) if keyed.labels[i] and _is_date(row.cell(j))]
-        for i, start in zip(dated, read_dates(table._replace(rows=[table.rows[i] for i in dated]), j), strict=True):
-            end = np.datetime64(end_of_period(table.rows[i].cell(j), start.item()))
-            known[i] = max(known.get(i, end), end)
+        return None
+    ends, period, dates = {j: ends_of_periods(table, j) for j in columns}, max(columns, key=columns.__getitem__), {}
     for i, row in enumerate(table.rows):
-        if i not in known and keyed.labels[i] and any(is_value(row.cell(j)) for j in values):
-            raise source.error("The row has no date, so it is not known which choices may see it; date it.", row.line)
-    kept = [i for i in sorted(known) if known[i] <= day]
-    if not kept:
-        headings = listed(repr(table.header[j]) for j in columns)
-        raise source.error(
-            f"No value was known yet: by {headings}, the first is of {min(known.values()).astype('datetime64[D]')}. "
-            "Add earlier values, or set a later start in [market]. To use one year's values throughout, set year."
+        if keyed.labels[i] and (own := [ends[j][i] for j in columns if i in ends[j]]):
+            dates[i] = RowDates(ends[period].get(i, max(own)), max(own))
+        elif keyed.labels[i] and any(is_value(row.cell(j)) for j in values):
+            raise source.error("The row has no date, so it is not known from when it holds; date it.", row.line)
+    return dates or None
+
+
+def _known_on(keyed: Keyed, values: Sequence[int], day: np.datetime64) -> Keyed:
+    """The rows that were known on a day: those whose year or month had ended, and whose every date had come."""
+    source, dates = keyed.table.source, dates_of_rows(keyed, values)
+    if dates is None:
+        return keyed
+    if not (kept := [i for i in dates if dates[i].known_on <= day]):
+        headings = listed(repr(keyed.table.header[j]) for j in _date_columns(keyed, values))
+        first = min(each.known_on for each in dates.values()).astype("datetime64[D]")
+        text = (
+            f"No value was known yet: by {headings}, the first is of {first}. Add earlier values, or set a later start "
+            "in [market]. To use one year's values throughout, set year."
         )
+        raise NotKnownYet(str(source.error(text)))
     source.dated = True
-    return keyed._replace(
-        table=table._replace(rows=[table.rows[i] for i in kept]), labels=[keyed.labels[i] for i in kept]
-    )
+    return keyed.with_rows(kept)
 
 
 def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> Keyed:
@@ -121,15 +127,18 @@ def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> 
             )
         return keyed
     missing = missing_words(source)
-    dated = [i for i, row in enumerate(table.rows) if keys[i] and _is_date(row.cell(column))]
+    dated = [i for i, row in enumerate(table.rows) if keys[i] and is_date(row.cell(column))]
     dates = dict(zip(dated, read_dates(table._replace(rows=[table.rows[i] for i in dated]), column), strict=True))
     years = {i: int(date.astype("datetime64[Y]").astype(int)) + 1970 for i, date in dates.items()}
     if year is not None and year not in years.values():
         raise source.error(f"No row is of the year {year}; choose one of {listed(sorted(set(years.values())), 30)}.")
 
-    def merit(i: int) -> tuple[bool, np.datetime64]:
-        cells = [table.rows[i].cell(j) for j in values]
-        return not all(is_gap(cell) or name_key(cell) in missing for cell in cells), dates[i]
+    others = [ends_of_periods(table, j) for j in _date_columns(keyed, values) if j != column]
+
+    def merit(i: int) -> tuple[bool, np.datetime64, list[np.datetime64]]:
+        """A value comes before a gap, then the later period, and then the later restatement of it."""
+        cells, published = [table.rows[i].cell(j) for j in values], [ends[i] for ends in others if i in ends]
+        return not all(is_gap(cell) or name_key(cell) in missing for cell in cells), dates[i], sorted(published)[-1:]
 
     eligible = [i for i in dated if year in (None, years[i])]
     best = {keys[i]: merit(i) for i in sorted(eligible, key=merit)}
@@ -139,10 +148,7 @@ def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> 
     # A row without a date is kept beside a dated one if it has a value, so that they are seen to conflict.
     undated = [i for i in range(len(keys)) if i not in dates and year is None]
     kept += [i for i in undated if keys[i] not in best or not all(is_gap(table.rows[i].cell(j)) for j in values)]
-    kept.sort()
-    return keyed._replace(
-        table=table._replace(rows=[table.rows[i] for i in kept]), labels=[keyed.labels[i] for i in kept]
-    )
+    return keyed.with_rows(sorted(kept))
 
 
 def _describe(keyed: Keyed, column: int, taken: dict[str, int], years: list[int]) -> None:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import blamed_on
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import SUMMARIES
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.rows import Row, note_skipped
 from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import distinct_names, first_true, name_key

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gasrp_pymoo.errors import blamed_on
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column
 from gasrp_pymoo.io.assets.names import near_miss_hint
 from gasrp_pymoo.io.assets.scores import Scores, check_intervals
@@ -13,7 +14,7 @@ from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import first_of
 from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.intervals import Interval
 from gasrp_pymoo.model.goal.responsibility import fund_responsibility
 from gasrp_pymoo.model.notes import counted, listed

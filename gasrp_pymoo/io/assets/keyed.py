@@ -78,6 +78,11 @@ class Keyed(NamedTuple):
         written = [tidy(row.cell(self.name_column)) for row in self.table.rows]
         return near_miss_hint(self.table.source, list(dict.fromkeys(written)), missing, names)
 
+    def with_rows(self, rows: Sequence[int]) -> "Keyed":
+        """The table with only some of its rows, given by their places."""
+        table = self.table._replace(rows=[self.table.rows[i] for i in rows])
+        return self._replace(table=table, labels=[self.labels[i] for i in rows])
+
     def named_by(self, column: int) -> "Keyed":
         """The same table, with the names in another column."""
         labels = [self.table.source.renamed(tidy(row.cell(column))) for row in self.table.rows]

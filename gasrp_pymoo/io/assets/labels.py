@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from gasrp_pymoo.io.assets.by_year import of_one_period, period_column, with_years_down
+from gasrp_pymoo.io.assets.by_year import of_one_period, period_column
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows
+from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.values import Column
 from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.headings import find_column
@@ -17,7 +18,7 @@ from gasrp_pymoo.model.values import name_key
 
 def read_labels(keyed: Keyed, names: Sequence[str]) -> Column:
     """The labels of those of ``names`` that have one."""
-    keyed = with_years_down(keyed)
+    keyed = in_long_form(keyed, names)
     column = _label_column(keyed)
     keyed = of_one_period(keyed, [column], names)
     source, heading = keyed.table.source, keyed.table.header[column]

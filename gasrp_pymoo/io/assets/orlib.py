@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.cells.numerals import parse_number
 from gasrp_pymoo.io.cells.text import lines_of
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted
 from gasrp_pymoo.model.values import first_true

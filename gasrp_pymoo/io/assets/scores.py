@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.assets.by_year import of_one_period, with_years_down
+from gasrp_pymoo.io.assets.by_year import of_one_period
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column
+from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.ratings import read_ratings
 from gasrp_pymoo.io.assets.values import Column
 from gasrp_pymoo.io.cells.columns import read_numbers
@@ -48,7 +49,7 @@ def read_exposures(keyed: Keyed, names: Sequence[str]) -> Column:
 
 def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores:
     """The same from a table that has been read. ``noun`` is what messages call a score."""
-    source, keyed = keyed.table.source, with_years_down(keyed)
+    source, keyed = keyed.table.source, in_long_form(keyed, names)
     columns = _score_columns(keyed)
     every_row, keyed = keyed.table, of_one_period(keyed, columns, names)
     rows = joined_rows(keyed, names or keyed.own_names(columns), columns)

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.assets.by_year import of_one_period, with_years_down
+from gasrp_pymoo.io.assets.by_year import of_one_period
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, value_column
+from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
@@ -28,7 +29,7 @@ class Column(NamedTuple):
 
 def read_column(keyed: Keyed, names: Sequence[str], *, weights: bool = False) -> Column:
     """The numbers of those of ``names`` that have one. ``weights`` are fractions, or percent if the heading says so."""
-    keyed = with_years_down(keyed)
+    keyed = in_long_form(keyed, names)
     column = value_column(keyed)
     keyed = of_one_period(keyed, [column], names)
     table, source, rows = keyed.table, keyed.table.source, joined_rows(keyed, names, [column])

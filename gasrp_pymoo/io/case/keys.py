@@ -3,17 +3,17 @@
 import difflib
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case.schedule import Schedule
 from gasrp_pymoo.io.history.file_names import files_of
-from gasrp_pymoo.io.renaming import with_renaming
-from gasrp_pymoo.io.source import Options, Source, blamed_on
+from gasrp_pymoo.io.renaming import file_of_names, with_renaming
+from gasrp_pymoo.io.source import Options, Source
 from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
 from gasrp_pymoo.model.goal.preferences import Preferences
 
@@ -89,12 +89,22 @@ def by_asset(table: Any, where: str) -> Any:
 
 @dataclass
 class Files:
-    """The files that one case names, as they are opened. ``known_on`` is the date of a backtest's choice."""
+    """The files that one case names, as they are opened.
+
+    Attributes:
+        known_on: the date of a backtest's choice.
+        paths: of all that has been read for the case, on any date.
+    """
 
     case: str
     folder: Path
     known_on: np.datetime64 | None = None
     opened: list[Source] = field(default_factory=list)
+    paths: set[Path] = field(default_factory=set)
+
+    def on(self, day: np.datetime64 | None) -> "Files":
+        """A fresh record, for reading the tables as they were known on a day."""
+        return replace(self, known_on=day, opened=[])
 
     def one(self, entry: Any, where: str, options: Collection[str]) -> Source:
         """The file of a path, or of ``{ file = path, ... }`` with some of ``options``."""
@@ -110,6 +120,7 @@ class Files:
         named = [self._source(outer | self._entry(item, where, options), where) for item in items]
         sources = [source for each in named for source in files_of(each)]
         self.opened += sources
+        self.paths.update(source.path.absolute() for source in sources)
         return sources
 
     def _entry(self, entry: Any, where: str, options: Collection[str]) -> dict[str, Any]:
@@ -126,4 +137,6 @@ class Files:
                 raise InputError(f"{path!r} is an address; download the file and give its path.")
             label = path if os.path.exists(self.folder / path) else path.translate(_ESCAPES).strip()
             source = Source(self.folder / os.path.expanduser(label), label, Options(**entry), known_on=self.known_on)
+            names = file_of_names(source.options.rename, self.folder)
+            self.paths.update(each.absolute() for each in (source.path, names) if each is not None)
             return with_renaming(source, self.folder)

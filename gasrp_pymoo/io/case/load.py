@@ -2,39 +2,28 @@
 
 import os
 import warnings
-from dataclasses import dataclass, field
-from itertools import compress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from gasrp_pymoo._types import Bools
-from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.errors import InputError, InputWarning, blamed_on
 from gasrp_pymoo.io.case import keys as case_keys
-from gasrp_pymoo.io.case.goal import read_goal
 from gasrp_pymoo.io.case.keys import Files, checked_keys
-from gasrp_pymoo.io.case.mandate import (
-    check_benchmark,
-    read_benchmark,
-    read_constraints,
-    read_rebalance,
-    stated_constraints,
-)
-from gasrp_pymoo.io.case.market import Candidates, read_market
+from gasrp_pymoo.io.case.mandate import check_benchmark, read_series, stated_constraints
+from gasrp_pymoo.io.case.market import read_market
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.case.schedule import Schedule
+from gasrp_pymoo.io.case.statement import FileStatement
 from gasrp_pymoo.io.case.toml_text import read_toml
-from gasrp_pymoo.io.source import Source, blamed_on, notes_of
-from gasrp_pymoo.model.benchmark import placed
+from gasrp_pymoo.io.source import Source, notes_of
+from gasrp_pymoo.model.benchmark import Benchmark, of_series, with_series
 from gasrp_pymoo.model.constraints import Constraints
+from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.dated.market_data import Day
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model
-from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, raise_warnings
-from gasrp_pymoo.model.rebalance import holdings_of
-from gasrp_pymoo.model.values import fractions
 
 
 class CaseFile(NamedTuple):
@@ -42,14 +31,27 @@ class CaseFile(NamedTuple):
 
     spec: dict[str, Any]
     label: str
-    folder: Path
+    path: Path
     constraints: Constraints
     preferences: Preferences | None
     schedule: Schedule
 
-    def files(self, known_on: np.datetime64 | None = None) -> Files:
-        """A fresh record of the tables that it names."""
-        return Files(self.label, self.folder, known_on)
+    def in_time(self) -> CaseInTime:
+        """The case, with its market and its benchmark read. The other tables are read for each date."""
+        spec, files = self.spec, Files(self.label, self.path.parent, paths={self.path.absolute()})
+        benchmark, index = spec.get("benchmark", {}), None
+        data, relative = read_market(spec["market"], files, benchmark.get("index")), benchmark.get("relative", False)
+        if "index" in benchmark:
+            index = with_series(Benchmark(**benchmark), data.series)
+        elif benchmark and "weights" not in benchmark:
+            data = replace(data, series=(series := read_series(benchmark, files)))
+            index = of_series(series, relative)
+        lists = PerAssetReader(files, data.names, data.every).member_lists(benchmark.get("weights"))
+
+        def stated_on(day: Day) -> FileStatement:
+            return FileStatement(spec, self.constraints, files.on(day), data.every)
+
+        return CaseInTime(data, stated_on, lists, index, relative, notes_of(files.opened), self.label, files.paths)
 
 
 @dataclass(frozen=True)
@@ -96,18 +98,16 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         <Market of 2 assets: A, B>
     """
     file = open_case(path)
-    spec, files, stated = file.spec, file.files(), file.constraints
-    candidates = read_market(spec["market"], files, spec.get("benchmark", {}).get("index"))
-    goal, keep, goal_notes = None, np.ones(len(candidates.names), bool), list[Note]()
-    if "goal" in spec:
-        goal, keep, goal_notes = read_goal(spec["goal"], files, candidates, stated.exclude)
-    model, model_notes = _model(spec, stated, files, candidates, keep)
-    notes = tuple(dict.fromkeys([*notes_of(files.opened), *goal_notes, *model.market.notes, *model_notes]))
+    in_time = file.in_time()
+    today = in_time.as_of()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        model = in_time.model(today)
+    raised = [Note("warning", str(each.message)) for each in caught if each.category is InputWarning]
+    notes = tuple(dict.fromkeys([*in_time.notes, *today.notes, *model.market.notes, *raised]))
     raise_warnings(notes)
-    paths = (Path(path), *(source.path for source in files.opened))
-    vars(model).update(_inputs=tuple(dict.fromkeys(each.absolute() for each in paths)))
-    case = Case(model, goal, file.preferences, notes, file.schedule)
-    object.__setattr__(case, "_file", file._replace(folder=file.folder.absolute()))
+    case = Case(model, today.goal, file.preferences, notes, file.schedule)
+    object.__setattr__(case, "_file", file._replace(path=file.path.absolute()))
     return case
 
 
@@ -131,7 +131,7 @@ def open_case(path: str | os.PathLike[str]) -> CaseFile:
     if "benchmark" in spec:
         with blamed_on(f"{source.label}, [benchmark]"):
             check_benchmark(spec["benchmark"])
-    return CaseFile(spec, source.label, source.path.parent, constraints, preferences, schedule)
+    return CaseFile(spec, source.label, source.path, constraints, preferences, schedule)
 
 
 def _check_sections(spec: dict[str, Any]) -> None:
@@ -140,26 +140,3 @@ def _check_sections(spec: dict[str, Any]) -> None:
         raise InputError('There is no [market]; add one, with a line such as prices = "prices.csv".')
     for section, table in spec.items():
         checked_keys(table, case_keys.SECTIONS[section], f"[{section}]")
-
-
-def _model(
-    spec: dict[str, Any], stated: Constraints, files: Files, candidates: Candidates, keep: Bools
-) -> tuple[Model, list[Note]]:
-    market, names = candidates.build(keep), list(compress(candidates.names, keep))
-    reader, narrowing = PerAssetReader(files, names, candidates.every), Narrowing(candidates.every, names)
-    constraints = read_constraints(stated, reader)
-    benchmark = read_benchmark(spec["benchmark"], reader, candidates.series) if "benchmark" in spec else None
-    rebalance = read_rebalance(spec["rebalance"], reader) if "rebalance" in spec else None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        if benchmark is not None:
-            with blamed_on(f"{files.case}, [benchmark]"):
-                benchmark, market = placed(narrowing.benchmark(benchmark), market)
-        if rebalance is not None:
-            with blamed_on(f"{files.case}, [rebalance]"):
-                rebalance = narrowing.rebalance(rebalance)
-                holdings_of(rebalance, market.names)
-                fractions(rebalance.cost, market.names, "cost")
-        with blamed_on(f"{files.case}, [constraints]"):
-            model = Model(market, narrowing.constraints(constraints), benchmark=benchmark, rebalance=rebalance)
-    return model, [Note("warning", str(each.message)) for each in caught if each.category is InputWarning]

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case import per_asset
 from gasrp_pymoo.io.case.keys import Files, checked_keys
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.history.series import read_history
-from gasrp_pymoo.io.source import blamed_on
-from gasrp_pymoo.model.benchmark import Benchmark, check_one_source, with_series
+from gasrp_pymoo.model.benchmark import check_one_source
 from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
-from gasrp_pymoo.model.market.index import IndexSeries
+from gasrp_pymoo.model.market.index import is_excess
+from gasrp_pymoo.model.market.index_returns import IndexSeries
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import flag
@@ -46,9 +46,10 @@ def read_constraints(stated: Constraints, reader: PerAssetReader) -> Constraints
     """The :func:`stated_constraints`, with the values of the tables that they name."""
     bounds = {key: reader.read(getattr(stated, key), f"constraints.{key}", per_asset.FRACTIONS)[0] for key in _BOUNDS}
     groups, exposures = list(stated.groups), list(stated.exposures)
+    of_facts = reader.also_sparing(stated.exclude)
     for i, group in enumerate(groups):
         if group.by is not None:
-            labels, heading = reader.read(group.by, f"by of group {i + 1}", per_asset.LABELS)
+            labels, heading = of_facts.read(group.by, f"by of group {i + 1}", per_asset.LABELS)
             if not isinstance(labels, Mapping):
                 raise InputError(
                     f"{reader.files.case}: by of group {i + 1} is {labels!r}; name a table and its column, as in "
@@ -56,7 +57,8 @@ def read_constraints(stated: Constraints, reader: PerAssetReader) -> Constraints
                 )
             groups[i] = replace(group, by=labels, name=group.name or heading)
     for i, exposure in enumerate(exposures):
-        values, heading = reader.read(exposure.values, f"values of exposure {i + 1}", per_asset.EXPOSURES)
+        own = of_facts.also_sparing(reader.names) if exposure.unscored == "exclude" else of_facts
+        values, heading = own.read(exposure.values, f"values of exposure {i + 1}", per_asset.EXPOSURES)
         exposures[i] = replace(exposure, values=values, name=exposure.name or heading)
     return replace(stated, **bounds, groups=groups, exposures=exposures)
 
@@ -69,28 +71,21 @@ def check_benchmark(spec: dict[str, Any]) -> None:
         raise InputError(f"index is {spec['index']!r}; give the name of a series in the market's table, in quotes.")
 
 
-def read_benchmark(spec: dict[str, Any], reader: PerAssetReader, index: IndexSeries | None) -> Benchmark:
-    """[benchmark]. ``index`` is the series that was taken out of the market's own history for it, if any."""
-    relative = spec.get("relative", False)
-    if "weights" in spec:
-        weights, _ = reader.read(spec["weights"], "benchmark.weights", per_asset.NUMBERS)
-        return Benchmark(weights=weights, relative=relative)
-    if "index" in spec:
-        return with_series(Benchmark(**spec), index)
-    series = _read_series(spec, reader.files)
-    given: dict[str, Any] = {series.what: series.to_pandas()}
-    return with_series(Benchmark(**given, relative=relative), series)
-
-
-def _read_series(spec: dict[str, Any], files: Files) -> IndexSeries:
+def read_series(spec: dict[str, Any], files: Files) -> IndexSeries:
+    """The prices or the returns of [benchmark]."""
     what, options = ("prices", case_keys.PRICES) if "prices" in spec else ("returns", case_keys.RETURNS)
     sources = files.several(spec[what], f"benchmark.{what}", options)
     history = read_history(sources, what)
     if len(history.names) > 1:
+        excess = [name for name in history.names if is_excess(name)]
         raise sources[0].error(
             f"A benchmark is one series, but the file has {listed(history.names, 5)}; "
-            f"{sources[0].remedy('column', history.names[0])}."
+            f"{sources[0].remedy('column', 'its heading' if excess else history.names[0])}."
+            + f" {listed(excess)} is over the risk-free rate, so add that to it first."
+            * bool(excess)
         )
+    if is_excess(column := sources[0].options.column or ""):  # the series may have been named after its file
+        history = history._replace(names=(column,))
     if rows := sources[0].undated:
         if rows != files.opened[0].undated:  # the market's is the first
             raise sources[0].error(

@@ -1,15 +1,15 @@
 """Build the market of a case file's [market]."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
-from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.io.assets.by_year import with_years_down
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets.covariance import others, read_covariance
 from gasrp_pymoo.io.assets.keyed import read_keyed, value_column
+from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.orlib import read_orlib
 from gasrp_pymoo.io.assets.values import read_values
 from gasrp_pymoo.io.case import keys as case_keys
@@ -17,37 +17,23 @@ from gasrp_pymoo.io.case.keys import Files, names_file
 from gasrp_pymoo.io.case.per_asset import inline_value
 from gasrp_pymoo.io.history.series import read_history
 from gasrp_pymoo.io.or_library import DIGESTS, fetched
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
+from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.estimate import Sample, prepared
 from gasrp_pymoo.model.market.estimators import ESTIMATORS
-from gasrp_pymoo.model.market.index import IndexSeries, split_off
-from gasrp_pymoo.model.market.market import Market, assembled, estimated
+from gasrp_pymoo.model.market.index import split_off
+from gasrp_pymoo.model.market.market import Market, assembled
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.values import fraction, name_key, one_of, per_asset, positions, positive
 
 
-class Candidates(NamedTuple):
-    """A market that has been read, but may still lose assets before its dates are aligned.
+def read_market(spec: dict[str, Any], files: Files, index: str | None = None) -> MarketData:
+    """Read the one source that [market] gives.
 
-    Attributes:
-        every: all the assets in the files.
-        names: those that are left.
-        build: makes the market of those of ``names`` that a mask keeps. A benchmark's index is not among the names,
-            but stays in a market whose moments are given.
-        series: the history of that index, if the market has one.
-        sample: the market's history, of all of ``names``.
+    ``index`` names the series in it that is the benchmark. That is not among the assets, but stays in a market whose
+    moments are given.
     """
-
-    every: Sequence[str]
-    names: Sequence[str]
-    build: Callable[[Bools], Market]
-    series: IndexSeries | None = None
-    sample: Sample | None = None
-
-
-def read_market(spec: dict[str, Any], files: Files, index: str | None = None) -> Candidates:
-    """Read the one source that [market] gives. ``index`` names the series in it that is the benchmark."""
     with blamed_on(f"{files.case}, [market]"):
         source = _checked_source(spec)
     if source in ("prices", "returns"):
@@ -65,9 +51,10 @@ def read_market(spec: dict[str, Any], files: Files, index: str | None = None) ->
 
 
 def _checked_source(spec: dict[str, Any]) -> str:
-    if ("mean" in spec) != ("covariance" in spec):
-        raise InputError("mean and covariance go together; give both or neither.")
-    given = [key for key in case_keys.SOURCES if key in spec]
+    has_history = "prices" in spec or "returns" in spec
+    if ("mean" in spec) != ("covariance" in spec) and ("covariance" in spec or not has_history):
+        raise InputError("covariance needs mean, and mean needs covariance, prices or returns; give both.")
+    given = [key for key in case_keys.SOURCES if key in spec and (key != "mean" or "covariance" in spec)]
     if len(given) != 1:
         found = " and ".join(given) or "no source"
         raise InputError(
@@ -107,7 +94,7 @@ def _place_of_index(index: str, names: Sequence[str], kept: Bools, files: Files)
     return place
 
 
-def _from_history(spec: dict[str, Any], files: Files, what: str, index: str | None) -> Candidates:
+def _from_history(spec: dict[str, Any], files: Files, what: str, index: str | None) -> MarketData:
     sources = files.several(spec[what], f"market.{what}", case_keys.PRICES if what == "prices" else case_keys.RETURNS)
     whole = read_history(sources, what, spec.get("drop", []))
     label = listed(dict.fromkeys(source.label for source in sources), 3)
@@ -115,16 +102,10 @@ def _from_history(spec: dict[str, Any], files: Files, what: str, index: str | No
     assets, series = whole.assets(keep), None
     if index is not None:
         assets, series = split_off(assets, what, int(keep[: _place_of_index(index, whole.names, keep, files)].sum()))
+    given = Sample(assets, what, spec.get("periods_per_year"), spec.get("estimator", "sample"), notes)
     with blamed_on(label):
-        history, short = prepared(assets, what, spec.get("min_history", 0), spec.get("start"), spec.get("end"))
-
-    sample = Sample(history, what, spec.get("periods_per_year"), spec.get("estimator", "sample"), notes + short)
-
-    def build(keep: Bools) -> Market:
-        with blamed_on(label):
-            return estimated(history.assets(keep), *sample[1:])
-
-    return Candidates(whole.names, history.names, build, series, sample)
+        sample = prepared(given, 0, spec.get("start"), spec.get("end"))
+    return MarketData(whole.names, sample.history.names, sample, None, spec.get("min_history"), series, label)
 
 
 def _mean_and_covariance(spec: dict[str, Any], files: Files, table: Source) -> tuple[tuple[str, ...], Floats, Floats]:
@@ -135,7 +116,7 @@ def _mean_and_covariance(spec: dict[str, Any], files: Files, table: Source) -> t
             return names, per_asset(inline_value(spec["mean"], "mean"), names, "mean"), covariance
     source = files.one(spec["mean"], "market.mean", case_keys.COLUMN)
     keyed = read_keyed(source, names, [source.options.column] if source.options.column else [])
-    keyed = with_years_down(keyed)
+    keyed = in_long_form(keyed, names)
     dropped = set(map(name_key, spec.get("drop", [])))
     needed = np.array([name_key(name) not in dropped for name in names])
     mean = np.full(len(names), np.nan)
@@ -159,7 +140,7 @@ def _from_moments(
     mean: Floats,
     covariance: Floats,
     index: str | None,
-) -> Candidates:
+) -> MarketData:
     kept, notes = _kept(spec, files, every)
     beside = [] if index is None else [_place_of_index(index, every, kept, files)]
     kept[beside] = False
@@ -167,8 +148,8 @@ def _from_moments(
     if periods != 1:
         notes.append(Note("read", f"Multiplied the mean and the covariance by {periods:g} periods a year."))
 
-    def build(keep: Bools) -> Market:
-        held = [*np.flatnonzero(kept)[keep], *beside]
+    def build(assets: Sequence[str]) -> Market:
+        held = [*positions(assets, every, "The market"), *beside]
         names = [every[int(i)] for i in held]
         with blamed_on(table.label):
             matrix, remarks = checked_covariance(covariance[np.ix_(held, held)], names)
@@ -176,4 +157,4 @@ def _from_moments(
                 names, mean[held] * periods, matrix * periods, notes + remarks, spec.get("periods_per_year")
             )
 
-    return Candidates(every, [every[int(i)] for i in np.flatnonzero(kept)], build)
+    return MarketData(every, [every[int(i)] for i in np.flatnonzero(kept)], of_moments=build)

@@ -4,41 +4,49 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets.holdings import read_holdings
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.assets.labels import read_labels
+from gasrp_pymoo.io.assets.members import read_member_lists, read_weights
 from gasrp_pymoo.io.assets.scores import read_exposures
 from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, by_asset, checked_keys, names_file
 from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
+from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
-from gasrp_pymoo.model.values import PerAsset, has_default, positions
+from gasrp_pymoo.model.values import PerAsset, has_default, name_key, positions
 
 
 class Kind(NamedTuple):
-    """One kind of value: how a table of it is read, the options that it takes, and what messages call it."""
+    """One kind of value: how a table of it is read, the options that it takes, and words for messages."""
 
     read: Callable[[Keyed, Sequence[str]], Column]
     options: Collection[str]
     noun: str = "value"
+    remedy: str = ""
 
 
 FRACTIONS = Kind(partial(read_column, weights=True), case_keys.COLUMN)
 NUMBERS = Kind(read_column, case_keys.COLUMN)
-EXPOSURES = Kind(read_exposures, case_keys.SCORES)
+MEMBERS = Kind(read_weights, case_keys.COLUMN)
+EXPOSURES = Kind(read_exposures, case_keys.SCORES, remedy=' To hold none of them, set unscored = "exclude".')
 LABELS = Kind(read_labels, case_keys.LABELS, "label")
 HOLDINGS = Kind(read_holdings, case_keys.HOLDINGS)
 
 
 class PerAssetReader(NamedTuple):
-    """Reads entries for the assets ``names``. Values within the case file may be those of any of ``every``."""
+    """Reads entries for the assets ``names``, of which the ``spared`` need no value.
+
+    Values within the case file may be those of any of ``every``.
+    """
 
     files: Files
     names: Sequence[str]
     every: Sequence[str]
+    spared: Collection[str] = ()
 
     def read(self, entry: Any, where: str, kind: Kind) -> tuple[PerAsset, str | None]:
         """An entry as Python takes it, and the heading of its column if it names a table."""
@@ -48,30 +56,55 @@ class PerAssetReader(NamedTuple):
                 if isinstance(value, Mapping):
                     positions(value["assets"] if has_default(value) else value, self.every, where)
             return value, None
+        keyed, default = self._opened(entry, where, kind)
+        column = kind.read(keyed, self.names)
+        return self._completed(column, keyed.table.source, kind, default), column.heading
+
+    def member_lists(self, entry: Any) -> list[MemberList]:
+        """The lists of members by date, if that is what a benchmark's weights are. A default fills each."""
+        if not names_file(entry):
+            return []
+        keyed, default = self._opened(entry, "benchmark.weights", MEMBERS)
+        if not (lists := read_member_lists(keyed, self.names)):
+            self.files.opened.pop()  # it is read again for each date
+        rest = {} if default is None else dict.fromkeys(self.names, default)
+        return [each._replace(weights=rest | each.weights) for each in lists]
+
+    def also_sparing(self, names: Collection[str]) -> "PerAssetReader":
+        """A reader for which further assets need no value."""
+        return self._replace(spared=[*self.spared, *names])
+
+    def _opened(self, entry: Any, where: str, kind: Kind) -> tuple[Keyed, Any]:
+        """The table that an entry names, and its default."""
         entry = dict(entry) if isinstance(entry, Mapping) else {"file": entry}
         default = entry.pop("default", None)
         source = self.files.one(entry, where, (*kind.options, "default"))
         options = source.options
         keyed = read_keyed(source, self.names, [each for each in (options.column, options.low, options.high) if each])
         check_a_row_for_each(source, self.every)
-        column = kind.read(keyed, self.names)
-        return self._completed(column, source, kind.noun, default), column.heading
+        return keyed, default
 
-    def _completed(self, column: Column, source: Source, noun: str, default: Any) -> PerAsset:
-        missing = [name for name in self.names if name not in column.values]
-        if not missing:
-            return column.values
-        which = f"{counted(len(missing), 'asset')}: {listed(missing, 50)}."
-        if default is None:
+    def _completed(self, column: Column, source: Source, kind: Kind, default: Any) -> PerAsset:
+        noun = kind.noun
+        missing, spared = [name for name in self.names if name not in column.values], set(map(name_key, self.spared))
+        if default is None and (wanting := [name for name in missing if name_key(name) not in spared]):
             raise source.error(
-                f"There is no {noun} for {which}{column.hint} Add the {noun}s, name those assets in [market] drop, or "
-                f"set default beside the file's name to the {noun} that they should have.",
+                f"There is no {noun} for {_which(wanting)}{column.hint} Add the {noun}s, name those assets in [market] "
+                f"drop, or set default beside the file's name to the {noun} that they should have.{kind.remedy}",
                 column=column.heading,
             )
-        source.note("assumed", f"Gave the default {column.heading}, {default}, to {which}")
-        if column.hint:
+        if missing and column.hint:
             source.note("warning", f"Some assets may have a {noun} under another name.{column.hint}")
-        return {"default": default, "assets": column.values}
+        if default is None or not missing:
+            return column.values
+        source.note("assumed", f"Gave the default {column.heading}, {default}, to {_which(missing)}")
+        if set(column.values) <= set(self.names):
+            return {"default": default, "assets": column.values}
+        return dict.fromkeys(missing, default) | column.values
+
+
+def _which(names: Sequence[str]) -> str:
+    return f"{counted(len(names), 'asset')}: {listed(names, 50)}."
 
 
 def inline_value(entry: Any, where: str) -> Any:

@@ -48,14 +48,15 @@ def dated_header(rows: list[Row]) -> tuple[int, dict[int, Dated]] | None:
         # Over dates or numbers, such headings name bonds or futures by their maturity.
         has_codes = word(row.filled[0]) in NAMES and not any(readings(cells[0]) for cells in below)
         if has_codes or not any(is_period(cells[0]) or is_number(cells[0]) for cells in below):
-            found = {j: dated for j, cell in enumerate(row.headings()) if (dated := _taken_apart(cell))}
+            found = {j: dated for j, cell in enumerate(row.headings()) if (dated := taken_apart(cell))}
             are_bare = sum(bool(_readings(cell)) for cell in row.filled) > len(found)
             if not are_bare and len(set(found.values())) > len({dated.stem for dated in found.values()}):
                 return i, found
     return None
 
 
-def _taken_apart(heading: str) -> Dated | None:
+def taken_apart(heading: str) -> Dated | None:
+    """The parts of a heading that has a date among other words."""
     for form in _DATES:
         dates = [found for found in form.finditer(heading) if _readings(found[0])]
         if not dates:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
 
+from gasrp_pymoo.errors import blamed_on
 from gasrp_pymoo.io.cells.headings import DATES, SUMMARIES
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, note_skipped
@@ -13,7 +14,7 @@ from gasrp_pymoo.io.cells.text import tidy, word
 from gasrp_pymoo.io.history.find_dates import has_dates, with_dates
 from gasrp_pymoo.io.history.panels import Panel
 from gasrp_pymoo.io.history.parse_date import is_period, is_time_alone
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import listed
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import blamed_on
 from gasrp_pymoo.io.cells.text import check_legible
 from gasrp_pymoo.io.history.describe import describe
 from gasrp_pymoo.io.history.find_table import find_block, read_panels
@@ -14,7 +15,7 @@ from gasrp_pymoo.io.history.panels import Panel, holds_other_fields
 from gasrp_pymoo.io.history.parse_column import read_dates
 from gasrp_pymoo.io.history.parse_date import is_in_utc
 from gasrp_pymoo.io.history.values import prices_in, returns_in
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.days import on_trading_days
 from gasrp_pymoo.model.market.history import History
 from gasrp_pymoo.model.market.size_limits import check_size

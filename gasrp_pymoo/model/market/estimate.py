@@ -1,11 +1,11 @@
 """From a history of prices or returns to a mean and a covariance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.model.market import plausibility
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.estimators import (
@@ -25,23 +25,36 @@ from gasrp_pymoo.model.values import positive
 
 
 class Sample(NamedTuple):
-    """What a market was estimated from: a :func:`prepared` history of "prices" or "returns", and the notes so far."""
+    """What a market was estimated from: a :func:`prepared` history of "prices" or "returns", and the notes so far.
+
+    Attributes:
+        forecasts: the user's own expected returns, by name, which take the place of the history's means.
+        short: the assets whose moments follow from the others', as they have too few values to share in the estimate.
+        unaligned: the history before it was put on common periods, if that changed it.
+    """
 
     history: History
     what: str
     periods_per_year: float | None
     estimator: Any
     notes: list[Note]
+    forecasts: Mapping[str, float] | None = None
+    short: tuple[str, ...] = ()
+    unaligned: History | None = None
+
+    @property
+    def is_short(self) -> Bools:
+        """Which of the history's assets are ``short``."""
+        return np.isin(self.history.names, self.short)
 
 
-def prepared(
-    history: History, what: str, min_history: float, start: Any = None, end: Any = None
-) -> tuple[History, list[Note]]:
-    """A history of "prices" or "returns" with a row for each period, less the assets that have too few values."""
-    history, outside = between(history, start, end)
-    history, joined = on_common_periods(history, what)
-    history, dropped = without_short(history, min_history)
-    return history, outside + joined + dropped
+def prepared(given: Sample, min_history: float, start: Any = None, end: Any = None) -> Sample:
+    """A sample with a row for each period from ``start`` to ``end``, less the assets that have too few values."""
+    unaligned, outside = between(given.history, start, end)
+    aligned, joined = on_common_periods(unaligned, given.what)
+    history, dropped = without_short(aligned, min_history)
+    notes = [*given.notes, *outside, *joined, *dropped]
+    return given._replace(history=history, notes=notes, unaligned=None if aligned is unaligned else unaligned)
 
 
 @np.errstate(over="ignore", invalid="ignore")

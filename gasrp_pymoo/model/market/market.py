@@ -12,10 +12,10 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.estimate import Sample, moments, prepared
 from gasrp_pymoo.model.market.frames import as_history
-from gasrp_pymoo.model.market.history import History
+from gasrp_pymoo.model.market.short_histories import with_short_histories
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import Note, counted, listed, raise_warnings
-from gasrp_pymoo.model.values import distinct_names, first_true, name_key, per_asset, positive
+from gasrp_pymoo.model.values import distinct_names, first_true, name_key, per_asset, positions, positive
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -77,6 +77,7 @@ class Market:
         start: Any = None,
         end: Any = None,
         names: Sequence[str] | None = None,
+        mean: Any = None,
     ) -> "Market":
         """Estimate a market from the simple returns of prices.
 
@@ -95,6 +96,8 @@ class Market:
                 without dates it is the number of a row.
             end: the last, likewise.
             names: the assets of an array, one for each column.
+            mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
+                a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
 
         Returns:
             The market. Its ``notes`` say what was dropped and assumed; warnings are also raised as ``InputWarning``.
@@ -112,8 +115,8 @@ class Market:
 
         history, remarks = as_history(prices, "prices", names)
         remarks += doubts_of_columns(history)
-        history, notes = prepared(history, "prices", min_history, start, end)
-        market = estimated(history, "prices", periods_per_year, estimator, remarks + notes)
+        sample = prepared(Sample(history, "prices", periods_per_year, estimator, remarks), min_history, start, end)
+        market = _of_history(sample, mean, history.names)
         raise_warnings(market.notes)
         return market
 
@@ -127,6 +130,7 @@ class Market:
         start: Any = None,
         end: Any = None,
         names: Sequence[str] | None = None,
+        mean: Any = None,
     ) -> "Market":
         """Estimate a market from returns, on the dates that all assets share.
 
@@ -142,6 +146,8 @@ class Market:
                 without dates it is the number of a row.
             end: the last, likewise.
             names: the assets of an array, one for each column.
+            mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
+                a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
 
         Returns:
             The market. Its ``notes`` say what was dropped and assumed; warnings are also raised as ``InputWarning``.
@@ -156,8 +162,8 @@ class Market:
             [0.12, 0.24]
         """
         history, remarks = as_history(returns, "returns", names)
-        history, notes = prepared(history, "returns", min_history, start, end)
-        market = estimated(history, "returns", periods_per_year, estimator, remarks + notes)
+        sample = prepared(Sample(history, "returns", periods_per_year, estimator, remarks), min_history, start, end)
+        market = _of_history(sample, mean, history.names)
         raise_warnings(market.notes)
         return market
 
@@ -190,15 +196,38 @@ def assembled(
     return market
 
 
-def estimated(
-    history: History, what: str, periods_per_year: float | None, estimator: Any, earlier: list[Note]
-) -> Market:
-    """The market of a prepared history of "prices" or "returns", with the ``earlier`` notes. Raises no warnings."""
-    periods = 1 if periods_per_year is None else periods_per_year
-    mean, covariance, notes = moments(history, what, periods, estimator)
-    market = assembled(history.names, mean, covariance, earlier + notes, periods_per_year)
-    vars(market).update(_sample=Sample(history, what, periods_per_year, deepcopy(estimator), earlier))
+def estimated(sample: Sample) -> Market:
+    """The market of a sample. Raises no warnings."""
+    history, what, short = sample.history, sample.what, sample.is_short
+    periods = 1 if sample.periods_per_year is None else sample.periods_per_year
+    mean, covariance, notes = moments(
+        history.assets(~short) if short.any() else history, what, periods, sample.estimator
+    )
+    if short.any():
+        mean, covariance = with_short_histories(history, what, short, mean, covariance)
+    if sample.forecasts:
+        mean = np.array([sample.forecasts.get(name, own) for name, own in zip(history.names, mean, strict=True)])
+        unit = "a period" if sample.periods_per_year is None else "a year"
+        notes.append(Note("read", f"The expected returns are those given as mean, taken to be for {unit}."))
+    market = assembled(history.names, mean, covariance, sample.notes + notes, sample.periods_per_year)
+    vars(market).update(_sample=sample._replace(estimator=deepcopy(sample.estimator)))
     return market
+
+
+def _of_history(sample: Sample, mean: Any, given: Sequence[str]) -> Market:
+    """The market of a sample, with the ``mean`` of a user who has ``given`` these assets, if there is one."""
+    if mean is not None:
+        values = per_asset(mean, given, "mean", spared=~np.isin(given, sample.history.names))
+        sample = sample._replace(forecasts=dict(zip(given, values.tolist(), strict=True)))
+    return estimated(sample)
+
+
+def part_of(market: Market, names: Sequence[str]) -> Market:
+    """The market of some of the assets of one whose moments were given."""
+    kept = positions(names, market.names, "The market")
+    return assembled(
+        names, market.mean[kept], market.covariance[np.ix_(kept, kept)], market.notes, market.periods_per_year
+    )
 
 
 def sample_of(market: Market) -> Sample | None:
@@ -210,7 +239,7 @@ def with_notes(market: Market, notes: Sequence[Note]) -> Market:
     """The market with further notes."""
     if notes:
         market = copy(market)
-        vars(market).update(notes=(*market.notes, *notes))
+        vars(market).update(notes=tuple(dict.fromkeys((*market.notes, *notes))))
     return market
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.model.market.history import History, day_numbers
+from gasrp_pymoo.model.market.history import History, day_numbers, weekdays
 from gasrp_pymoo.model.notes import Note, listed
 
 YEAR = 365.25
@@ -31,6 +31,47 @@ def spacing(dates: np.ndarray) -> float:
         return np.nan
     days = float(np.quantile(np.diff(day_numbers(dates)), 0.5, method="lower"))
     return next((length for length in PERIOD_NAMES if abs(days / length - 1) < 0.15), days)
+
+
+def days_of_labels(dates: np.ndarray) -> np.ndarray | None:
+    """The last day of each row's week, month or longer period, if the dates come early in it and may only label it."""
+    length = spacing(dates)
+    if length not in PERIOD_NAMES:
+        return None
+    days = dates.astype("datetime64[D]")
+    if length == 7:
+        weekday = (weekdays(dates) + 1) % 7  # from Sunday
+        return days + (6 - weekday).astype("timedelta64[D]") if np.median(weekday) <= 1 else None
+    months, count = dates.astype("datetime64[M]"), _months_in(length)
+    if (days - months >= np.timedelta64(7, "D")).any() or (months.astype(int) % count).any():
+        return None
+    return (months + np.timedelta64(count, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
+
+
+def are_month_labels(dates: np.ndarray) -> bool:
+    """Whether every date is the first of its month, quarter or year, as "2024-01" is read and as Yahoo dates months."""
+    return days_of_labels(dates) is not None and bool((dates == dates.astype("datetime64[M]")).all())
+
+
+def closing_days(dates: np.ndarray) -> np.ndarray:
+    """The day on which each row's period ends: its own date, unless that is a label."""
+    ends = days_of_labels(dates) if are_month_labels(dates) else None
+    return dates if ends is None else ends
+
+
+def one_period_before(dates: np.ndarray) -> Floats:
+    """For each date, the day number at which its period began. A month that ends with the calendar's began with it."""
+    length = spacing(dates)
+    if length not in PERIOD_NAMES or length == 7:
+        return day_numbers(dates) - (1 if np.isnan(length) else length)
+    months, count = dates.astype("datetime64[M]"), _months_in(length)
+    into_month = day_numbers(dates) - day_numbers(months)
+    month_end = day_numbers(months - np.timedelta64(count - 1, "M")) - 1
+    return np.where(into_month >= 24, month_end, day_numbers(months - np.timedelta64(count, "M")) + into_month)
+
+
+def _months_in(length: float) -> int:
+    return round(12 * length / YEAR)
 
 
 def on_common_periods(history: History, what: str) -> tuple[History, list[Note]]:
@@ -115,4 +156,4 @@ def _in_periods(dates: np.ndarray, length: float) -> Floats:
         return (noon + 3) / 7  # day 0 was a Thursday
     months = dates.astype("datetime64[M]")
     start, end = day_numbers(months), day_numbers(months + np.timedelta64(1, "M"))
-    return (months.astype(int) + (noon - start) / (end - start)) / round(12 * length / YEAR)
+    return (months.astype(int) + (noon - start) / (end - start)) / _months_in(length)

@@ -7,7 +7,6 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.market.history import History
 from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
 from gasrp_pymoo.model.notes import Note, listed
-from gasrp_pymoo.model.values import first_true
 
 LARGE_RETURN = 0.3
 """A median move above this is beyond even yearly returns of shares."""
@@ -17,6 +16,8 @@ LARGE_DAILY_RETURN = 0.1
 
 WILD_JUMP = 50.0
 """A price that changes by this factor in one period has more likely changed its unit, as from pence to pounds."""
+
+CHECK_JUMPS = "Check for a typing error or a change of unit in the prices of"
 
 _LEAST_PERSISTENCE = 0.3
 """Prices have a lag-one autocorrelation near 1, and returns near 0."""
@@ -41,24 +42,36 @@ def not_positive(values: Floats, as_gap: str) -> str:
     return f"A price must be above zero. Correct it; or, if it marks a gap, {as_gap}."
 
 
-def check_prices(prices: History) -> None:
-    """Refuse a price that is zero or negative."""
-    if fault := first_true(prices.values <= 0):
-        row, column = fault
-        raise InputError(
-            f"The price of {prices.names[column]} at {prices.when(row)} is {prices.values[row, column]:g}. "
-            + not_positive(prices.values, "replace it with NaN")
-        )
+def check_prices(prices: History, *, losses: bool = False) -> None:
+    """Refuse the prices that are zero or negative. With ``losses``, an asset's prices may end in zeros."""
+    values = prices.values
+    is_positive = values > 0
+    has_later = np.logical_or.accumulate(is_positive[::-1], axis=0)[::-1]
+    is_loss = (values == 0) & ~has_later & is_positive.any(axis=0)
+    wrong = (values <= 0) & ~(is_loss & losses)
+    if not wrong.any():
+        return
+    rows = {int(column): int(wrong[:, column].argmax()) for column in np.flatnonzero(wrong.any(axis=0))}
+    found = listed(f"{prices.names[j]} at {prices.when(i)} is {values[i, j]:g}" for j, i in rows.items())
+    remedy = not_positive(values, "replace it with NaN, or set missing = [0] for its file")
+    if (wrong & is_loss).any():
+        remedy += " If the asset became worthless, drop it; only a backtest can book that loss."
+    raise InputError(f"The price of {found}. {remedy}")
 
 
 def doubts_of_prices(prices: History, returns: Floats) -> list[Note]:
     """Warnings on prices without gaps."""
     if np.median(np.abs(returns)) > LARGE_RETURN or _is_memoryless(prices.values):
         how = "subtract 1 and give" if _are_gross(prices.values).all() else "give"
-        return [Note("warning", f"The prices move like returns. If they are returns, {how} them as returns.")]
-    if found := jumps(prices, WILD_JUMP):
-        return [Note("warning", f"Check for a typing error or a change of unit in the prices of {found}.")]
-    return []
+        text = f"The prices move like returns. If they are returns, {how} them as returns."
+        return [Note("warning", text), *doubts_of_jumps(prices)]
+    return doubts_of_jumps(prices)
+
+
+def doubts_of_jumps(prices: History) -> list[Note]:
+    """A warning on the prices that move by more than any market does."""
+    found = jumps(prices, WILD_JUMP)
+    return [Note("warning", f"{CHECK_JUMPS} {found}.")] if found else []
 
 
 def _is_memoryless(values: Floats) -> bool:
@@ -85,39 +98,54 @@ def jumps(prices: History, factor: float) -> str:
             f"{prices.names[j]} ({prices.values[i, j]:g} to {prices.values[i + 1, j]:g} at {prices.when(i + 1)})"
             for j, i in rows.items()
         ),
-        shown=5,
+        shown=20,
     )
 
 
 def doubts_of_returns(returns: History) -> list[Note]:
     """Warnings on returns without gaps, which should be fractions."""
-    values = returns.values
-    levels = (values > 0).all(axis=0) & (np.median(values, axis=0) > LARGE_RETURN)
-    is_fast = spacing(returns.dates) <= 7
+    values, names = returns.values, np.array(returns.names, object)
     if _are_gross(values).all():
         text = "The returns are all near 1. If they are gross returns, such as 1.02 for 2%, subtract 1 from them."
-    elif levels.any():
-        names = listed(np.array(returns.names, object)[levels], 5)
-        text = f"The returns of {names} are all large and positive, like prices. If so, give them as prices."
-    elif (typical := np.median(np.abs(values))) > _LARGEST_PERCENT and is_fast:
-        text = f"The typical return is {typical:g} a period. If the returns are in basis points, divide them by 10,000."
-    elif typical > (LARGE_DAILY_RETURN if is_fast else LARGE_RETURN):
-        text = (
+        return [Note("warning", text)]
+    texts = []
+    if (levels := (values > 0).all(axis=0) & (np.median(values, axis=0) > LARGE_RETURN)).any():
+        which = listed(names[levels], 5)
+        texts.append(f"The returns of {which} are all large and positive, like prices. If so, give them as prices.")
+    if not levels.all():
+        texts += _doubts_of_size(returns.assets(~levels))
+    return [Note("warning", text) for text in texts]
+
+
+def _doubts_of_size(returns: History) -> list[str]:
+    """What is wrong with the unit of all the returns, which explains any single one; or else with single ones."""
+    values, is_fast = returns.values, spacing(returns.dates) <= 7
+    if (typical := np.median(np.abs(values))) > _LARGEST_PERCENT and is_fast:
+        return [
+            f"The typical return is {typical:g} a period. If the returns are in basis points, divide them by 10,000."
+        ]
+    if typical > (LARGE_DAILY_RETURN if is_fast else LARGE_RETURN):
+        return [
             f"The typical return is {typical:.0%} a period. If the returns are in percent, divide them by 100, "
             "or set percent = true for their file."
-        )
-    elif (values < -1).any():
-        row, column = np.argwhere(values < -1)[0]
-        text = (
-            f"The return of {returns.names[column]} at {returns.when(row)} is {values[row, column]:g}, a loss of "
-            "more than everything. Check that the returns are simple returns, as fractions."
-        )
-    elif (large := np.median(np.abs(values), axis=0) > LARGE_RETURN).any() and is_fast:
+        ]
+    texts = []
+    if (large := np.median(np.abs(values), axis=0) > LARGE_RETURN).any() and is_fast:
         names = listed(np.array(returns.names, object)[large], 5)
-        text = f"The returns of {names} are far larger than the others. If they are in percent, divide them by 100."
-    else:
-        return []
-    return [Note("warning", text)]
+        texts.append(
+            f"The returns of {names} are far larger than the others. If they are in percent, divide them by 100."
+        )
+    if found := losses_beyond_all(returns):
+        texts.append(f"{found} Check that the returns are simple returns, as fractions.")
+    return texts
+
+
+def losses_beyond_all(returns: History) -> str:
+    """A sentence on each asset's first return below -1, or nothing."""
+    wrong = returns.values < -1
+    rows = {int(column): int(wrong[:, column].argmax()) for column in np.flatnonzero(wrong.any(axis=0))}
+    found = listed(f"{returns.names[j]} at {returns.when(i)} is {returns.values[i, j]:g}" for j, i in rows.items())
+    return f"The return of {found}, a loss of more than everything." if found else ""
 
 
 def doubts_of_frequencies(returns: History) -> list[Note]:

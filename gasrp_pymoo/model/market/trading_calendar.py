@@ -21,10 +21,10 @@ _WEEKDAYS = YEAR * 5 / 7
 DAILY = (240, 366)
 """The range of periods_per_year that can only mean "daily data, made yearly"."""
 
-_LONGEST_CLOSURE = 14
+LONGEST_CLOSURE = 14
 """Days between two sessions. The lunar new year closes Taipei for up to 13; anything longer is missing data."""
 
-_LONGEST_WEEKEND = 5
+LONGEST_WEEKEND = 5
 """Days from the last session before Easter to the first after it."""
 
 _CLUSTERED_HOLIDAYS = 6
@@ -109,7 +109,7 @@ def _daily(dates: np.ndarray, calendars: list[tuple[Ints, Ints]], periods_per_ye
     def counted_on(rows: Ints) -> Calendar:
         sessions = dates[rows].astype("datetime64[D]")
         weekdays = np.busday_count(sessions[:-1], sessions[1:])
-        clock = np.append(0, np.cumsum(np.where(np.diff(days[rows]) > _LONGEST_CLOSURE, weekdays, 1)))
+        clock = np.append(0, np.cumsum(np.where(np.diff(days[rows]) > LONGEST_CLOSURE, weekdays, 1)))
         per_year, most = _WEEKDAYS * (clock[-1] + np.array([0, _CLUSTERED_HOLIDAYS])) / max(weekdays.sum(), 1)
         most = max(per_year, min(most, _WEEKDAYS))
         return Calendar(np.interp(days, days[rows], clock), per_year, most, rows, seven_day_assets)
@@ -127,7 +127,7 @@ def with_weekends_compounded(returns: History, calendar: Calendar) -> tuple[Hist
     if len(columns) in (0, len(returns.names)):
         return returns, []
     values = returns.values.copy()
-    closed = (np.diff(rows) > 1) & (np.diff(day_numbers(returns.dates[rows])) <= _LONGEST_WEEKEND)
+    closed = (np.diff(rows) > 1) & (np.diff(day_numbers(returns.dates[rows])) <= LONGEST_WEEKEND)
     for before, row in zip(rows[:-1][closed], rows[1:][closed], strict=True):
         values[row, columns] = np.prod(1 + values[before + 1 : row + 1, columns], axis=0) - 1
         values[before + 1 : row, columns] = np.nan

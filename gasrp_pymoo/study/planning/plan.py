@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.algorithms.step1 import Step1
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.case.toml_text import read_toml
-from gasrp_pymoo.io.source import Source, blamed_on
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.values import positive, whole
 from gasrp_pymoo.study.planning.algorithms import StudyAlgorithm, study_algorithm
 from gasrp_pymoo.study.planning.cases import StudyCase, study_case

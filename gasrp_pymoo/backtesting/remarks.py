@@ -1,0 +1,152 @@
+"""What a reader must know of a whole backtest: of its data, its benchmark, its accounts and its windows."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.backtesting.account import Account
+from gasrp_pymoo.backtesting.choice_dates import LONGEST_PAUSE
+from gasrp_pymoo.backtesting.choosing import KEPT, NEAREST
+from gasrp_pymoo.backtesting.windows import Window
+from gasrp_pymoo.model.coverage import notes_on_coverage
+from gasrp_pymoo.model.dated.market_data import MarketData
+from gasrp_pymoo.model.market.history import History
+from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
+from gasrp_pymoo.model.market.plausibility import CHECK_JUMPS, WILD_JUMP, doubts_of_jumps
+from gasrp_pymoo.model.notes import Note, counted, listed
+from gasrp_pymoo.model.universe import NO_WEIGHT
+
+_RULES = {
+    KEPT: "nothing could be chosen, so the holdings were kept",
+    NEAREST: "no portfolio reached the box, so the target was moved to the nearest point of the frontier",
+}
+
+_SAME_NOTE = 45
+"""Notes of different windows are told as one if they start with this many like characters, numbers aside."""
+
+
+def on_prices(data: MarketData) -> list[Note]:
+    """Warnings on the moves that no market makes, wherever in the history they are, and on total losses."""
+    history, is_worthless = data.history, data.levels == 0
+    if data.dated.what == "prices":
+        notes = doubts_of_jumps(history._replace(values=np.where(is_worthless, np.nan, data.levels)))
+    else:
+        wild = _firsts(
+            history, (history.values > WILD_JUMP - 1) | ((history.values < 1 / WILD_JUMP - 1) & ~is_worthless)
+        )
+        notes = [Note("warning", f"Check for a typing error or a change of unit in the returns of {wild}.")] * bool(
+            wild
+        )
+    if lost := _firsts(history, is_worthless):
+        text = f"These assets lose everything, and are never bought again: {lost}."
+        notes.append(Note("warning", f"{text} If that only marks the end of their data, leave those cells empty."))
+    return notes
+
+
+def _firsts(history: History, found: np.ndarray) -> str:
+    columns = np.flatnonzero(found.any(axis=0))
+    return listed((f"{history.names[j]} ({history.when(int(found[:, j].argmax()))})" for j in columns), 20)
+
+
+def on_benchmark(data: MarketData, windows: Sequence[Window]) -> list[Note]:
+    """The greatest shares of a benchmark's members that the market has no returns for, and that have no score."""
+    notes, outside, scored = [], {}, {}
+    for window in windows:
+        case, date = window.case, data.history.when(window.row)
+        if case.members is not None and window.benchmark is not None:
+            outside[date] = case.members.outside
+            if case.goal is not None:
+                scored[date] = 1 - window.benchmark[~np.isin(case.names, list(case.scores))].sum()
+    if shares := {date: sum(members.values()) for date, members in outside.items() if members}:
+        worst = max(shares, key=shares.__getitem__)
+        where = f"In {len(shares):,} of {counted(len(windows), 'window')}, and most on {worst}"
+        notes += [Note(note.kind, f"{where}: {note.text}") for note in notes_on_coverage(outside[worst])]
+    if scored and (least := min(scored.values())) < 1:
+        text = f"The benchmark's score is taken over the part of it that has one, which is {least:.1%} at the least."
+        notes.append(Note("assumed", text))
+    return notes
+
+
+def on_index(returns: Floats) -> list[Note]:
+    """A warning on the periods of the test for which an index has no return."""
+    text = (
+        f"The benchmark has no return for {np.isnan(returns).sum():,} of the {len(returns):,} periods. Its wealth and "
+        "its measures leave those out; give it for all the market's dates."
+    )
+    return [Note("warning", text)] if np.isnan(returns).any() else []
+
+
+def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[str, Account]) -> Iterator[Note]:
+    """The choices that are not as they were asked for, the positions without a price, and the strategies that fail."""
+    for status, rule in _RULES.items():
+        reasons = {
+            history.when(window.row): choice.reason
+            for i, window in enumerate(windows)
+            for account in accounts.values()
+            if (choice := account.periods[i].choice).status == status
+        }
+        if reasons:
+            text = f"In {len(reasons):,} of {counted(len(windows), 'window')} {rule}: {listed(reasons, 5)}."
+            yield Note("warning", f"{text} In the first: {next(iter(reasons.values()))}")
+    yield from _on_missing_prices(history, windows, accounts)
+    if ruined := [name for name, account in accounts.items() if account.is_ruined]:
+        text = f"These strategies lose everything, and have no returns after that: {listed(ruined)}. Check the data."
+        yield Note("warning", text)
+
+
+def _on_missing_prices(history: History, windows: Sequence[Window], accounts: Mapping[str, Account]) -> Iterator[Note]:
+    pause, stopped = LONGEST_PAUSE * (spacing(history.dates) < SLOWER_THAN_DAILY), dict[str, str]()
+    for i, window in enumerate(windows):
+        held = np.any([account.periods[i].weights > NO_WEIGHT for account in accounts.values()], axis=0)
+        present = ~np.isnan(history.values[: window.held.stop, held])
+        has_worth = next(iter(accounts.values())).data.levels[window.held.stop - 1, held] > 0
+        for j in np.flatnonzero(~present[-1 - pause :].any(axis=0) & present.any(axis=0) & has_worth):
+            stopped.setdefault(history.names[np.flatnonzero(held)[j]], history.when(np.flatnonzero(present[:, j])[-1]))
+    if stopped:
+        text = (
+            f"The values of {listed((f'{name} (after {date})' for name, date in stopped.items()), 20)} stop while they "
+            "are held. They count at their last value, which flatters a failure: put any loss on delisting into "
+            "the data."
+        )
+        yield Note("warning", text)
+    stuck = np.array([period.stuck for account in accounts.values() for period in account.periods])
+    if names := [history.names[j] for j in np.flatnonzero(stuck.max(axis=0) > NO_WEIGHT)]:
+        text = (
+            f"{listed(names, 20)} could not be sold at some choices, for want of a price, and stayed in the account as "
+            f"up to {stuck.sum(axis=1).max():.1%} of it. The constraints then held for the rest."
+        )
+        if np.isnan(history.values[-1, stuck.max(axis=0) > NO_WEIGHT]).any() and stopped:
+            text += ' If a delisted asset was paid out at its last value, set delisted = "sell" in [backtest].'
+        yield Note("warning" if stopped else "assumed", text)
+
+
+def on_windows(history: History, windows: Sequence[Window], notes: Sequence[Sequence[Note]]) -> list[Note]:
+    """The notes of every window, each kind of remark told once, as the first window that has it words it.
+
+    Two warnings are of one kind only if nothing but their numbers differs, and they name the same assets.
+    """
+    alike: dict[tuple[object, ...], dict[int, list[Note]]] = {}
+    names = set(history.names)
+    for i, own in enumerate(notes):
+        for note in dict.fromkeys(own):
+            words = re.sub(r"\d[\d.,-]*|s\b", "", note.text)
+            if note.kind != "warning":
+                alike.setdefault((note.kind, words[:_SAME_NOTE]), {}).setdefault(i, []).append(note)
+            elif not note.text.startswith(CHECK_JUMPS):  # those of the whole history have been told
+                named = frozenset(name for name in names if name in note.text and _is_named(name, note.text))
+                alike.setdefault((note.kind, words, named), {}).setdefault(i, []).append(note)
+    told = []
+    for found in alike.values():
+        first, others = min(found), len(found) - 1
+        where = f"In the window to {history.when(windows[first].row)}"
+        where += f", and likewise in {counted(others, 'other')}" if others else ""
+        for note in found[first]:
+            everywhere = len(found) == len(windows) and all(note in own for own in found.values())
+            told.append(note if everywhere else Note(note.kind, f"{where}: {note.text}"))
+    return told
+
+
+def _is_named(name: str, text: str) -> bool:
+    return bool(re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w-])", text))

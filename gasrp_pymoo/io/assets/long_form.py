@@ -1,0 +1,101 @@
+"""Turn a table with a column for each year, or with dates down and assets across, into a row for each of both."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gasrp_pymoo.io.assets.by_year import YEAR_IN_TEXT, ends_of_periods, is_date
+from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.cells.headings import find_column, is_date_heading, matching
+from gasrp_pymoo.io.cells.numerals import is_gap, is_number
+from gasrp_pymoo.io.cells.rows import Row, Table
+from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.history.dated_headings import taken_apart
+from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.model.notes import counted
+from gasrp_pymoo.model.values import name_key
+
+_FILLER = re.compile(r"^[ _\-.()\[\]]+|[ _\-.()\[\]]+$")
+
+
+def in_long_form(keyed: Keyed, names: Sequence[str], *, every_date: bool = False) -> Keyed:
+    """The table with a row for each asset and date. ``names`` are the assets that matter, if not all.
+
+    Without ``every_date``, numbers that a later date has replaced may be left out.
+    """
+    column = _dates_down(keyed, names)
+    return _from_dates_across(keyed) if column is None else _from_dates_down(keyed, column, every_date)
+
+
+def _from_dates_across(keyed: Keyed) -> Keyed:
+    """For headings such as "2023", "ESG 2023" and "Weight 2023-06-30"."""
+    table, options = keyed.table, keyed.table.source.options
+    if options.low or (options.column and matching(table.header, options.column)):
+        return keyed
+    series: dict[str, dict[int, str]] = {}
+    for j, heading in enumerate(table.header):
+        if j != keyed.name_column and (found := _dated_heading(heading)):
+            series.setdefault(found[0], {})[j] = found[1]
+    stems = [stem for stem in series if not options.column or word(stem) == word(options.column)]
+    if len(stems) != 1 or (len(series[stems[0]]) < 2 and not options.year):
+        return keyed
+    dates = series[stems[0]]
+    rows = [Row.of(row.line, [row.cell(keyed.name_column), dates[j], row.cell(j)]) for row in table.rows for j in dates]
+    header = [table.header[keyed.name_column], "year", stems[0] or "value"]
+    labels = [label for label in keyed.labels for _ in dates]
+    return Keyed(Table(table.source, header, rows), 0, labels, [2] if set(dates) <= set(keyed.percent) else [])
+
+
+def _dated_heading(heading: str) -> tuple[str, str] | None:
+    """A heading's other words and its date, if it has one."""
+    if (dated := taken_apart(heading)) is not None:
+        return dated.stem, dated.end
+    if (year := YEAR_IN_TEXT.search(heading)) is None:
+        return None
+    return ("", heading) if readings(heading) else (_FILLER.sub("", heading.replace(year[0], "")), year[1])
+
+
+def _dates_down(keyed: Keyed, names: Sequence[str]) -> int | None:
+    """The column of dates, if the rows are dates and the other columns are assets."""
+    table, source, keys = keyed.table, keyed.table.source, set(map(name_key, names))
+    options = source.options
+    if options.column or options.low or options.name_column or keys.intersection(map(name_key, keyed.labels)):
+        return None
+    column = find_column(source, table.header, options.date_column) if options.date_column else 0
+    cells = [row.cell(column) for row in table.rows if len(row.filled) > 1]
+    are_dates = sum(map(is_date if is_date_heading(table.header[column]) else _is_written_date, cells))
+    if 2 * are_dates <= len(cells):
+        return None
+    if keys:
+        return column if any(name_key(source.renamed(heading)) in keys for heading in table.header) else None
+    return column if keyed.name_column == column else None
+
+
+def _is_written_date(cell: str) -> bool:
+    return bool(readings(cell) or YEAR_IN_TEXT.fullmatch(cell))
+
+
+def _from_dates_down(keyed: Keyed, column: int, every_date: bool) -> Keyed:
+    table, source = keyed.table, keyed.table.source
+    assets = [j for j, heading in enumerate(table.header) if heading and j != column]
+    names, rows = {j: source.renamed(table.header[j]) for j in assets}, [r for r in table.rows if len(r.filled) > 1]
+    ends = ends_of_periods(table._replace(rows=rows), column)
+    # An undated row comes first, so that it is kept for the reader to judge.
+    order = sorted(range(len(rows)), key=lambda i: ends.get(i, np.datetime64("9999-12-31")), reverse=True)
+    is_complete = every_date or source.options.year is not None
+    long, labels, settled = list[Row](), list[str](), set[int]()
+    for i in order:
+        is_known = i in ends and (source.known_on is None or ends[i] <= source.known_on)
+        if i in ends and not (is_known or is_complete or i == order[-1]):
+            continue
+        cells = rows[i].cells(len(table.header))
+        for j in assets:
+            if is_complete or not (j in settled and (is_gap(cells[j]) or is_number(cells[j]))):
+                long.append(Row.of(rows[i].line, [table.header[j], cells[column], cells[j]]))
+                labels.append(names[j])
+            if j not in settled and is_known and not source.options.missing and not is_gap(cells[j]):
+                settled.add(j)
+    source.note("read", f"The rows are dates, and the columns {counted(len(assets), 'asset')}.")
+    turned = Table(source, ["asset", source.options.date_column or "date", "value"], long[::-1])
+    return Keyed(turned, 0, labels[::-1], [2] if set(assets) <= set(keyed.percent) else [])

@@ -1,0 +1,256 @@
+"""A case through time, and what it is as of one date.
+
+Three sets of assets are kept apart: those that have returns, the members of the benchmark, and those that may be
+bought. No score, a short history or a halt narrows only the last. Such an asset stays in the market, excluded, where
+the benchmark or a holding needs it, and otherwise leaves.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from gasrp_pymoo._types import Bools
+from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
+from gasrp_pymoo.model.benchmark import Benchmark, placed
+from gasrp_pymoo.model.constraints import Constraints
+from gasrp_pymoo.model.coverage import notes_on_coverage
+from gasrp_pymoo.model.dated.market_data import Day, MarketData
+from gasrp_pymoo.model.dated.members import MemberList, Members, drifted, latest, members_of
+from gasrp_pymoo.model.dated.standing import Standing, standing_in, standing_over_all
+from gasrp_pymoo.model.dated.statement import PythonParts, PythonStatement, Statement, days_of, is_table
+from gasrp_pymoo.model.goal import Goal
+from gasrp_pymoo.model.market.market import Market, with_notes
+from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.narrowing import Narrowing
+from gasrp_pymoo.model.notes import Note, counted, listed
+from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
+from gasrp_pymoo.model.values import PerAsset, fractions, has_default, is_missing, name_key, per_asset
+
+
+@dataclass(frozen=True, eq=False)
+class CaseAsOf:
+    """A case on one date, before its market is estimated. It holds no history, so it is cheap to send to a worker.
+
+    Attributes:
+        rows: those of the history that it sees; None for all.
+        names: the assets of its market.
+        buyable: which of them the data and the scores allow to be bought. The constraints exclude the others.
+        short: those of them that have too few values to share in the estimate.
+        members: the benchmark, if it has weights.
+        scores: of the assets that have one. The ``goal`` has a stand-in for the others.
+        on_market: the notes that belong to its market too: on its assets, and on those that the benchmark has more.
+        undated: the kinds of value that have no dates.
+        unmet: the required assets that may not be bought, which the constraints no longer require.
+    """
+
+    rows: slice | None
+    names: tuple[str, ...] = ()
+    buyable: Bools = field(default_factory=lambda: np.empty(0, bool))
+    short: tuple[str, ...] = ()
+    constraints: Constraints = field(default_factory=Constraints)
+    members: Members | None = None
+    goal: Goal | None = None
+    scores: Mapping[str, float] = field(default_factory=dict)
+    forecasts: Mapping[str, float] | None = None
+    rebalance: Rebalance | None = None
+    notes: tuple[Note, ...] = ()
+    on_market: tuple[Note, ...] = ()
+    undated: tuple[str, ...] = ()
+    unmet: tuple[str, ...] = ()
+
+    def market(self, data: MarketData) -> Market:
+        """The market, estimated from the rows that the case sees."""
+        return data.market_of(self.names, self.rows, self.short, self.forecasts)
+
+    def benchmark(self, data: MarketData, relative: bool) -> Benchmark:
+        """The benchmark of a case that has ``members``."""
+        assert self.members is not None
+        weights = self.members.weights[data.columns_of(self.names)].tolist()
+        return Benchmark(weights=dict(zip(self.names, weights, strict=True)), relative=relative)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseInTime:
+    """A case whose assets and values may change with time.
+
+    Attributes:
+        stated_on: gives what the case states, less the values that are dated after a day.
+        member_lists: the benchmark's weights, if they are lists of members by date.
+        index: the benchmark, if it is an index.
+        relative: whether return and risk are less the benchmark's.
+        notes: on what was read once, for all dates.
+        label: the case file, for messages.
+        inputs: the files that have been read for it so far.
+    """
+
+    data: MarketData
+    stated_on: Callable[[Day], Statement]
+    member_lists: Sequence[MemberList] = ()
+    index: Benchmark | None = None
+    relative: bool = False
+    notes: Sequence[Note] = ()
+    label: str = ""
+    inputs: Collection[Path] = ()
+
+    @staticmethod
+    def of_parts(data: MarketData, parts: PythonParts) -> "CaseInTime":
+        """The case of parts that were stated in Python. Benchmarks by date are lists of members."""
+        benchmarks = days_of(parts.benchmark, "benchmark") if isinstance(parts.benchmark, Mapping) else {}
+        lists = [MemberList(day, day, benchmark.weights) for day, benchmark in benchmarks.items()]
+        relative = any(
+            isinstance(each, Benchmark) and each.relative for each in (parts.benchmark, *benchmarks.values())
+        )
+        return CaseInTime(data, partial(PythonStatement, parts, data.every), lists, relative=relative)
+
+    def as_of(self, rows: slice | None = None) -> CaseAsOf:
+        """The case on the last of some rows, which it alone sees; or with all that is known, and its own holdings.
+
+        Raises:
+            NotKnownYet: if a dated value starts later.
+        """
+        data, names = self.data, np.array(self.data.names, object)
+        standing = standing_over_all(data) if rows is None else standing_in(data, rows)
+        stated = self.stated_on(None if rows is None else data.day_of(rows.stop - 1))
+        buyable, scores, notes, on_market = standing.buyable, None, list[Note](), standing.notes
+        if not buyable.any():
+            return CaseAsOf(rows, on_market=tuple(on_market))
+        if (known := stated.scores(list(names[standing.has_returns]))) is not None:
+            scores, notes = known.settled(list(names[buyable]), stated.excluded())
+            buyable = buyable & np.isin(names, list(scores.values))
+        barred = set(names[~buyable])
+        members = self._members(stated, standing, barred, rows)
+        rebalance = stated.rebalance(data.names, barred) if rows is None else None
+        is_member = np.zeros(len(names), bool) if members is None else members.weights > 0
+        stays = buyable | is_member | _are_held(rebalance, data)
+        kept, spared = tuple(names[stays]), list(names[stays & ~buyable])
+        constraints, unmet = self._constraints(stated, kept, spared)
+        forecasts = self._forecasts(stated, kept, spared)
+        if rows is None:
+            on_market = on_market + _on_staying(spared) + notes_on_coverage({} if members is None else members.outside)
+        return CaseAsOf(
+            rows,
+            kept,
+            buyable[stays],
+            tuple(names[stays & ~standing.buyable]),
+            constraints,
+            members,
+            None if scores is None else scores.goal_for(kept),
+            {} if scores is None else scores.values,
+            forecasts,
+            rebalance,
+            (*stated.notes(), *notes),
+            tuple(on_market),
+            tuple(stated.undated),
+            unmet,
+        )
+
+    def model(self, case: CaseAsOf) -> Model:
+        """The model of a case with all that is known. What is unmet is then a mistake."""
+        market = with_notes(case.market(self.data), case.on_market)
+        benchmark, rebalance = self.index, case.rebalance
+        if case.members is not None:
+            benchmark = case.benchmark(self.data, self.relative)
+        if benchmark is not None:
+            with self.blamed_on("benchmark"):
+                benchmark, market = placed(benchmark, market)
+        if rebalance is not None:
+            with self.blamed_on("rebalance"):
+                rebalance = Narrowing(self.data.every, case.names).rebalance(rebalance)
+                spared = list(compress(case.names, ~case.buyable))
+                rebalance = replace(rebalance, holdings=_with_zeros(rebalance.holdings, spared))
+                unheld = compress(case.names, ~case.buyable & (holdings_of(rebalance, case.names) == 0))
+                rebalance = replace(rebalance, cost=_with_zeros(rebalance.cost, list(unheld)))
+                fractions(rebalance.cost, case.names, "cost")
+        with self.blamed_on("constraints"):
+            if case.unmet:
+                raise InputError(
+                    f"require names {listed(map(repr, case.unmet))}, which was dropped by drop, min_history or "
+                    "unscored, or for having no values; keep the asset, or do not require it."
+                )
+            model = Model(market, case.constraints, benchmark=benchmark, rebalance=rebalance)
+        vars(model).update(_inputs=tuple(sorted(self.inputs)))
+        return model
+
+    def blamed_on(self, section: str) -> AbstractContextManager[None]:
+        """Put the case file and one of its sections before the message of an error."""
+        return blamed_on(self.label and f"{self.label}, [{section}]")
+
+    def _members(self, stated: Statement, standing: Standing, barred: set[str], rows: slice | None) -> Members | None:
+        data = self.data
+        if not self.member_lists:
+            if (weights := stated.weights(data.names, barred)) is None:
+                return None
+            is_named = is_table(weights) and not has_default(weights)
+            with self.blamed_on("benchmark"):
+                own = Narrowing(data.every, data.names).values(weights)
+                per_asset(own, data.names, "The benchmark's weights", np.isin(data.names, list(barred)))
+                return members_of(weights, data, standing.has_returns if is_named else standing.priced)
+        known, row = self.member_lists, -1 if data.sample is None else len(data.history.dates) - 1
+        if rows is not None:
+            row, first = rows.stop - 1, min(each.known_on for each in known)
+            if (day := data.day_of(row)) is None:
+                raise InputError("The benchmark's weights are given by date, but the history has no dates; date it.")
+            if not (known := [each for each in known if each.known_on <= day]):
+                raise NotKnownYet(
+                    f"The benchmark's first weights are known from {first.astype('datetime64[D]')}; add earlier ones, "
+                    "or start later."
+                )
+        with self.blamed_on("benchmark"):
+            return drifted(latest(known), data, standing.has_returns, row)
+
+    def _constraints(
+        self, stated: Statement, names: Sequence[str], spared: Sequence[str]
+    ) -> tuple[Constraints, tuple[str, ...]]:
+        """The constraints of a market whose ``spared`` assets are excluded, and the assets that they cannot require."""
+        given, narrowing = stated.constraints(names, spared), Narrowing(self.data.every, names)
+        barred = set(map(name_key, spared))
+        unmet = tuple(name for name in given.require if narrowing.is_gone(name) or name_key(name) in barred)
+        with self.blamed_on("constraints"):
+            own = narrowing.constraints(replace(given, require=[name for name in given.require if name not in unmet]))
+        exclude = [*(name for name in own.exclude if name_key(name) not in barred), *spared]
+        bounds = {key: _with_zeros(getattr(own, key), spared) for key in ("min_weight", "max_weight")}
+        return replace(own, exclude=exclude, **bounds), unmet
+
+    def _forecasts(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> dict[str, float] | None:
+        """The user's expected returns. An index may have one too."""
+        series = self.data.series
+        index = [] if series is None else [name for name in series.history.names if name not in self.data.names]
+        every, spared = [*names, *index], [*spared, *index]
+        if (given := stated.forecasts(every, spared)) is None:
+            return None
+        with self.blamed_on("market"):
+            given = Narrowing(self.data.every, every).values(given)
+            values = per_asset(given, every, "mean", np.isin(every, spared))
+        own = zip(every, values.tolist(), strict=True)
+        is_named = is_table(given) and not has_default(given)
+        return {name: value for name, value in own if not np.isnan(value) and (is_named or name not in index)}
+
+
+def _are_held(rebalance: Rebalance | None, data: MarketData) -> Bools:
+    """The assets that the holdings name with a weight."""
+    given = {} if rebalance is None else rebalance.holdings
+    given = given.get("assets", {}) if has_default(given) else Narrowing(data.every, data.every).values(given)
+    held = {name_key(name) for name, x in given.items() if not is_missing(x) and x} if is_table(given) else ()
+    return np.array([name_key(name) in held for name in data.names])
+
+
+def _with_zeros(value: PerAsset, names: Sequence[str]) -> PerAsset:
+    """Values by name, with 0 for those of ``names`` that have none."""
+    if not names or not hasattr(value, "items") or has_default(value):
+        return value
+    known = {str(name): each for name, each in value.items() if not is_missing(each)}
+    keys = set(map(name_key, known))
+    return known | {name: 0.0 for name in names if name_key(name) not in keys}
+
+
+def _on_staying(names: Sequence[str]) -> list[Note]:
+    text = (
+        f"Of the assets that were dropped, {counted(len(names), 'asset')} may not be bought, but the benchmark or the "
+        f"holdings keep them in the market: {listed(names, 50)}."
+    )
+    return [Note("assumed", text)] if names else []
