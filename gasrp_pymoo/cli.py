@@ -325,17 +325,17 @@ def _run(
     *,
     arcs: bool = False,
 ) -> None:
-    """Check the folder, read, search, save and print. A box out of reach is reported last, after the frontier."""
+    """Read, check the folder, search, save and print. A box out of reach is reported last, after the frontier."""
     from gasrp_pymoo.clock import Clock
     from gasrp_pymoo.report.text.progress import monitored
 
     unreachable: InputError | None = None
     with monitored() as monitor:
         monitor.progress("Reading", None)
-        if out is not None:
-            _check_folder(out)
         with Clock(settings["time_limit"]).in_force():  # whether any portfolio is feasible can be hard to tell
             case = load()
+        if out is not None:
+            _check_folder(out, case, ranks=search is _both_steps)
         monitor.show_warnings(case.notes)
         monitor.progress("Starting", None)
         try:
@@ -354,27 +354,28 @@ def _run(
         raise unreachable
 
 
-def _check_folder(out: Path) -> None:
-    from gasrp_pymoo.io.files import check_writable
-    from gasrp_pymoo.report.folder import FILES
+def _check_folder(out: Path, case: "Case", *, ranks: bool) -> None:
+    from gasrp_pymoo.frontier.mandate import stated_mandate
+    from gasrp_pymoo.model.model import inputs_of
+    from gasrp_pymoo.report.folder import check_folder, files_of
 
-    check_writable(out, FILES)
+    check_folder(out, files_of(stated_mandate(case.model) if ranks else None), inputs_of(case.model))
 
 
 def _write_template(out: Path) -> None:
     from gasrp_pymoo.io.case.demo import demo_files
-    from gasrp_pymoo.io.files import differs, write_atomically
+    from gasrp_pymoo.io.files import check_writable, write_atomically
+    from gasrp_pymoo.io.guard import check_replaceable, same_text
+    from gasrp_pymoo.report.folder import files_of
 
-    _check_folder(out)
-    files = {out / name: text for name, text in demo_files().items()}
-    for path, text in files.items():
-        if differs(path, text):
-            raise InputError(
-                f"{path} is not the demo's own, and the demo would overwrite it. "
-                f"Choose another --out, or run your version with `gasrp solve {out / 'case.toml'}`."
-            )
-    for path, text in files.items():
-        write_atomically(path, text)
+    texts = demo_files()
+    files = {name: same_text(text) for name, text in texts.items()} | files_of(None)
+    check_writable(out, files)
+    check_replaceable(
+        out, files, (), "the demo's own", f"To run a case of yours, use `gasrp solve {out / 'case.toml'}`."
+    )
+    for name, text in texts.items():
+        write_atomically(out / name, text)
 
 
 def _print(result: "Result", arcs: bool) -> None:

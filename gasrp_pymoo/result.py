@@ -214,7 +214,11 @@ class Result:
         Portfolios under limits on weights also get limits.csv, and those with current holdings trades.csv.
 
         Args:
-            folder: where to write them. It is made if need be, and files of these names are replaced.
+            folder: where to write them. It is made if need be, and an earlier result's files are replaced.
+
+        Raises:
+            InputError: before anything is written, if a file in the way is not an earlier result's, or is one that
+                the model's case was read from.
         """
         from gasrp_pymoo.report.folder import save
 

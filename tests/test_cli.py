@@ -15,6 +15,7 @@ import gasrp_pymoo as gp
 from gasrp_pymoo.cli import main
 from gasrp_pymoo.io.case.demo import demo_files
 from gasrp_pymoo.model.notes import Note
+from gasrp_pymoo.report.csv_files import TRADES_HEADER
 from tests.report import samples
 
 FILES = {"result.json", "frontier.csv", "portfolios.csv", "frontier.png", "report.html"}
@@ -151,6 +152,39 @@ def test_an_unwritable_folder_is_found_before_the_search(gasrp, case, searches):
     status, out, err = gasrp("solve", case, "--out", case / "run")
     assert (status, out, searches) == (2, "", [])
     assert f"{case} is not a folder" in err
+
+
+def test_only_files_that_would_be_written_are_in_the_way_and_before_the_search(gasrp, case, searches):
+    for name in ("limits.csv", "trades.csv"):
+        (case.parent / name).write_text("mine")
+    assert gasrp("solve", case, "--out", case.parent)[0] == 0
+    case.write_text(case.read_text() + "\n[rebalance]\nholdings = 0\n")
+    (case.parent / "report.html").write_text("mine")
+    status, _, err = gasrp("solve", case, "--out", case.parent)
+    assert (status, len(searches)) == (2, 1)
+    assert re.findall(r"(\w+\.\w+) is not a result's", err) == ["report.html", "trades.csv"]
+
+
+def test_an_input_stays_even_if_it_reads_like_an_output(gasrp, case):
+    loaded = gp.load_case(case)
+    frontier = gp.efficient_frontier(loaded.model, tracer="compiled", evaluations=40)
+    gp.Result(frontier).save(out := case.parent / "out")
+    given = gp.load_result(out).frontier
+    solved = gp.solve(loaded.model, loaded.goal, loaded.preferences, frontier=given, alternatives=0)
+    table = case.parent / "assets.csv"
+    table.write_text(",".join(TRADES_HEADER) + "\n")
+    (out / "trades.csv").hardlink_to(table)
+    solved.save(out)
+    assert (out / "trades.csv").exists()
+
+    table.unlink()
+    table.hardlink_to(out / "portfolios.csv")
+    for result in (gp.Result(frontier), solved):
+        with pytest.raises(gp.InputError, match=r"portfolios\.csv is an input"):
+            result.save(out)
+    table.write_text(demo_files()["assets.csv"], encoding="utf-8")
+    status, printed, err = gasrp("frontier", case, "--out", out)
+    assert (status, printed, "portfolios.csv is an input" in err) == (2, "", True)
 
 
 def test_a_full_disk_does_not_cost_the_printed_result(gasrp, case, searches, monkeypatch):

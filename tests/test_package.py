@@ -84,7 +84,9 @@ def test_help_describes_every_public_name_and_each_of_its_parameters():
         text = ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]) or ""
         inherits = inspect.isclass(value) and not value.__init__.__qualname__.startswith(value.__name__)
         parameters = set() if inherits else set(inspect.signature(value).parameters) - {"self", "args", "kwargs"}
-        lacking += [(name, each) for each in sorted(parameters) if not re.search(rf"\b{each}\b", text)]
+        lacking += [
+            (name, each) for each in sorted(parameters) if each[0] != "_" and not re.search(rf"\b{each}\b", text)
+        ]
         lacking += [] if text else [(name, "docstring")]
     assert lacking == []
 

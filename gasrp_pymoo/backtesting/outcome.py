@@ -33,6 +33,7 @@ class Backtest:
     summary: "pd.DataFrame"
     settings: dict[str, Any]
     notes: tuple[Note, ...]
+    _inputs: tuple[Path, ...] = ()  # the case's files, which saving must not replace
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each strategy's wealth, from 1 at the first choice, on ``ax`` or a new figure. Returns the axes."""
@@ -41,7 +42,12 @@ class Backtest:
         return plot_wealth(self, ax)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write returns.csv, weights.csv, choices.csv, summary.csv and report.html into ``folder``."""
+        """Write returns.csv, weights.csv, choices.csv, summary.csv and report.html into ``folder``.
+
+        Raises:
+            InputError: before anything is written, if a file in the way is not an earlier backtest's, or is one that
+                the case was read from.
+        """
         from gasrp_pymoo.backtesting.report.files import save
 
         save(self, Path(folder))

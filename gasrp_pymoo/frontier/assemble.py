@@ -17,7 +17,7 @@ from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.parabolas import START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_again
-from gasrp_pymoo.model.model import Model, universe_of
+from gasrp_pymoo.model.model import Model, inputs_of, universe_of
 from gasrp_pymoo.model.universe import meets_rules, really_held
 
 ON_BOUND = 1e-11
@@ -44,7 +44,9 @@ def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier 
     subefficient = _nearest_first(
         [other for assets, other in rest.items() if assets not in efficient], lowest.parabolas
     )
-    frontier = Frontier(model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model))
+    frontier = Frontier(
+        model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model), _inputs=inputs_of(model)
+    )
     frontier = replace(frontier, unverified=earlier.unverified, algorithm=earlier.algorithm) if earlier else frontier
     return with_unverified(frontier, (curve.held for curve in ordered if not curve.verified))
 

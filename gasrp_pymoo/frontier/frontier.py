@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,6 +92,7 @@ class Frontier:
     unverified: tuple[tuple[str, ...], ...] = ()
     checked: bool = True
     algorithm: Any = None
+    _inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # the model's files, which saving must not replace
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"algorithm": None}

@@ -12,7 +12,7 @@ from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, checked_frontier,
 from gasrp_pymoo.frontier.mandate import stated_mandate
 from gasrp_pymoo.frontier.optimality import true_corners
 from gasrp_pymoo.frontier.parabolas import END, START, variances_at
-from gasrp_pymoo.model.model import Model, universe_of
+from gasrp_pymoo.model.model import Model, inputs_of, universe_of
 from gasrp_pymoo.model.universe import return_scale
 
 SAME_RETURN, SAME_CURVE = 1e-9, 1e-6
@@ -50,7 +50,7 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
         text = "The frontier's certificate is for other limits or another market, so it was dropped. Certify it again."
         warnings.warn(text, InputWarning, stacklevel=3)
         given = replace(given, certificate=None)
-    return replace(given, mandate=stated_mandate(model))
+    return replace(given, mandate=stated_mandate(model), _inputs=inputs_of(model) or given._inputs)
 
 
 def checksums(model: Model) -> tuple[float, float]:

@@ -59,16 +59,6 @@ def _copy_access(old: os.stat_result, draft: Path) -> None:
         draft.chmod(mode)
 
 
-def differs(path: Path, text: str) -> bool:
-    """Whether writing ``text`` there would lose something. Line endings do not count."""
-    try:
-        return path.read_text(encoding="utf-8") != text
-    except FileNotFoundError:
-        return False
-    except (OSError, UnicodeError):
-        return True
-
-
 def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
     """A CSV file with numbers at full precision, ``None`` as an empty cell, and no text that runs as a formula.
 

@@ -15,6 +15,9 @@ TRADES_HEADER = ("rank", "asset", "current", "target", "trade", "cost", "cut_sho
 _ARC_NUMBERS = ("r_min", "r_max", "risk_min", "risk_max", "a", "b", "c")
 _ARC_LISTS = ("assets", "at_lower", "at_upper", "weights_at_r_min", "weights_at_r_max")
 
+FRONTIER_HEADER = ("arc", *_ARC_NUMBERS, *_ARC_LISTS, "cut_short")
+PORTFOLIOS_HEADER = ("rank", *RANKING_COLUMNS[:-1], "cut_short")
+
 
 def frontier_csv(result: Result) -> bytes:
     """A row for each arc."""
@@ -27,7 +30,7 @@ def frontier_csv(result: Result) -> bytes:
         ]
         for number, arc in enumerate(result.frontier.arcs, 1)
     )
-    return csv_bytes(["arc", *_ARC_NUMBERS, *_ARC_LISTS, "cut_short"], rows)
+    return csv_bytes(FRONTIER_HEADER, rows)
 
 
 def portfolios_csv(result: Result) -> bytes:
@@ -37,14 +40,11 @@ def portfolios_csv(result: Result) -> bytes:
         [rank, *ranking_row(each)[:-1], result.cut_short, *(each.weights.get(name, 0.0) for name in held)]
         for rank, each in enumerate(result.portfolios, 1)
     )
-    return csv_bytes(["rank", *RANKING_COLUMNS[:-1], "cut_short", *(f"weight_{name}" for name in held)], rows)
+    return csv_bytes([*PORTFOLIOS_HEADER, *(f"weight_{name}" for name in held)], rows)
 
 
-def limits_csv(result: Result) -> bytes | None:
-    """A row for each ranked portfolio and each limit or sector; None unless the mandate has more than counts."""
-    mandate = result.frontier.mandate
-    if not result.portfolios or mandate is None or all(limit.kind == "count" for limit in mandate.limits):
-        return None
+def limits_csv(result: Result) -> bytes:
+    """A row for each ranked portfolio and each limit or sector."""
     import pandas as pd
 
     sectors = result.sectors().assign(kind="weight")
@@ -53,11 +53,8 @@ def limits_csv(result: Result) -> bytes | None:
     return _by_rank(frame, LIMITS_HEADER, result)
 
 
-def trades_csv(result: Result) -> bytes | None:
-    """A row for each ranked portfolio and each asset that it trades; None without current holdings."""
-    mandate = result.frontier.mandate
-    if not result.portfolios or mandate is None or mandate.holdings is None:
-        return None
+def trades_csv(result: Result) -> bytes:
+    """A row for each ranked portfolio and each asset that it trades."""
     return _by_rank(result.trades(), TRADES_HEADER, result)
 
 

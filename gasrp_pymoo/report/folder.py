@@ -1,53 +1,65 @@
 """The files of a result."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection
 from os import PathLike
 from pathlib import Path
 
+from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.io.files import check_writable, write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_replaceable, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
-from gasrp_pymoo.report.csv_files import (
-    LIMITS_HEADER,
-    TRADES_HEADER,
-    frontier_csv,
-    limits_csv,
-    portfolios_csv,
-    trades_csv,
-)
+from gasrp_pymoo.report import csv_files
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.plots.images import frontier_png
 from gasrp_pymoo.result import Result
 
-FILES: dict[str, Callable[[Result], str | bytes | None]] = {
-    FILE_NAME: result_json,
-    "frontier.csv": frontier_csv,
-    "portfolios.csv": portfolios_csv,
-    "frontier.png": frontier_png,
-    "report.html": report_html,
-    "limits.csv": limits_csv,
-    "trades.csv": trades_csv,
-}
-"""What makes each file. Only some results have the last two."""
+_UNMARKED_DPI, _UNMARKED_SIZES = 150, ((1125, 750), (1800, 750))
+"""Of frontier.png before version 0.3.0."""
 
-_HEADERS = {"limits.csv": LIMITS_HEADER, "trades.csv": TRADES_HEADER}
+
+def _is_own_plot(path: Path) -> bool:
+    """One without the mark must also lie beside a result of its time, which does not say that it was checked."""
+    return is_marked(path) or (
+        any(is_plot(path, _UNMARKED_DPI, size) for size in _UNMARKED_SIZES)
+        and b'"checked": true' not in path.with_name(FILE_NAME).read_bytes()
+    )
+
+
+_FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
+    FILE_NAME: (result_json, opens_with(r'\{\s*"format": \d+,\s*"versions": \{[^}]*\},\s*"run": \{\s*"algorithm"')),
+    "frontier.csv": (csv_files.frontier_csv, opens_with(",".join(csv_files.FRONTIER_HEADER) + "\n")),
+    "portfolios.csv": (csv_files.portfolios_csv, opens_with(",".join(csv_files.PORTFOLIOS_HEADER))),
+    "frontier.png": (frontier_png, _is_own_plot),
+    "report.html": (report_html, page_titled(r"(Portfolio report|Efficient frontier)( \(cut short\))?")),
+    "limits.csv": (csv_files.limits_csv, opens_with(",".join(csv_files.LIMITS_HEADER) + "\n")),
+    "trades.csv": (csv_files.trades_csv, opens_with(",".join(csv_files.TRADES_HEADER) + "\n")),
+}
+"""What makes each file, and what tells an earlier one. Only some results have the last two."""
+
+
+def files_of(ranked_under: Mandate | None) -> dict[str, IsOwn]:
+    """The files of a result with portfolios under this mandate. None stands for a result that lacks either."""
+    has = {
+        "limits.csv": ranked_under is not None and any(limit.kind != "count" for limit in ranked_under.limits),
+        "trades.csv": ranked_under is not None and ranked_under.holdings is not None,
+    }
+    return {name: is_own for name, (_, is_own) in _FILES.items() if has.get(name, True)}
+
+
+def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]) -> None:
+    """Refuse a folder that cannot be written, or in which one of these files must not be replaced."""
+    check_writable(folder, files)
+    check_replaceable(folder, files, inputs, "a result's")
 
 
 def save(result: Result, folder: str | PathLike[str]) -> None:
     """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
-    check_writable(Path(folder), FILES)
-    contents = {name: make(result) for name, make in FILES.items()}
-    for name, content in contents.items():
-        if content is None:
-            _remove_if_stale(Path(folder, name))
-        else:
-            write_atomically(Path(folder, name), content)
-
-
-def _remove_if_stale(path: Path) -> None:
-    """An earlier run's trades would pass for this one's. A file with another header is the user's own, and stays."""
-    with suppress(FileNotFoundError):
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = file.readline(200).strip()
-        if header == ",".join(_HEADERS[path.name]):
-            path.unlink()
+    files, inputs = files_of(result.frontier.mandate if result.portfolios else None), result.frontier._inputs
+    check_folder(Path(folder), files, inputs)
+    contents = {name: make(result) for name, (make, _) in _FILES.items() if name in files}
+    for name, (_, is_own) in _FILES.items():
+        path = Path(folder, name)
+        if name in contents:
+            write_atomically(path, contents[name])
+        elif may_replace(path, is_own, inputs):  # an earlier run's trades would pass for this one's
+            path.unlink(missing_ok=True)

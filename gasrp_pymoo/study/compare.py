@@ -29,7 +29,14 @@ from gasrp_pymoo.study.running.cluster import run_on_cluster
 from gasrp_pymoo.study.running.local import Call, Outcomes, Work, run_locally
 from gasrp_pymoo.study.running.one_run import make_run
 from gasrp_pymoo.study.running.operator_use import unused_operators
-from gasrp_pymoo.study.storing.folder import claimed, holds_study, read_records, write_record, write_settings
+from gasrp_pymoo.study.storing.folder import (
+    check_folder,
+    claimed,
+    holds_study,
+    read_records,
+    write_record,
+    write_settings,
+)
 from gasrp_pymoo.study.storing.records import Record, Records, RunKey, Settings
 from gasrp_pymoo.study.summary_files import write_runs, write_summary
 
@@ -80,7 +87,8 @@ def compare(
 
     Raises:
         InputError: before any run, if an argument is wrong, if an algorithm never uses an operator that it is given,
-            or if ``out`` holds a different study or is in use. Later, if the cluster is lost.
+            or if ``out`` holds a different study, is in use, or has an input or a file that is not a study's in the
+            place of a table. Later, if the cluster is lost.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -99,7 +107,7 @@ def compare(
     folder = None if out is None else Path(out)
     if folder is None or not holds_study(folder):
         _refuse_unused_operators(plan, plan.algorithms)
-    with claimed(folder) if folder else nullcontext() as stored:
+    with claimed(folder, plan.inputs) if folder else nullcontext() as stored:
         settings = _resume(stored, plan, folder) if folder and stored else plan.settings
         settings = _with_ladders(settings, plan, progress)
         if folder and settings != stored:
@@ -117,10 +125,11 @@ def compare(
         if plan.indicators is not None:
             study = scored_by(study, plan.indicators)
         if folder:
+            check_folder(folder, plan.inputs)  # the runs may have taken hours
             if study._settings != settings:
                 write_settings(folder, study._settings)
             write_runs(study, folder)
-            write_summary(study, folder)
+            write_summary(study, folder, plan.inputs)
     for message in _warnings(study):
         warnings.warn(message, InputWarning, stacklevel=2)
     return study

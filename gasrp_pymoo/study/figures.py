@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 
 import matplotlib.style
@@ -10,24 +11,22 @@ from matplotlib.figure import Figure
 
 from gasrp_pymoo.errors import InputWarning
 from gasrp_pymoo.io.files import write_atomically
+from gasrp_pymoo.io.guard import MAKER, is_marked, is_plot, may_replace
 from gasrp_pymoo.study.analysing.statistics import indicators_in
 from gasrp_pymoo.study.outcome import Study
 
 MOST_PLOTTED = 40
 """Cases in one image. ``Study`` draws any of the others."""
 
-MAKER = "gasrp-pymoo"
-"""Marks a figure as this package's, in its metadata."""
-
-UNMARKED = ("convergence.png", "boxes.png")
+_UNMARKED, _UNMARKED_DPI = ("convergence.png", "boxes.png"), 110
 """Release 1 wrote these without the mark."""
 
 _STYLE = {"pdf.fonttype": 42}  # publishers refuse matplotlib's default, Type 3 fonts
 _METADATA = {"png": {"Software": MAKER}, "pdf": {"Creator": MAKER, "CreationDate": None}}
 
 
-def write_figures(study: Study, folder: Path) -> None:
-    """Draw each figure that the study has the runs for."""
+def write_figures(study: Study, folder: Path, inputs: Collection[Path] = ()) -> None:
+    """Draw each figure that the study has the runs for. A file that must not be replaced is left, with a warning."""
     cases = list(study.runs["case"].unique())[:MOST_PLOTTED]
     for name, draw in figures_of(study).items():
         with matplotlib.style.context(["default", _STYLE]):
@@ -36,7 +35,7 @@ def write_figures(study: Study, folder: Path) -> None:
             for kind, metadata in _METADATA.items():
                 figure.savefig(buffer := io.BytesIO(), format=kind, dpi=110, metadata=metadata)
                 figure.set_layout_engine("none")  # the layout is found once
-                _write(folder / f"{name}.{kind}", buffer.getvalue())
+                _write(study, folder / f"{name}.{kind}", buffer.getvalue(), inputs)
 
 
 def figures_of(study: Study) -> Mapping[str, Callable[[Study, list[str], Figure], None]]:
@@ -49,12 +48,17 @@ def figures_of(study: Study) -> Mapping[str, Callable[[Study, list[str], Figure]
     return figures
 
 
-def _write(path: Path, content: bytes) -> None:
-    if path.name not in UNMARKED and path.is_file() and MAKER.encode() not in path.read_bytes():
+def _write(study: Study, path: Path, content: bytes, inputs: Collection[Path]) -> None:
+    if may_replace(path, partial(_is_own, study), inputs):
+        write_atomically(path, content)
+    else:
         message = f"{path} was not drawn by a study, so it is left as it is. Move it away to get the study's figure."
         warnings.warn(message, InputWarning, stacklevel=2)
-    else:
-        write_atomically(path, content)
+
+
+def _is_own(study: Study, path: Path) -> bool:
+    begun_by_release_1 = any(record.holdings is None for record in study._finished.values())
+    return is_marked(path) or (begun_by_release_1 and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
 
 
 def _ranked(study: Study) -> list[str]:

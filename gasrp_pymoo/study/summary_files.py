@@ -1,5 +1,6 @@
 """The tables and plots in a study's folder."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ def write_runs(study: Study, folder: Path) -> None:
     _write_csv(folder / "failures.csv", study.failures.drop(columns="traceback"))
 
 
-def write_summary(study: Study, folder: Path) -> None:
+def write_summary(study: Study, folder: Path, inputs: Collection[Path] = ()) -> None:
     """The tables and plots that are written after the last run."""
     _write_csv(folder / "convergence.csv", study.convergence)
     _write_csv(folder / "summary.csv", study.summary())
@@ -27,7 +28,7 @@ def write_summary(study: Study, folder: Path) -> None:
     write_atomically(folder / "summary.md", tables.markdown(study, shown, list(figures_of(study)) if shown else []))
     write_atomically(folder / "summary.tex", latex(shown))
     if shown:
-        write_figures(study, folder)
+        write_figures(study, folder, inputs)
 
 
 def _write_csv(path: Path, table: pd.DataFrame) -> None:

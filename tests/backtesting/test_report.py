@@ -1,13 +1,17 @@
 """The command, its files and its page."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.backtesting.report.files import check_folder
 from gasrp_pymoo.cli import main
+from gasrp_pymoo.report.html.page import report_html
 from tests.backtesting.samples import monthly, run
+from tests.report import samples
 
 CASE = """
 [market]
@@ -51,6 +55,7 @@ def test_the_command_prints_and_writes_the_backtest(tmp_path, capsys):
     assert "&lt;b&gt;" in page
     assert not re.search(r"<b>|<script|\bnan\b|https?://", page)
 
+    check_folder(folder)
     data = (tmp_path / "returns.csv").read_bytes()
     status, _, errors = gasrp(capsys, case, "--out", tmp_path)
     assert (status, (tmp_path / "returns.csv").read_bytes()) == (2, data)
@@ -65,3 +70,10 @@ def test_one_period_without_dates_can_be_shown_and_saved_again(tmp_path):
     assert "Realised return" in test._repr_html_()
     assert isinstance(test, gp.Backtest)
     assert (tmp_path / "returns.csv").read_text().splitlines()[1].startswith("24,")
+
+    (tmp_path / "weights.csv").write_text("date,strategy,asset,weight\n2020-01-31,mine,A,1\n")
+    (tmp_path / "report.html").write_text(report_html(samples.result()), encoding="utf-8")
+    with pytest.raises(gp.InputError) as refusal:
+        replace(test, _inputs=(tmp_path / "returns.csv",)).save(tmp_path)
+    causes = re.findall(r"(\w+\.\w+) is (an input|not)", str(refusal.value))
+    assert causes == [("returns.csv", "an input"), ("weights.csv", "not"), ("report.html", "not")]

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from gasrp_pymoo import InputError
-from gasrp_pymoo.io.files import check_writable, csv_bytes, differs, write_atomically
+from gasrp_pymoo.io.files import check_writable, csv_bytes, write_atomically
 
 
 def test_a_write_makes_the_folder_and_replaces_the_file(tmp_path):
@@ -71,16 +71,6 @@ def test_the_check_refuses_a_read_only_folder(tmp_path):
     (tmp_path / "locked").mkdir(0o555)
     with pytest.raises(InputError, match="Permission denied"):
         check_writable(tmp_path / "locked" / "out")
-
-
-def test_only_other_content_differs(tmp_path):
-    path = tmp_path / "a.txt"
-    assert not differs(path, "a\n")
-    path.write_bytes(b"a\r\n")
-    assert not differs(path, "a\n")
-    assert differs(path, "b\n")
-    path.write_bytes(b"\xff")
-    assert differs(path, "a\n")
 
 
 def test_csv_text_is_no_formula_and_numbers_stay_numbers():

@@ -1,5 +1,7 @@
 import io
 import re
+import shutil
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import matplotlib
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.report.csv_files import frontier_csv, portfolios_csv
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.text.tables import along_frontier
@@ -56,6 +59,28 @@ def test_a_loaded_result_gives_the_same_files_under_any_style_and_leaves_the_sty
         assert dict(dict.items(matplotlib.rcParams)) == before
     for name in FILES:
         assert (tmp_path / name).read_bytes() == (folder / name).read_bytes(), name
+
+
+def test_each_file_of_the_user_is_named_even_beside_an_earlier_result(folder, tmp_path):
+    for name in FILES:
+        out = shutil.copytree(folder, tmp_path / name)
+        (out / name).write_text("mine")
+        with pytest.raises(gp.InputError, match=rf"^[^;]*{name} is not a result's\. It would"):
+            gp.Result(samples.one_point()).save(out)
+        assert all((out / other).read_bytes() == (folder / other).read_bytes() for other in FILES - {name})
+        assert (out / name).read_text() == "mine"
+
+
+def test_a_plot_without_the_mark_is_replaced_only_at_its_old_size_beside_an_old_result(folder, tmp_path):
+    result, out = samples.result(), shutil.copytree(folder, tmp_path / "out")
+    old = result_json(replace(result, frontier=replace(result.frontier, checked=False)))
+    for text, size in ((result_json(result), (12, 5)), (old, (6, 4))):
+        (out / "result.json").write_text(text)
+        Figure(size).savefig(out / "frontier.png", dpi=150)
+        with pytest.raises(gp.InputError, match=r"frontier\.png is not a result's"):
+            result.save(out)
+    Figure((12, 5)).savefig(out / "frontier.png", dpi=150)
+    result.save(out)
 
 
 def test_the_tables_hold_every_digit(folder):

@@ -16,4 +16,4 @@ def finished(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
     """Drawing takes longer than a small study. The folder of ``finished`` has the figures."""
-    monkeypatch.setattr(summary_files, "write_figures", lambda study, folder: None)
+    monkeypatch.setattr(summary_files, "write_figures", lambda study, folder, inputs: None)

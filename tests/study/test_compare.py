@@ -133,7 +133,7 @@ def test_a_folder_that_holds_a_different_study_is_refused(finished, tmp_path, fi
 
 def test_somebody_elses_files_are_not_overwritten(finished, tmp_path):
     (tmp_path / "runs.csv").write_text("mine")
-    with pytest.raises(gp.InputError, match=r"holds runs\.csv but no study\.json"):
+    with pytest.raises(gp.InputError, match=r"runs\.csv is not a study's"):
         gp.compare(finished[0], out=tmp_path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 

@@ -1,7 +1,6 @@
 """The files of a backtest."""
 
-import codecs
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,8 @@ import pandas as pd
 
 from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report import tables
-from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.files import check_writable, csv_bytes, write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_replaceable, opens_with, page_titled
 from gasrp_pymoo.report.html.markup import templates
 
 _PACKAGE = "gasrp_pymoo.backtesting.report"
@@ -59,37 +58,25 @@ def notebook_html(test: Backtest) -> str:
     return template.render(design=tables.design(test), summary=tables.summary_table(test))
 
 
-FILES: dict[str, Callable[[Backtest], str | bytes]] = {
-    "returns.csv": lambda test: _csv(test.returns),
-    "weights.csv": _weights_csv,
-    "choices.csv": lambda test: _csv(test.choices),
-    "summary.csv": lambda test: _csv(test.summary),
-    "report.html": report_html,
+_FILES: dict[str, tuple[Callable[[Backtest], str | bytes], IsOwn]] = {
+    "returns.csv": (lambda test: _csv(test.returns), opens_with(r"date,efficient,equal(,responsible)?(,benchmark)?\n")),
+    "weights.csv": (_weights_csv, opens_with(r"date,strategy,asset,weight\n([^,]*,(efficient|equal|responsible),|\Z)")),
+    "choices.csv": (lambda test: _csv(test.choices), opens_with("date,strategy,status,promised_return,promised_risk,")),
+    "summary.csv": (lambda test: _csv(test.summary), opens_with("strategy,promised_return,return,promised_risk,risk,")),
+    "report.html": (report_html, page_titled("Backtest")),
 }
+"""What makes each file, and what tells an earlier one."""
 
 
 def save(test: Backtest, folder: Path) -> None:
     """Write all the files. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
-    check_folder(folder)
-    contents = {name: make(test) for name, make in FILES.items()}
+    check_folder(folder, test._inputs)
+    contents = {name: make(test) for name, (make, _) in _FILES.items()}
     for name, content in contents.items():
         write_atomically(folder / name, content)
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be written, or in which a file of these names is not an earlier backtest's.
-
-    Users call their own data returns.csv and weights.csv, and results and studies have a report and a summary too.
-    """
-    check_writable(folder, FILES)
-    present = [name for name in FILES if (folder / name).exists()]
-    if present and not _holds_backtest(folder):
-        raise InputError(f"{folder / present[0]} is not a backtest's, and would be overwritten; choose another folder.")
-
-
-def _holds_backtest(folder: Path) -> bool:
-    try:
-        with open(folder / "returns.csv", "rb") as file:
-            return file.readline(100).removeprefix(codecs.BOM_UTF8).startswith(b"date,efficient,equal")
-    except OSError:
-        return False
+def check_folder(folder: Path, inputs: Collection[Path] = ()) -> None:
+    """Refuse a folder that cannot be written, or in which one of the files must not be replaced."""
+    check_writable(folder, _FILES)
+    check_replaceable(folder, {name: is_own for name, (_, is_own) in _FILES.items()}, inputs, "a backtest's")

@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from gasrp_pymoo.io.guard import MAKER
 from gasrp_pymoo.report.geometry import investor_box
 from gasrp_pymoo.report.plots.esg import plot_frontiers, plot_sharpe
 from gasrp_pymoo.report.plots.holdings import draw_holdings
@@ -43,7 +44,7 @@ def frontier_png(result: Result) -> bytes:
         for ax, zoom in zip(figure.subplots(1, len(zooms), squeeze=False)[0], zooms, strict=True):
             plot_result(result, ax=ax, zoom=zoom)
         buffer = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(buffer)  # savefig would draw it twice
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": MAKER})  # savefig would draw it twice
         return buffer.getvalue()
 
 

@@ -18,9 +18,9 @@ from gasrp_pymoo.indicators.fronts import unconstrained
 from gasrp_pymoo.io.case import Case, load_case
 from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.or_library import DIGESTS, fetch_orlib
-from gasrp_pymoo.io.result_file import load_result
+from gasrp_pymoo.io.result_file import FILE_NAME, load_result
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.model import Model, universe_of
+from gasrp_pymoo.model.model import Model, inputs_of, universe_of
 from gasrp_pymoo.result import Result
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.random_cases import random_case
@@ -39,10 +39,11 @@ RELEASE_1_FIELDS = ("mean", "covariance", "lower", "upper", "rules", "least", "m
 
 @dataclass(frozen=True)
 class StudyCase:
-    """What is stored of a case, and the case itself."""
+    """What is stored of a case, the case itself, and the files that it and its reference were read from."""
 
     settings: CaseSettings
     case: Case
+    inputs: tuple[Path, ...]
 
 
 def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
@@ -64,7 +65,11 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
         weight=goal.weight if goal else None,
         names=list(model.names),
     )
-    return StudyCase(settings, case)
+    inputs = inputs_of(model)
+    if isinstance(given := table.get("reference"), str | os.PathLike):
+        path = (folder / given).absolute()
+        inputs += (path / FILE_NAME if path.is_dir() else path,)
+    return StudyCase(settings, case, inputs)
 
 
 def ladder_of(case: Case) -> list[tuple[float, float, float]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,12 +32,16 @@ Entry = TypeVar("Entry", StudyCase, StudyAlgorithm, StudyIndicator)
 
 @dataclass(frozen=True)
 class Plan:
-    """The settings, with the cases and the algorithms in their order. ``indicators`` are None unless chosen."""
+    """The settings, with the cases and the algorithms in their order. ``indicators`` are None unless chosen.
+
+    ``inputs`` are the files that it was read from: the study file, the cases' and the references.
+    """
 
     settings: Settings
     cases: list[Case]
     algorithms: list[StudyAlgorithm]
     indicators: list[StudyIndicator] | None = None
+    inputs: tuple[Path, ...] = ()
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:
@@ -47,7 +51,8 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
     with blamed_on(source.label):
         if "market" in stated:
             raise InputError(f'This is a case file. Name it in a study file, as cases = ["{source.path.name}"].')
-        return plan_of(stated, source.path.parent)
+        plan = plan_of(stated, source.path.parent)
+    return replace(plan, inputs=(source.path.absolute(), *plan.inputs))
 
 
 def plan_of(stated: Mapping[str, Any], folder: Path) -> Plan:
@@ -75,7 +80,8 @@ def plan_of(stated: Mapping[str, Any], folder: Path) -> Plan:
         cases=[each.settings for each in cases],
         indicators=None if indicators is None else [each.settings for each in indicators],
     )
-    return Plan(settings, [each.case for each in cases], algorithms, indicators)
+    inputs = tuple(path for each in cases for path in each.inputs)
+    return Plan(settings, [each.case for each in cases], algorithms, indicators, inputs)
 
 
 def chosen_indicators(given: Any, folder: Path) -> list[StudyIndicator]:

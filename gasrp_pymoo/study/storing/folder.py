@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,26 +13,43 @@ from pydantic import TypeAdapter, ValidationError
 
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.io.files import check_writable, write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_replaceable, opens_with
 from gasrp_pymoo.study.storing.records import FORMAT, Failure, Record, Records, RunKey, Settings
 
 SETTINGS, RECORDS, LOCK = "study.json", "runs", ".lock"
 
-_TABLES = ("runs.csv", "failures.csv", "convergence.csv", "summary.csv", "ranks.csv", "pairwise.csv")
+_TABLES = {
+    "runs.csv": opens_with("case,algorithm,seed,evaluations,seconds"),
+    "failures.csv": opens_with(r"case,algorithm,seed,error\n"),
+    "convergence.csv": opens_with(r"case,algorithm,seed,(evaluations|seconds),area_gap\n"),
+    "summary.csv": opens_with(r"indicator,case,algorithm,runs,median,q1,q3,min,max\n"),
+    "ranks.csv": opens_with(r"indicator,algorithm,mean_rank,blocks,p_value\n"),
+    "pairwise.csv": opens_with(r"indicator,case,first,second,a12,p_value,p_holm,better\n"),
+    "summary.md": opens_with(r"# Study\n\n- Runs: \d+ of \d+ finished"),
+    "summary.tex": opens_with(r"% Needs \\usepackage\{booktabs\}\.\n"),
+}
 _FIGURES = ("convergence", "boxes", "attainment", "targets", "critical_difference")
 _IMAGES = tuple(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf"))
-_OWN = (RECORDS, *_TABLES, "summary.md", "summary.tex", *_IMAGES)
+
+
+def check_folder(folder: Path, inputs: Collection[Path]) -> None:
+    """Refuse a folder that cannot be written, or in which a file must not be replaced. Figures are judged as drawn."""
+    check_writable(folder, (SETTINGS, LOCK, *_TABLES))
+    files: dict[str, IsOwn] = {RECORDS: Path.is_dir, **_TABLES}
+    if not holds_study(folder):  # study.json comes first, so these are the user's, even if exported from a study
+        files = dict.fromkeys(files, lambda _: False)
+    files[SETTINGS] = lambda path: b'"format"' in path.read_bytes()  # read_settings judges the rest
+    files[LOCK] = lambda path: path.stat().st_size == 0  # locking empties it
+    check_replaceable(folder, files, inputs, "a study's")
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[Settings | None]:
+def claimed(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Settings | None]:
     """Keep other commands out of the folder during the block. Gives the settings of the study in it, if any.
 
     The lock is the operating system's, so it ends with the process, however that ends.
     """
-    check_writable(folder, (SETTINGS, LOCK, *_OWN[1:]))
-    in_the_way = [name for name in _OWN if (folder / name).exists()]
-    if in_the_way and not holds_study(folder):
-        raise InputError(f"{folder} holds {in_the_way[0]} but no {SETTINGS}. Move that away, or choose another folder.")
+    check_folder(folder, inputs)
     lock = FileLock(folder / LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -45,7 +62,7 @@ def claimed(folder: Path) -> Iterator[Settings | None]:
         message = f"Cannot lock {folder} ({error}). Make sure that only one command at a time runs in it."
         warnings.warn(message, InputWarning, stacklevel=2)
     try:
-        for name in (SETTINGS, *_OWN):
+        for name in (SETTINGS, *_TABLES, *_IMAGES):
             _remove_drafts(folder, name)
         _remove_drafts(folder / RECORDS, "*.json")
         yield read_settings(folder) if holds_study(folder) else None
@@ -81,24 +98,25 @@ def read_settings(folder: Path) -> Settings:
 def read_records(folder: Path, settings: Settings, *, set_aside: bool = False) -> Records:
     """The runs that have ended. One whose record is damaged, or is another study's, counts as not yet made.
 
-    With ``set_aside``, another study's record gets a new name, so that making the run does not overwrite it.
+    With ``set_aside``, such a file is copied to a new name, so that making the run does not lose it.
     """
     records: Records = {}
     either: TypeAdapter[Record | Failure] = TypeAdapter(Record | Failure)
     for key in settings.run_keys():
         path = _record_path(folder, key)
+        content = b""
         try:
             record = either.validate_json(content := path.read_bytes())
         except FileNotFoundError:
             continue
         except (OSError, ValidationError):
-            warnings.warn(f"{path} cannot be read, so its run counts as not yet made.", InputWarning, stacklevel=3)
-            continue
-        if record.run == settings.run_name(key) or (record.run is None and not settings.records_are_named):
-            records[key] = record
-            continue
-        message = f"{path} is the record of another study or run, so this run counts as not yet made."
-        if set_aside:
+            message = f"{path} cannot be read, so its run counts as not yet made."
+        else:
+            if record.run == settings.run_name(key) or (record.run is None and not settings.records_are_named):
+                records[key] = record
+                continue
+            message = f"{path} is the record of another study or run, so this run counts as not yet made."
+        if set_aside and content:
             kept = path.with_suffix(f".other-{zlib.crc32(content):08x}")
             write_atomically(kept, content)
             message += f" The record is kept as {kept.name}."
@@ -118,6 +136,6 @@ def _record_path(folder: Path, key: RunKey) -> Path:
 
 def _remove_drafts(folder: Path, name: str) -> None:
     """Delete the temporary files that a killed process was writing."""
-    for draft in folder.glob(f".{name}.*.tmp"):
+    for draft in folder.glob(f".{name}.{'[0-9a-f]' * 8}.tmp"):
         with suppress(OSError):
             draft.unlink()

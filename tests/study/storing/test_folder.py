@@ -5,8 +5,10 @@ import pytest
 from filelock import FileLock
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.study import load_study
 from gasrp_pymoo.study.storing.folder import claimed, read_records, read_settings
+from tests.study.samples import STUDY, write_study
 
 RECORD = "runs/case1-algorithm1-seed1.json"
 
@@ -29,6 +31,36 @@ def test_a_folder_is_locked_while_its_study_runs(finished, out):
     assert seen == [12]
     with claimed(out) as settings:
         assert settings.seeds == [1, 2]
+
+
+def test_files_of_the_user_in_a_studys_folder_are_all_named_before_any_run(finished, out):
+    names = [path.name for path in out.iterdir() if path.suffix in (".csv", ".md", ".tex")] + [".lock"]
+    for name in names:
+        (out / name).write_text("mine")
+    (out / RECORD).unlink()
+    with pytest.raises(gp.InputError) as refusal:
+        gp.compare(finished[0], out=out)
+    assert all(f"{name} is not a study's" in str(refusal.value) for name in names)
+    assert {(out / name).read_text() for name in names} == {"mine"}
+    assert not (out / RECORD).exists()
+
+
+def test_the_study_file_a_table_and_a_reference_are_inputs(tmp_path):
+    path = write_study(tmp_path, STUDY.replace('"case.toml"', '{ case = "case.toml", reference = "." }'))
+    frontier = gp.efficient_frontier(gp.load_case(tmp_path / "case.toml").model, tracer="compiled", evaluations=40)
+    (tmp_path / "result.json").write_text(result_json(gp.Result(frontier)))
+    for name, target in {"runs.csv": "study.toml", "ranks.csv": "assets.csv", "study.json": "result.json"}.items():
+        (tmp_path / name).hardlink_to(tmp_path / target)
+    with pytest.raises(gp.InputError) as refusal:
+        gp.compare(path, out=tmp_path)
+    assert str(refusal.value).count("is an input") == 3
+
+
+def test_a_file_that_is_no_record_is_not_lost(out):
+    (out / RECORD).write_text("mine")
+    with pytest.warns(gp.InputWarning, match="cannot be read"):
+        read_records(out, read_settings(out), set_aside=True)
+    assert [file.read_text() for file in out.glob("runs/*.other-*")] == ["mine"]
 
 
 def test_a_file_system_without_locks_gets_a_warning(out, monkeypatch):
