@@ -364,16 +364,13 @@ def _check_folder(out: Path, case: "Case", *, ranks: bool) -> None:
 
 def _write_template(out: Path) -> None:
     from gasrp_pymoo.io.case.demo import demo_files
-    from gasrp_pymoo.io.files import check_writable, write_atomically
-    from gasrp_pymoo.io.guard import check_replaceable, same_text
+    from gasrp_pymoo.io.files import write_atomically
+    from gasrp_pymoo.io.guard import check_outputs, same_text
     from gasrp_pymoo.report.folder import files_of
 
     texts = demo_files()
     files = {name: same_text(text) for name, text in texts.items()} | files_of(None)
-    check_writable(out, files)
-    check_replaceable(
-        out, files, (), "the demo's own", f"To run a case of yours, use `gasrp solve {out / 'case.toml'}`."
-    )
+    check_outputs(out, files, (), "the demo's own", f"To run a case of yours, use `gasrp solve {out / 'case.toml'}`.")
     for name, text in texts.items():
         write_atomically(out / name, text)
 

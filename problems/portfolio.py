@@ -21,7 +21,7 @@ from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.meter import Meter, carry_meter, charge
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, checked_model, universe_of
+from gasrp_pymoo.model.model import Model, checked_model, inputs_of, universe_of
 from gasrp_pymoo.model.universe import count_range, net_return, really_held, restricted
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
 from gasrp_pymoo.problems.subclasses import (
@@ -112,7 +112,8 @@ class PortfolioProblem(OneVector, Problem):
             frontier = assemble(self.model, curves, run)
         else:
             arcs = (self._point(decoded[i], F[i]) for i in efficient_rows(F[:, 0], -F[:, 1]))
-            frontier = Frontier(self.model.names, tuple(arcs), run=run, mandate=stated_mandate(self.model))
+            mandate, inputs = stated_mandate(self.model), inputs_of(self.model)
+            frontier = Frontier(self.model.names, tuple(arcs), run=run, mandate=mandate, _inputs=inputs)
         if type(self) is not PortfolioProblem:
             if exact and self.n_var == len(self.model.names):  # a penalty may be 0 at X, and not along the curves
                 returns = (r for arc in frontier.arcs for r in np.linspace(arc.r_min, arc.r_max, 3))

@@ -1,6 +1,6 @@
 """What a backtest gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,7 +33,7 @@ class Backtest:
     summary: "pd.DataFrame"
     settings: dict[str, Any]
     notes: tuple[Note, ...]
-    _inputs: tuple[Path, ...] = ()  # the case's files, which saving must not replace
+    _inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # the case's files, which saving must not replace
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each strategy's wealth, from 1 at the first choice, on ``ax`` or a new figure. Returns the axes."""

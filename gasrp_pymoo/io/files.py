@@ -5,7 +5,6 @@ import io
 import os
 import secrets
 import stat
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -13,14 +12,6 @@ from pathlib import Path
 from gasrp_pymoo.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-def check_writable(folder: Path, names: Iterable[str] = ()) -> None:
-    """Refuse a folder that cannot be made, or cannot take files of these names. Nothing is left behind."""
-    try:
-        _probe(folder, names)
-    except OSError as error:
-        raise _unwritable(folder, error) from None
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -41,7 +32,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -76,16 +67,6 @@ def _inert(cell: object) -> object:
     return cell
 
 
-def _probe(folder: Path, names: Iterable[str]) -> None:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
-    if not nearest.is_dir():
-        raise OSError(f"{nearest} is not a folder")
-    with tempfile.TemporaryFile(dir=nearest):
-        pass
-    for name in names:
-        if (folder / name).is_dir():
-            raise OSError(f"{name} in it is a folder")
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
+def unwritable(path: Path, error: OSError) -> InputError:
+    """The refusal for a file or a folder that the system would not write."""
     return InputError(f"Cannot write to {path}: {error.strerror or error}. Put that right, or choose another folder.")

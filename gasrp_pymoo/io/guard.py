@@ -8,10 +8,12 @@ import codecs
 import os
 import re
 import struct
+import tempfile
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.io.files import unwritable
 
 IsOwn = Callable[[Path], bool]
 """Whether an existing file is an earlier output of the kind that goes by its name. It may raise OSError."""
@@ -25,19 +27,31 @@ _OPENING = 1024
 _INCH = 0.0254
 
 
-def check_replaceable(
+def check_outputs(
     folder: Path, files: Mapping[str, IsOwn], inputs: Collection[Path], owner: str, remedy: str = ""
 ) -> None:
-    """Refuse the folder, naming every file in the way, unless all of ``files`` may be written.
+    """Refuse the folder, naming every file in the way, unless all of ``files`` can and may be written.
 
-    ``owner`` completes "is not ...", as "a study's" does. ``remedy`` is a further sentence of advice.
+    ``owner`` completes "is not ...", as "a result's" does. ``remedy`` is a further sentence of advice.
     """
+    check_writable(folder)
     blocked = [folder / name for name, is_own in files.items() if not may_replace(folder / name, is_own, inputs)]
     if blocked:
-        causes = (f"{path} is {'an input' if _is_among(path, inputs) else f'not {owner}'}" for path in blocked)
+        causes = "; ".join(f"{path} is {_cause(path, inputs, owner)}" for path in blocked)
         they, them = ("It", "it") if len(blocked) == 1 else ("They", "them")
         advice = f"Choose another folder, or move {them} away. {remedy}".strip()
-        raise InputError(f"{'; '.join(causes)}. {they} would be overwritten. {advice}")
+        raise InputError(f"{causes}. {they} would be overwritten. {advice}")
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made, or cannot take a file. Nothing is left behind."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists())
+        if not nearest.is_dir():
+            raise OSError(f"{nearest} is not a folder")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise unwritable(folder, error) from None
 
 
 def may_replace(path: Path, is_own: IsOwn, inputs: Collection[Path]) -> bool:
@@ -79,6 +93,14 @@ def is_plot(path: Path, dpi: int, pixels: tuple[int, int] | None = None) -> bool
     size = b"IHDR" + (struct.pack(">II", *pixels) if pixels else b"")
     opening = _opening(path)
     return all(chunk in opening for chunk in (size, b"Software\0Matplotlib", b"pHYs" + struct.pack(">II", dots, dots)))
+
+
+def _cause(path: Path, inputs: Collection[Path], owner: str) -> str:
+    if _is_among(path, inputs):
+        return "an input"
+    if os.path.islink(path):
+        return "a link"
+    return f"a folder that is not {owner}" if os.path.isdir(path) else f"not {owner}"
 
 
 def _opening(path: Path) -> bytes:

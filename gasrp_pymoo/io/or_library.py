@@ -14,7 +14,8 @@ import numpy as np
 from gasrp_pymoo._users_cache import NoCache, users_cache
 from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets import orlib
-from gasrp_pymoo.io.files import check_writable, write_atomically
+from gasrp_pymoo.io.files import write_atomically
+from gasrp_pymoo.io.guard import check_writable
 from gasrp_pymoo.io.source import Options, Source, notes_of
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.market import Market, assembled

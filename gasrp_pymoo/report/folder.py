@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from gasrp_pymoo.frontier.mandate import Mandate
-from gasrp_pymoo.io.files import check_writable, write_atomically
-from gasrp_pymoo.io.guard import IsOwn, check_replaceable, is_marked, is_plot, may_replace, opens_with, page_titled
+from gasrp_pymoo.io.files import write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
 from gasrp_pymoo.report import csv_files
 from gasrp_pymoo.report.html.page import report_html
@@ -48,8 +48,7 @@ def files_of(ranked_under: Mandate | None) -> dict[str, IsOwn]:
 
 def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]) -> None:
     """Refuse a folder that cannot be written, or in which one of these files must not be replaced."""
-    check_writable(folder, files)
-    check_replaceable(folder, files, inputs, "a result's")
+    check_outputs(folder, files, inputs, "a result's")
 
 
 def save(result: Result, folder: str | PathLike[str]) -> None:

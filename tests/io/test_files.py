@@ -5,7 +5,7 @@ import os
 import pytest
 
 from gasrp_pymoo import InputError
-from gasrp_pymoo.io.files import check_writable, csv_bytes, write_atomically
+from gasrp_pymoo.io.files import csv_bytes, write_atomically
 
 
 def test_a_write_makes_the_folder_and_replaces_the_file(tmp_path):
@@ -48,29 +48,6 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path, monkeyp
         write_atomically(path, "new")
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
-
-
-def test_the_check_leaves_nothing_behind(tmp_path):
-    check_writable(tmp_path / "not" / "yet", ["a.txt"])
-    assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("folder", "cause"),
-    [("file", "file is not a folder"), ("file/below", "file is not a folder"), ("out", "a.txt in it is a folder")],
-)
-def test_the_check_names_what_is_in_the_way(tmp_path, folder, cause):
-    (tmp_path / "file").touch()
-    (tmp_path / "out" / "a.txt").mkdir(parents=True)
-    with pytest.raises(InputError, match=cause):
-        check_writable(tmp_path / folder, ["a.txt"])
-
-
-@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() == 0, reason="permissions do not bind this user")
-def test_the_check_refuses_a_read_only_folder(tmp_path):
-    (tmp_path / "locked").mkdir(0o555)
-    with pytest.raises(InputError, match="Permission denied"):
-        check_writable(tmp_path / "locked" / "out")
 
 
 def test_csv_text_is_no_formula_and_numbers_stay_numbers():

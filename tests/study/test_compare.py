@@ -132,10 +132,11 @@ def test_a_folder_that_holds_a_different_study_is_refused(finished, tmp_path, fi
 
 
 def test_somebody_elses_files_are_not_overwritten(finished, tmp_path):
-    (tmp_path / "runs.csv").write_text("mine")
-    with pytest.raises(gp.InputError, match=r"runs\.csv is not a study's"):
+    for name in ("runs.csv", "boxes.png"):
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(gp.InputError, match=r"runs\.csv is not this study's.*boxes\.png is not.*another folder"):
         gp.compare(finished[0], out=tmp_path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"] * 2
 
 
 def test_a_damaged_record_counts_as_not_run(finished, tmp_path):

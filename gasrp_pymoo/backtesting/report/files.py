@@ -8,8 +8,8 @@ import pandas as pd
 
 from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report import tables
-from gasrp_pymoo.io.files import check_writable, csv_bytes, write_atomically
-from gasrp_pymoo.io.guard import IsOwn, check_replaceable, opens_with, page_titled
+from gasrp_pymoo.io.files import csv_bytes, write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_outputs, opens_with, page_titled
 from gasrp_pymoo.report.html.markup import templates
 
 _PACKAGE = "gasrp_pymoo.backtesting.report"
@@ -78,5 +78,4 @@ def save(test: Backtest, folder: Path) -> None:
 
 def check_folder(folder: Path, inputs: Collection[Path] = ()) -> None:
     """Refuse a folder that cannot be written, or in which one of the files must not be replaced."""
-    check_writable(folder, _FILES)
-    check_replaceable(folder, {name: is_own for name, (_, is_own) in _FILES.items()}, inputs, "a backtest's")
+    check_outputs(folder, {name: is_own for name, (_, is_own) in _FILES.items()}, inputs, "a backtest's")

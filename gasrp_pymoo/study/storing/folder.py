@@ -12,8 +12,8 @@ from filelock import FileLock, Timeout
 from pydantic import TypeAdapter, ValidationError
 
 from gasrp_pymoo.errors import InputError, InputWarning
-from gasrp_pymoo.io.files import check_writable, write_atomically
-from gasrp_pymoo.io.guard import IsOwn, check_replaceable, opens_with
+from gasrp_pymoo.io.files import write_atomically
+from gasrp_pymoo.io.guard import IsOwn, check_outputs, opens_with
 from gasrp_pymoo.study.storing.records import FORMAT, Failure, Record, Records, RunKey, Settings
 
 SETTINGS, RECORDS, LOCK = "study.json", "runs", ".lock"
@@ -33,14 +33,21 @@ _IMAGES = tuple(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf")
 
 
 def check_folder(folder: Path, inputs: Collection[Path]) -> None:
-    """Refuse a folder that cannot be written, or in which a file must not be replaced. Figures are judged as drawn."""
-    check_writable(folder, (SETTINGS, LOCK, *_TABLES))
+    """Refuse a folder that cannot be written, or in which a file must not be replaced.
+
+    The figures of a study that has begun are judged as they are drawn, and one in the way only gets a warning.
+    """
     files: dict[str, IsOwn] = {RECORDS: Path.is_dir, **_TABLES}
     if not holds_study(folder):  # study.json comes first, so these are the user's, even if exported from a study
-        files = dict.fromkeys(files, lambda _: False)
+        files = dict.fromkeys((*files, *_IMAGES), lambda _: False)
     files[SETTINGS] = lambda path: b'"format"' in path.read_bytes()  # read_settings judges the rest
-    files[LOCK] = lambda path: path.stat().st_size == 0  # locking empties it
-    check_replaceable(folder, files, inputs, "a study's")
+    files[LOCK] = _is_lock
+    check_outputs(folder, files, inputs, "this study's")
+
+
+def _is_lock(path: Path) -> bool:
+    """Locking may empty the file. Where the system has no locks, filelock writes the process's number into it."""
+    return path.stat().st_size == 0 or opens_with(r"\d+\n")(path)
 
 
 @contextmanager

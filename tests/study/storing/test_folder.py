@@ -2,12 +2,12 @@ import json
 import shutil
 
 import pytest
-from filelock import FileLock
+from filelock import FileLock, SoftFileLock
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.study import load_study
-from gasrp_pymoo.study.storing.folder import claimed, read_records, read_settings
+from gasrp_pymoo.study.storing.folder import check_folder, claimed, read_records, read_settings
 from tests.study.samples import STUDY, write_study
 
 RECORD = "runs/case1-algorithm1-seed1.json"
@@ -40,7 +40,7 @@ def test_files_of_the_user_in_a_studys_folder_are_all_named_before_any_run(finis
     (out / RECORD).unlink()
     with pytest.raises(gp.InputError) as refusal:
         gp.compare(finished[0], out=out)
-    assert all(f"{name} is not a study's" in str(refusal.value) for name in names)
+    assert all(f"{name} is not this study's" in str(refusal.value) for name in names)
     assert {(out / name).read_text() for name in names} == {"mine"}
     assert not (out / RECORD).exists()
 
@@ -61,6 +61,12 @@ def test_a_file_that_is_no_record_is_not_lost(out):
     with pytest.warns(gp.InputWarning, match="cannot be read"):
         read_records(out, read_settings(out), set_aside=True)
     assert [file.read_text() for file in out.glob("runs/*.other-*")] == ["mine"]
+
+
+def test_a_soft_lock_is_not_in_the_way_of_its_own_study(out):
+    (out / ".lock").unlink(missing_ok=True)
+    with SoftFileLock(out / ".lock", timeout=0):
+        check_folder(out, ())
 
 
 def test_a_file_system_without_locks_gets_a_warning(out, monkeypatch):
