@@ -121,7 +121,8 @@ def esg_frontier(
         levels: a list of the limits, in the scores' own units; or how many to take, in even steps from the score of
             the portfolio with the best Sharpe ratio to the best feasible score. If there is no such portfolio, or it
             has the best score already, they start from the worst score along the frontier.
-        risk_free: the rate of the Sharpe ratios, as a fraction for the same length of time as the returns.
+        risk_free: the rate of the Sharpe ratios, as a fraction for the same length of time as the returns. Relative
+            to a benchmark they are information ratios, which take off none.
         frontier: one found earlier for this model, which saves one run of STEP 1.
         algorithm, tracer, seed, workers, search, progress: as for ``efficient_frontier``.
         certify_gap, certify_returns: likewise.

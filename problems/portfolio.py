@@ -21,7 +21,7 @@ from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.meter import Meter, carry_meter, charge
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, checked_model, inputs_of, universe_of
+from gasrp_pymoo.model.model import Model, checked_model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.model.universe import count_range, net_return, really_held, restricted
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
 from gasrp_pymoo.problems.subclasses import (
@@ -66,7 +66,7 @@ class PortfolioProblem(OneVector, Problem):
         if not isinstance(goal, Goal | None):
             raise InputError(f"goal is a {type(goal).__name__}; give case.goal, Goal(scores) or None.")
         self.model, self.goal = checked_model(model), goal
-        self._degrees = None if goal is None else goal.degrees_for(model.names)
+        self._degrees = None if goal is None else degrees_in(model, goal)
         carry_meter(self)
         super().__init__(n_var=len(model.names), n_obj=2 if goal is None else 3, xl=0.0, xu=1.0)
 

@@ -23,7 +23,7 @@ from gasrp_pymoo.indicators.fronts import POINTS, sampled
 from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.meter import meter_for
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.model import Model, degrees_in, scores_in
 from gasrp_pymoo.problems import CompositionProblem
 
 COMPROMISE_EVALUATIONS = 4000
@@ -73,7 +73,7 @@ def best_portfolios(model: Model, goal: Goal | None) -> tuple[Floats, Floats]:
     frontier = step1.run(model, Clock(), quiet)
     if goal is None:
         return _points_along([frontier], POINTS)
-    scores = goal.scores_for(model.names)
+    scores = scores_in(model, goal)
     # The floors span all efficient scores: from the worst along the frontier to the best that is feasible.
     whole = Ladder(model, goal)
     worst = min(whole.sign * scores @ frontier.weights_at(r) for arc in frontier.arcs for r in (arc.r_min, arc.r_max))
@@ -81,7 +81,7 @@ def best_portfolios(model: Model, goal: Goal | None) -> tuple[Floats, Floats]:
     levels = whole.sign * np.linspace(min(worst, best), best, FLOORS + 1)[1:]
     ladder = Ladder(model, goal, levels.tolist()).run(frontier, step1, Clock(), quiet)
     points, weights = _points_along([ladder.frontier, *ladder.frontiers], POINTS_A_FLOOR)
-    points = np.column_stack([points, weights @ goal.degrees_for(model.names)])
+    points = np.column_stack([points, weights @ degrees_in(model, goal)])
     kept = non_dominated(flipped(points))
     return points[kept], weights[kept]
 

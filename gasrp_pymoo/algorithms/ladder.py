@@ -17,10 +17,10 @@ from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
-from gasrp_pymoo.frontier.sharpe.tangency import tangency
+from gasrp_pymoo.frontier.sharpe.tangency import rate_taken, tangency
 from gasrp_pymoo.model.constraints import Exposure
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, best_for, universe_of
+from gasrp_pymoo.model.model import Model, best_for, degrees_in, scores_in, universe_of
 from gasrp_pymoo.model.universe import LIMIT_SLACK, with_criterion
 from gasrp_pymoo.model.values import number, whole
 
@@ -51,8 +51,9 @@ class Ladder:
     def __post_init__(self) -> None:
         if not isinstance(self.goal, Goal):
             raise InputError("The ESG-efficient frontier needs scores. Add a [goal] to the case, or pass Goal(scores).")
-        self.goal.scores_for(self.model.names)
-        object.__setattr__(self, "risk_free", number(self.risk_free, "risk_free"))
+        scores_in(self.model, self.goal)
+        is_relative = self.model.benchmark is not None and self.model.benchmark.relative
+        object.__setattr__(self, "risk_free", rate_taken(number(self.risk_free, "risk_free"), is_relative))
         if np.ndim(self.levels) == 0:
             whole(self.levels, "The number of levels (give a list for the limits themselves)", 2)
         elif not self._given():
@@ -65,12 +66,12 @@ class Ladder:
 
     @property
     def _scores(self) -> Floats:
-        return self.sign * self.goal.scores_for(self.model.names)
+        return self.sign * scores_in(self.model, self.goal)
 
     def best_score(self) -> float:
         """The best feasible score, times ``sign``. Refuses a level beyond it, which is worth doing before a search."""
         scores = self._scores
-        degrees = np.array(self.goal.degrees_for(self.model.names))  # as in STEP 2, which then shares the answer
+        degrees = degrees_in(self.model, self.goal)  # as in STEP 2, which then shares the answer
         y, exact = best_for(self.model, degrees)
         best = top(with_criterion(universe_of(self.model), degrees), y) + float(scores[0] - degrees[0])
         slack = LIMIT_SLACK * (np.ptp(scores) or abs(scores[0]))

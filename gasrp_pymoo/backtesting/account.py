@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.backtesting.choosing import Choice
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.model.dated.case import CaseInTime
@@ -131,7 +131,7 @@ class BenchmarkAccount(Account):
         self.periods.append(Period(choice, shown, self._stuck(window.row), turnover, 0.0, np.concatenate(returns)))
 
     def _weights(self, window: Window, row: int, lists: Sequence[MemberList]) -> Floats:
-        covered: Bools = ~np.isnan(self.data.history.values[window.seen.start : row + 1]).all(axis=0)
+        covered = np.any(~np.isnan(self.data.history.values[window.seen.start : row + 1]), axis=0)
         if not lists or self.is_ruined:
             return self.holdings
         weights = drifted(latest(lists), self.data, covered & (self.data.levels[row] > 0), row).weights

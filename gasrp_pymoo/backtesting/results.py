@@ -57,7 +57,9 @@ def backtest_of(
     settings = asdict(schedule) | settings
     settings |= {"periods_per_year": sample.periods_per_year, "lower_is_better": bool(goal and goal.lower_is_better)}
     held, summary = weights.loc[:, weights.max() > 0], summary.rename_axis("strategy")
-    return Backtest(returns, held, choices, summary, settings, tuple(dict.fromkeys(notes)))
+    return Backtest(
+        returns, held, choices, summary, settings, tuple(dict.fromkeys(notes)), _inputs=tuple(sorted(case.inputs))
+    )
 
 
 def _row(window: Window, period: Period, history: History) -> dict[str, Any]:

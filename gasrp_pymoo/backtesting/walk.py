@@ -130,6 +130,8 @@ def backtest(
     schedule = replace(schedule, **{key: value for key, value in keys.items() if value is not None})
     _check(in_time, schedule, preferences)
     walk = _Walk(in_time, schedule, progress)
+    if out is not None:  # again, now that all the inputs are known
+        check_folder(Path(out), in_time.inputs)
     shared = Shared(in_time.data.for_estimates(), in_time.relative, schedule.position, preferences, step1)
     work = Work(choose, [cloudpickle.dumps(shared)], walk.waiting, "Run the backtest again.")
     if scheduler is not None:

@@ -13,7 +13,7 @@ from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
 from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Certificate
-from gasrp_pymoo.frontier.sharpe.tangency import tangency
+from gasrp_pymoo.frontier.sharpe.tangency import rate_taken, tangency
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import number
 
@@ -166,7 +166,7 @@ class Frontier:
         """The portfolio with the greatest ratio of return, less ``risk_free``, to risk. It is exact on the arcs.
 
         Of several with the same ratio it is the one with most return, also where they beat the rate without any risk.
-        Relative to a benchmark, and with the default rate, the ratio is the information ratio.
+        Relative to a benchmark it is the information ratio, which takes off no rate.
 
         Args:
             risk_free: a return as a fraction, for the same length of time as the frontier's.
@@ -177,7 +177,8 @@ class Frontier:
         Raises:
             InputError: if the rate is above every return. All ratios are then negative, and more risk improves them.
         """
-        best = tangency(self._parabolas, number(risk_free, "risk_free"))
+        risk_free = rate_taken(number(risk_free, "risk_free"), self.mandate is not None and self.mandate.relative)
+        best = tangency(self._parabolas, risk_free)
         if best is None:
             raise InputError(
                 f"risk_free is {risk_free:g}, above the greatest return of {self.return_range[1]:.6g}, so every Sharpe "

@@ -13,7 +13,7 @@ from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.fuzzy.memberships import MERIT, Decision, grades
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import TOLERANCE_SHARE, Preferences
-from gasrp_pymoo.model.model import Model, best_for, universe_of
+from gasrp_pymoo.model.model import Model, best_for, degrees_in, scores_in, universe_of
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.universe import Universe, net_return, really_held, restricted, with_criterion
 from gasrp_pymoo.result import Portfolio, Result, UnreachableTarget
@@ -64,7 +64,7 @@ class Judge:
             raise UnreachableTarget(f"{what_is_offered(frontier, least_return, most_risk)} {REMEDY}", result)
         for key, default in (("efficiency_return_tolerance", t_r), ("efficiency_risk_tolerance", t_risk)):
             values[key] = _given_or(preferences, key, default, "the box's greatest distance from the frontier", notes)
-        degrees = np.array(goal.degrees_for(model.names))
+        degrees = degrees_in(model, goal)
         most_responsible, exact = best_for(model, degrees)
         by_degree = trace_compiled(with_criterion(universe_of(model), degrees), np.flatnonzero(most_responsible))
         msrd = float(by_degree.parabolas[-1, END])
@@ -80,9 +80,7 @@ class Judge:
                 Note("assumed", "The scores tell no portfolio from another, so all count as fully responsible.")
             )
         decision = Decision(parabolas_of(frontier), **values, weight=float(goal.weight), greatest_degree=msrd)
-        return cls(
-            model, frontier, Preferences(**values), goal.scores_for(model.names), degrees, decision, tuple(notes)
-        )
+        return cls(model, frontier, Preferences(**values), scores_in(model, goal), degrees, decision, tuple(notes))
 
     def weighted(self, weight: float) -> "Judge":
         """The same investor with another w."""
@@ -142,7 +140,7 @@ def check_goal(model: Model, goal: object, preferences: object) -> None:
             "STEP 2 needs preferences. Add a [preferences] block to the case (`gasrp frontier` suggests one), "
             "or pass Preferences(target_return=...)."
         )
-    goal.scores_for(model.names)
+    scores_in(model, goal)
 
 
 def _box(preferences: Preferences, frontier: Frontier) -> tuple[dict[str, float], list[Note]]:

@@ -15,7 +15,9 @@ def values_outside(weights: PerAsset, names: Iterable[str]) -> dict[str, float]:
     inside = set(map(name_key, names))
     given = weights.items() if hasattr(weights, "items") and not has_default(weights) else ()
     outside = {
-        str(name): float(x) for name, x in given if isinstance(x, Real) and x > 0 and name_key(name) not in inside
+        str(name): float(x)
+        for name, x in given
+        if isinstance(x, Real) and float(x) > 0 and name_key(name) not in inside
     }
     return {name: outside[name] for name in sorted(outside, key=lambda name: -outside[name])}
 

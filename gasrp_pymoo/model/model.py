@@ -4,7 +4,7 @@ The functions below the class are the package's own way to a model's arrays and 
 """
 
 import warnings
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,8 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.arrays import universe_from
 from gasrp_pymoo.model.benchmark import Benchmark, excess_moments, moments_of, placed, with_remarks
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.mandate import Setting, notes_on_gaps, ranges, settings_of
+from gasrp_pymoo.model.goal.goal import Goal, completed
+from gasrp_pymoo.model.mandate import Setting, excluded_by, notes_on_gaps, ranges, settings_of
 from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
@@ -165,6 +166,16 @@ def universe_of(model: Model) -> Universe:
 def mandate_of(model: Model) -> list[Setting]:
     """The model's constraints, as one setting for each number that the user gave."""
     return model._settings
+
+
+def scores_in(model: Model, goal: Goal) -> Floats:
+    """A goal's score of each of a model's assets. One that is excluded needs none, and then has the worst."""
+    return completed(goal, model.names, excluded_by(model.constraints, model.names)).scores_for(model.names)
+
+
+def degrees_in(model: Model, goal: Goal) -> Floats:
+    """The responsibility degrees of :func:`scores_in`."""
+    return replace(goal, scores=scores_in(model, goal)).degrees_for(model.names)
 
 
 def inputs_of(model: Model) -> tuple[Path, ...]:

@@ -48,6 +48,7 @@ class EsgFrontier:
         scores: by asset, in the user's own units.
         lower_is_better: the direction of the scores.
         risk_free: the rate of the Sharpe ratios, as a fraction for the same length of time as the returns.
+            Relative to a benchmark they are information ratios, which take off none.
         cut_short: whether a time limit or Ctrl-C ended the work early. The strictest levels may then be missing.
     """
 
@@ -62,10 +63,11 @@ class EsgFrontier:
     @property
     def portfolios(self) -> tuple[BestSharpe, ...]:
         """The best portfolio without a limit, then that of each level at which some return reaches ``risk_free``."""
-        found = []
+        found, mandate = [], self.frontier.mandate
+        rate = 0.0 if mandate is not None and mandate.relative else self.risk_free  # a stored ladder may have one
         for level, frontier in zip((None, *self.levels), (self.frontier, *self.frontiers), strict=True):
-            if best := tangency(parabolas_of(frontier), self.risk_free):
-                weights = frontier.max_sharpe(self.risk_free)[list(frontier.arcs[best.arc].assets)].to_dict()
+            if best := tangency(parabolas_of(frontier), rate):
+                weights = frontier.max_sharpe(rate)[list(frontier.arcs[best.arc].assets)].to_dict()
                 score = sum(self.scores[asset] * weight for asset, weight in weights.items())
                 found.append(BestSharpe(level, best.ratio, score, best.expected_return, best.risk, weights))
         return tuple(found)

@@ -1,10 +1,12 @@
 """The portfolio of a frontier with the greatest Sharpe ratio, in closed form."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputWarning
 
 NO_RISK = 1e-13
 """A variance up to this share of the frontier's greatest is the rounding of zero."""
@@ -23,6 +25,17 @@ class Tangency(NamedTuple):
     expected_return: float
     risk: float
     ratio: float
+
+
+def rate_taken(risk_free: float, is_relative: bool) -> float:
+    """The rate that a ratio takes off the return: none relative to a benchmark, whose own return is off already."""
+    if is_relative and risk_free:
+        text = (
+            f"risk_free = {risk_free:g} was not used: returns are relative to the benchmark, so the ratio is an "
+            "information ratio, which takes off no rate. Leave it out."
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
+    return 0.0 if is_relative else risk_free
 
 
 def tangency(parabolas: Floats, risk_free: float) -> Tangency | None:

@@ -64,8 +64,10 @@ def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
     cells = [row.cell(column) for row in table.rows]
     firsts = {cell: i for i, cell in reversed(list(enumerate(cells)))}
     dated = sorted(i for cell, i in firsts.items() if is_date(cell))
-    starts = read_dates(table._replace(rows=[table.rows[i] for i in dated]), column) if dated else np.empty(0)
-    if starts.dtype.kind != "M":
+    if (
+        not dated
+        or (starts := read_dates(table._replace(rows=[table.rows[i] for i in dated]), column)).dtype.kind != "M"
+    ):
         return {}
     ends = {cells[i]: np.datetime64(end_of_period(cells[i], day.item())) for i, day in zip(dated, starts, strict=True)}
     return {i: ends[cell] for i, cell in enumerate(cells) if cell in ends}

@@ -96,6 +96,6 @@ def _from_dates_down(keyed: Keyed, column: int, every_date: bool) -> Keyed:
                 labels.append(names[j])
             if j not in settled and is_known and not source.options.missing and not is_gap(cells[j]):
                 settled.add(j)
-    source.note("read", f"The rows are dates, and the columns {counted(len(assets), 'asset')}.")
+    source.note("read", f"Took the rows for dates, and the columns for {counted(len(assets), 'asset')}.")
     turned = Table(source, ["asset", source.options.date_column or "date", "value"], long[::-1])
     return Keyed(turned, 0, labels[::-1], [2] if set(assets) <= set(keyed.percent) else [])

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.goal import Goal
+from gasrp_pymoo.model.goal.goal import completed
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.values import is_missing, name_key, per_asset
@@ -45,7 +48,7 @@ class KnownScores(NamedTuple):
         if not own:
             raise InputError(f"{self.label}: No asset that may be bought has a score; give a score for each.")
         if lacking and self.unscored == "worst":
-            worst = self._worst(own)
+            worst = max(own) if self.goal.lower_is_better else min(own)
             values = values | dict.fromkeys(lacking, worst)
             notes.append(Note("assumed", f"Gave the worst score, {worst:g}, to {_which(lacking, ' without a score')}"))
         elif lacking:
@@ -57,12 +60,8 @@ class KnownScores(NamedTuple):
         return self._replace(values=values), notes
 
     def goal_for(self, names: Sequence[str]) -> Goal:
-        """The goal of a market. Those of its assets that have no score are never held, and get the worst."""
-        worst = self._worst([self.values[name] for name in names if name in self.values])
-        return replace(self.goal, scores={name: self.values.get(name, worst) for name in names})
-
-    def _worst(self, scores: list[float]) -> float:
-        return max(scores) if self.goal.lower_is_better else min(scores)
+        """The goal of a market, in which the assets that have no score are excluded."""
+        return completed(replace(self.goal, scores=self.values), names, ~np.isin(names, list(self.values)))
 
 
 def scores_of(goal: Goal, names: Sequence[str], every: Sequence[str]) -> dict[str, float]:

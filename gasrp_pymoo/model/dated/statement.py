@@ -141,8 +141,8 @@ class PythonStatement(Statement):
         if isinstance(given, Mapping):
             return self._in_force(given, "mean")
         rows = days_of({date: i for i, date in enumerate(given.index)}, "mean")
-        self._in_force(rows, "mean")
-        return given.iloc[[rows[day] for day in sorted(rows) if day <= self.day]].ffill().iloc[-1]
+        in_order = [rows[day] for day in sorted(rows)]
+        return given.iloc[in_order[: in_order.index(self._in_force(rows, "mean")) + 1]].ffill().iloc[-1]
 
     def rebalance(self, names: Sequence[str], spared: Collection[str]) -> Rebalance | None:
         return self.parts.rebalance

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.goal.grades import GRADE_FORMS, GRADES_RISE, grade_key, grade_scale, is_grade
 from gasrp_pymoo.model.goal.intervals import as_interval, by_row, ends, expected_value
@@ -32,7 +32,7 @@ class Goal:
             ``{"default": x, "assets": {...}}``. A score is a number in any unit, a letter grade, or an interval
             ``(low, high)``, which counts at its midpoint. A DataFrame gives intervals in its columns "low" and "high".
             Grades count from C = 1 to AAA = 9, or from D- = 1 to A+ = 12 where single letters have a sign or a D.
-            The attribute of this name holds them all as numbers.
+            The attribute of this name holds them all as numbers. An asset that the constraints exclude needs none.
         lower_is_better: whether the scores measure harm, as ESG risk scores do.
         weight: the paper's w, from 0 (only efficiency counts) to 1 (only responsibility does).
 
@@ -70,6 +70,13 @@ class Goal:
 
     def __repr__(self) -> str:
         return f"<Goal: {'lower' if self.lower_is_better else 'higher'} scores are better, weight {self.weight:g}>"
+
+
+def completed(goal: Goal, names: Sequence[str], spared: Bools) -> Goal:
+    """The goal on ``names``. The ``spared`` are never held, so any of them that has no score gets the worst."""
+    scores = per_asset(goal.scores, names, "scores", spared & ~spared.all())
+    worst = np.nanmax(scores) if goal.lower_is_better else np.nanmin(scores)
+    return replace(goal, scores=dict(zip(names, np.where(np.isnan(scores), worst, scores).tolist(), strict=True)))
 
 
 def _mapped(scores: Any, convert: Callable[[Any, str], Any]) -> PerAsset:

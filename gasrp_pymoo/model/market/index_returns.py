@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 _END_OF_DAY = 1 - 1e-6
 
+_WEEKEND = 2.5
+"""Days from the end of a week or a month to the eve of the next session."""
+
 _MISSING_PERIOD = 1.55
 """A step of this many weeks or months has skipped one: holidays move the dates by less."""
 
@@ -100,7 +103,7 @@ def _by_row(index: IndexSeries, market: History, what: str, carried: bool) -> tu
         mine, theirs = (np.flatnonzero(~np.isnan(column)) for column in joined.values.T)
     order = mine.argsort()  # labels that are text stand in the order of their rows, which sorting does not keep
     spans, periods = (
-        _Periods(np.append(np.nan, rows[:-1]) if kind == "prices" else rows - 1.0, rows.astype(float))
+        _Periods(np.append(np.nan, rows[:-1]) if kind == "prices" else rows.astype(float) - 1, rows.astype(float))
         for rows, kind in ((mine[order], index.what), (theirs, what))
     )
     longest = np.inf if carried and index.what == "prices" else 0
@@ -116,13 +119,12 @@ def _by_time(index: IndexSeries, market: History, what: str, carried: bool) -> t
         longest = 0
 
     def read_at(ends: np.ndarray) -> Floats:
-        periods = _periods(ends, what)
-        if what == "returns" and not is_slow:  # after a break, a daily return runs from the index's day before
-            before = spans.ends.searchsorted(periods.starts, side="right") - 1
-            is_near = (before >= 0) & (periods.starts - spans.ends[before] < LONGEST_WEEKEND)
-            is_break = periods.starts != np.append(np.nan, periods.ends[:-1])
-            periods = periods._replace(starts=np.where(is_near & is_break, spans.ends[before], periods.starts))
-        return _read(own.values[:, 0], index.what, spans, periods, longest, (LONGEST_WEEKEND - 1) * is_slow)
+        periods, own_spans = _periods(ends, what), spans
+        if what == "returns" and not is_slow:
+            periods = _from_session_before(periods, spans.ends, LONGEST_WEEKEND)
+        if index.what == "returns" and spacing(own.dates) < SLOWER_THAN_DAILY:
+            own_spans = _from_session_before(spans, periods.starts, _WEEKEND if is_slow else LONGEST_WEEKEND)
+        return _read(own.values[:, 0], index.what, own_spans, periods, longest, (LONGEST_WEEKEND - 1) * is_slow)
 
     as_written, ends = read_at(market.dates), days_of_labels(market.dates)
     if ends is None:
@@ -145,6 +147,15 @@ def _periods(dates: np.ndarray, what: str) -> _Periods:
         longest = _MISSING_PERIOD * length if length >= SLOWER_THAN_DAILY else LONGEST_CLOSURE
         starts = np.where(ends - starts <= longest, starts, one_period_before(dates) + close)
     return _Periods(starts, ends)
+
+
+def _from_session_before(periods: _Periods, sessions: Floats, longest: float) -> _Periods:
+    """Let a daily return that follows a break run from another series' session, if one is a long weekend before."""
+    sessions = sessions[~np.isnan(sessions)]
+    before = sessions.searchsorted(periods.starts, side="right") - 1
+    is_near = (before >= 0) & (periods.starts - sessions[before] < longest)
+    is_break = periods.starts != np.append(np.nan, periods.ends[:-1])
+    return periods._replace(starts=np.where(is_near & is_break, sessions[before], periods.starts))
 
 
 def _read(values: Floats, what: str, spans: _Periods, periods: _Periods, longest: float, overhang: float) -> Floats:
@@ -197,7 +208,7 @@ def _long_gaps(index: History, market: History) -> list[Note]:
     skipped = theirs.searchsorted(days[1:]) - theirs.searchsorted(days[:-1], side="right")
     gaps = np.flatnonzero((np.diff(days) > longest) & (skipped > 0))
     text = (
-        f"It has no value between {listed((f'{index.when(i)} and {index.when(i + 1)}' for i in gaps), 5)}, so its "
+        f"It has no value between {listed((f'{index.when(i)} and {index.when(i + 1)}' for i in gaps.tolist()), 5)}, so its "
         "returns there are not known, and a tracking error is unreliable. Give it for all the market's dates."
     )
     return [Note("warning", text)] if len(gaps) else []

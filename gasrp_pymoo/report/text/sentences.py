@@ -101,7 +101,9 @@ def ladder(result: Result) -> str:
     assert result.esg_frontier is not None
     rate, ratio = Scales.of(result).returns(result.esg_frontier.risk_free), Units.of(result.frontier).ratio
     limit = "ceiling" if result.esg_frontier.lower_is_better else "floor"
-    return f"The best {ratio} found under each {limit} on the score, at a risk-free rate of {rate}."
+    is_relative = result.frontier.mandate is not None and result.frontier.mandate.relative
+    at_rate = "" if is_relative else f", at a risk-free rate of {rate}"
+    return f"The best {ratio} found under each {limit} on the score{at_rate}."
 
 
 def direction(result: Result) -> str:

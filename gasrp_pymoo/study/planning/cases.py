@@ -20,7 +20,7 @@ from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.or_library import DIGESTS, fetch_orlib
 from gasrp_pymoo.io.result_file import FILE_NAME, load_result
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.model import Model, inputs_of, universe_of
+from gasrp_pymoo.model.model import Model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.result import Result
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.random_cases import random_case
@@ -136,7 +136,7 @@ def _digest(case: Case, reference: Frontier | None) -> str:
     model, goal = case.model, case.goal
     preferences = asdict(case.preferences) if case.preferences else {}
     stated = {key: np.float64(value) for key, value in preferences.items() if value is not None}
-    aim = (goal.degrees_for(model.names), goal.weight, stated) if goal else None
+    aim = (degrees_in(model, goal), goal.weight, stated) if goal else None
     problem = (model.names, *digested_fields(universe_of(model)))
     return digest(problem, aim, parabolas_of(reference)[:, :3] if reference else None)
 

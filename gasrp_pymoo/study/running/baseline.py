@@ -20,7 +20,7 @@ from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, best_for, top_composition, universe_of
+from gasrp_pymoo.model.model import Model, best_for, degrees_in, top_composition, universe_of
 from gasrp_pymoo.model.universe import with_criterion
 from gasrp_pymoo.problems import PortfolioProblem
 
@@ -131,6 +131,6 @@ def with_goal(step1: Step1, goal: Goal | None) -> Step1:
 
 def responsibilities(model: Model, goal: Goal, degrees: Floats) -> Floats:
     """Degrees of portfolios as shares of the greatest feasible one, as STEP 2 has them."""
-    of_assets = np.array(goal.degrees_for(model.names))
+    of_assets = degrees_in(model, goal)
     greatest = top(with_criterion(universe_of(model), of_assets), best_for(model, of_assets)[0])
     return np.clip(degrees / greatest, 0, 1) if greatest > 0 else np.ones(len(degrees))

@@ -17,7 +17,7 @@ from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.io.case import Case
-from gasrp_pymoo.model.model import top_composition
+from gasrp_pymoo.model.model import degrees_in, top_composition
 from gasrp_pymoo.result import UnreachableTarget
 from gasrp_pymoo.steps import warm_up
 from gasrp_pymoo.study.running.baseline import PortfolioArchive, has_three_objectives, responsibilities, with_goal
@@ -165,7 +165,7 @@ def _undominated(case: Case, archive: PortfolioArchive) -> list[_Graded]:
         return []
     X, F = archive.best()
     weights, names = archive.problem.weights(X), case.model.names
-    shares = responsibilities(case.model, case.goal, weights @ case.goal.degrees_for(names))
+    shares = responsibilities(case.model, case.goal, weights @ degrees_in(case.model, case.goal))
     return [
         ((-f[1], f[0], share), {names[i]: x[i] for i in np.flatnonzero(x).tolist()})
         for f, share, x in zip(F, shares, weights, strict=True)

@@ -70,7 +70,7 @@ def test_backslashes_in_paths(load, write, path):
         ("market = 3", "give a table"),
         ("[market]", "no source"),
         (MARKET + 'returns = "p.csv"', "prices and returns"),
-        (MARKET + 'covariance = "p.csv"', "go together"),
+        (MARKET + 'covariance = "p.csv"', "covariance needs mean"),
         (MARKET + "periods_per_yr = 12", "Did you mean 'periods_per_year'"),
         (MARKET + "periods_per_year = 0", "above zero"),
         (MARKET + "max_assets = 2", r"belongs in \[constraints\]"),
