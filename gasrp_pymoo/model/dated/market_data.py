@@ -96,7 +96,7 @@ class MarketData:
         given = self._given()
         values = given.values
         if self.dated.what == "returns":
-            levels: Floats = np.cumprod(1 + np.nan_to_num(values), axis=0)
+            levels: Floats = np.cumprod(1 + np.nan_to_num(values), axis=0, dtype=float)
         else:
             present = ~np.isnan(values)
             rows = np.where(present, np.arange(len(values))[:, None], present.argmax(axis=0))

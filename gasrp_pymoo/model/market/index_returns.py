@@ -207,8 +207,9 @@ def _long_gaps(index: History, market: History) -> list[Note]:
     longest = max(_MISSING_PERIOD * length, LONGEST_CLOSURE * (spacing(index.dates) < SLOWER_THAN_DAILY))
     skipped = theirs.searchsorted(days[1:]) - theirs.searchsorted(days[:-1], side="right")
     gaps = np.flatnonzero((np.diff(days) > longest) & (skipped > 0))
+    stretches = listed((f"{index.when(i)} and {index.when(i + 1)}" for i in gaps.tolist()), 5)
     text = (
-        f"It has no value between {listed((f'{index.when(i)} and {index.when(i + 1)}' for i in gaps.tolist()), 5)}, so its "
-        "returns there are not known, and a tracking error is unreliable. Give it for all the market's dates."
+        f"It has no value between {stretches}, so its returns there are not known, and a tracking error is "
+        "unreliable. Give it for all the market's dates."
     )
     return [Note("warning", text)] if len(gaps) else []
