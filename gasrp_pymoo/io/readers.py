@@ -46,8 +46,9 @@ def read_prices(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.Data
             date_order: "dmy", "mdy" or "ymd".
 
     Returns:
-        A DataFrame of shape (dates, assets), oldest first, in the file's own currency, with NaN for a gap.
-        ``attrs["notes"]`` says what was read, dropped and assumed.
+        A DataFrame of shape (dates, assets), oldest first, in the file's own currency, with NaN for a gap. Zeros that
+        end an asset's prices stay, as a total loss, with a warning. ``attrs["notes"]`` says what was read, dropped and
+        assumed.
 
     Raises:
         InputError: with the file, the place, the cause and the remedy.

@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import pytest
@@ -30,3 +31,18 @@ def load(write):
             return gp.load_case(write(case, "case.toml"))
 
     return load
+
+
+@pytest.fixture
+def refusal(load):
+    """The message with which a case is refused, and its text with the entry that the message offers pasted in."""
+
+    def refusal(case, **tables):
+        with pytest.raises(gp.InputError) as caught:
+            load(case, **tables)
+        if not (offer := re.search(r'as in (\{ file = ("[^"]+").* \})', str(caught.value))):
+            return str(caught.value), None
+        file = re.escape(offer[2])
+        return str(caught.value), re.sub(rf"\{{ file = {file}.*\}}|{file}", lambda _: offer[1], case)
+
+    return refusal

@@ -7,14 +7,14 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
-from gasrp_pymoo.io.cells.headings import SUMMARIES
+from gasrp_pymoo.io.cells.headings import SUMMARIES, distinct_headings
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.rows import Row, note_skipped
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
-from gasrp_pymoo.model.values import distinct_names, first_true, name_key
+from gasrp_pymoo.model.values import first_true, name_key
 
 
 def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple[str, ...], Floats]:
@@ -34,13 +34,13 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
         raise source.error("The table holds no numbers; give a row and a column for each asset.")
     with blamed_on(source.label):
         check_size(len(columns))
-        names = distinct_names((table.header[j] for j in columns), "the header")
+        names = distinct_headings((table.header[j] for j in columns), "the header")
     if unlabelled and len(table.rows) == len(names):
         source.note("assumed", "The rows have no names, and were taken to be in the order of the columns.")
         rows = table.rows
     else:
         rows = list(_square(keyed, names, columns).values())
-    matrix = read_numbers(table, columns, rows=rows)
+    matrix = read_numbers(table, columns, rows=rows, may_have_gaps=False)
     gaps = np.isnan(matrix)
     upper = np.triu(np.ones(matrix.shape, bool), 1)
     if gaps.any() and (np.array_equal(gaps, upper) or np.array_equal(gaps, upper.T)):

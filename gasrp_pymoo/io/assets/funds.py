@@ -10,14 +10,14 @@ from gasrp_pymoo.io.assets.names import near_miss_hint
 from gasrp_pymoo.io.assets.scores import Scores, check_intervals
 from gasrp_pymoo.io.assets.values import fraction_remedy
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
-from gasrp_pymoo.io.cells.headings import first_of
-from gasrp_pymoo.io.cells.rows import Row, Table
+from gasrp_pymoo.io.cells.headings import distinct_headings, first_of
+from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.goal.intervals import Interval
 from gasrp_pymoo.model.goal.responsibility import fund_responsibility
 from gasrp_pymoo.model.notes import counted, listed
-from gasrp_pymoo.model.values import distinct_names, first_true, name_key, positions
+from gasrp_pymoo.model.values import first_true, name_key, positions
 
 _FIRMS = ("firm", "company", "holding", "stock", "issuer", "security", "ticker", "symbol", "name")
 _SCREENS = ("screen", "criterion")
@@ -98,6 +98,7 @@ def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, st
     source, spelling = keyed.table.source, {name_key(name): name for name in reversed(names)}
     rows: dict[tuple[str, str], Row] = {}
     seen: dict[tuple[str, str], int] = {}
+    repeats: dict[str, tuple[int, int]] = {}
     for label, row in zip(keyed.labels, keyed.table.rows, strict=True):
         second = source.renamed(tidy(row.cell(inner)))
         if name_key(label) not in spelling or word(second) == "total":
@@ -106,8 +107,12 @@ def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, st
         if not second:
             raise source.error("The name is missing; give it, or delete the row.", row.line, keyed.table.header[inner])
         if (line := seen.setdefault((name_key(label), name_key(second)), row.line)) != row.line:
-            raise source.error(f"{label} and {second} are repeated, from {source.axes[0]} {line}; keep one.", row.line)
+            repeats.setdefault(f"{label} and {second}", (line, row.line))
         rows[spelling[name_key(label)], second] = row
+    if repeats:
+        pair, (earlier, later) = next(iter(repeats.items()))
+        text = f"{pair} are repeated, from {source.axes[0]} {earlier}; keep one."
+        raise source.error(text + also_repeated(source, repeats), later)
     bare = {word(name): name for name, _ in rows}
     if strays := {label: None for label in keyed.labels if word(label) in bare and name_key(label) not in spelling}:
         pairs = listed(f"{label!r} (not {bare[word(label)]!r})" for label in strays)
@@ -166,7 +171,7 @@ def _holdings(keyed: Keyed, funds: Sequence[str]) -> Nested:
 
 def _headings(keyed: Keyed, columns: list[int]) -> Sequence[str]:
     with blamed_on(keyed.table.source.label):
-        return distinct_names((keyed.table.source.renamed(keyed.table.header[j]) for j in columns), "the header")
+        return distinct_headings((keyed.table.source.renamed(keyed.table.header[j]) for j in columns), "the header")
 
 
 def _long_holdings(keyed: Keyed, funds: Sequence[str], firm: int, values: list[int]) -> Nested:

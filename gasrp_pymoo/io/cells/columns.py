@@ -3,14 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number, possible_marks
-from gasrp_pymoo.io.cells.rows import UNSAVED, Row, Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.rows import Row, Table, also_in
+from gasrp_pymoo.io.cells.unread import refusal, unread_cells
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import first_true, name_key
@@ -32,6 +32,7 @@ def read_numbers(
     percent: Collection[int] = (),
     gap_codes: bool = False,
     gap_words: Collection[str] = (),
+    may_have_gaps: bool = True,
 ) -> Floats:
     """The values of ``columns``, shape (rows, columns), with NaN for a gap.
 
@@ -40,6 +41,7 @@ def read_numbers(
         percent: the columns that are in percent even where a cell has no sign.
         gap_codes: whether -99.99 and -999 are gaps. Those in the option ``missing`` always are.
         gap_words: further codes for a gap.
+        may_have_gaps: whether a refusal can offer the option ``missing``.
     """
     rows = table.rows if rows is None else rows
     mark, witness = _decimal_mark(table, rows, columns)
@@ -54,11 +56,10 @@ def read_numbers(
             if gap_words or missing:
                 coded_words.update(cell for cell in cells if cell in gap_words)
                 cells = ["" if cell in gap_words or name_key(cell) in missing else cell for cell in cells]
-            values[i] = [_read(table, row, j, cell, mark, witness) for j, cell in zip(columns, cells, strict=True)]
+            values[i] = [_read(cell, mark) for cell in cells]
             signed[i] = ["%" in cell or "\uff05" in cell for cell in cells]
-    if fault := first_true(np.isinf(values)):
-        i, j = fault
-        raise _not_a_number(table, rows[i], columns[j])
+    if unread := unread_cells(table, rows, columns, np.isinf(values)):
+        raise refusal(unread, f"a decimal {_MARK_NAMES[mark]}, as {witness}", may_have_gaps)
     if coded_words:
         text = f"Took {listed(coded_words)} for a missing value in {counted(coded_words.total(), 'cell')}."
         table.source.note("assumed", text)
@@ -68,9 +69,11 @@ def read_numbers(
         values[coded] = np.nan
         table.source.note("assumed", f"Took -99.99 or -999 for a missing value in {counted(coded.sum(), 'cell')}.")
     scaled = np.isin(columns, list(percent))
-    if fault := first_true(signed.any(axis=0) & ~scaled & ~signed & (np.abs(values) > 1)):
+    unsigned = signed.any(axis=0) & ~scaled & ~signed & (np.abs(values) > 1)
+    if fault := first_true(unsigned):
         i, j = fault
         text = f"{values[i, j]:g} has no percent sign, but others in the column have; add it, or write a fraction."
+        text += also_in(table.source, list(compress(rows, unsigned.any(axis=1))))
         raise table.source.error(text, rows[i].line, table.header[columns[j]])
     return np.divide(values, 100, out=values, where=scaled & ~signed)
 
@@ -99,27 +102,13 @@ def _read_plain(cells: list[str], mark: str, out: Floats) -> bool:
     return True
 
 
-def _read(table: Table, row: Row, column: int, cell: str, mark: str, witness: str) -> float:
+def _read(cell: str, mark: str) -> float:
+    """The number in a cell; NaN for a gap, and infinity for anything else."""
     if mark == "." and (money := _MONEY.fullmatch(cell)):
         return float(money[1].replace(",", ""))
     if is_gap(cell):
         return np.nan
-    if (value := parse_number(cell, mark)) is not None:
-        return value
-    if is_number(cell) and not cell.startswith(UNSAVED):
-        text = f"{cell!r} does not have a decimal {_MARK_NAMES[mark]}, as {witness}; write all numbers the same way."
-        raise table.source.error(text, row.line, table.header[column])
-    raise _not_a_number(table, row, column)
-
-
-def _not_a_number(table: Table, row: Row, column: int) -> InputError:
-    cell, source = row.cell(column), table.source
-    if cell.startswith(UNSAVED):
-        return source.error("The cell has no value.", row.line, table.header[column])
-    text = f"{cell[:60]!r} is not a finite number; correct it, or leave the cell empty if there is no value."
-    if len(cell) <= 60 and not any(map(str.isdigit, cell)) and word(cell) not in ("inf", "infinity"):
-        text += f" If it always marks a gap, {source.remedy('missing', [*(source.options.missing or ()), cell])}."
-    return table.source.error(text, row.line, table.header[column])
+    return np.inf if (value := parse_number(cell, mark)) is None else value
 
 
 def _decimal_mark(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> tuple[str, str]:

@@ -1,13 +1,15 @@
 """What the headings of tables mean. Words are spelt as :func:`gasrp_pymoo.io.cells.text.word` leaves them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_gap
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import suggestion
+from gasrp_pymoo.model.values import distinct_names, name_key, suggestion
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -85,6 +87,17 @@ def find_column(source: Source, header: Sequence[str], wanted: str) -> int:
     if len(found) > 1:
         raise source.error(f"Columns {found[0] + 1} and {found[1] + 1} are both headed {wanted!r}; rename one.")
     return found[0]
+
+
+def distinct_headings(headings: Iterable[str], what: str) -> tuple[str, ...]:
+    """Headings that name assets, once none is seen to be blank or repeated. A refusal lists all that are repeated."""
+    names = list(headings)
+    counts = Counter(filter(None, map(name_key, names)))
+    repeated = {name_key(name): name for name in names if counts[name_key(name)] > 1}
+    if len(repeated) > 1:
+        shown = listed(map(repr, repeated.values()), 100)
+        raise InputError(f"Each of {shown} is repeated in {what}; remove or rename all but one of each.")
+    return distinct_names(names, what)
 
 
 def first_of(header: Sequence[str], words: Sequence[str]) -> int | None:

@@ -1,7 +1,7 @@
 """Rows of cells, as every reader gets them from a text file or a workbook."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gasrp_pymoo.io.cells.text import tidy
@@ -97,18 +97,29 @@ def check_widths(table: Table) -> None:
     usual = counts.most_common(1)[0][0]
     if len(counts) == 1 and usual <= width:
         return
-    for row in table.rows:
-        if row.width > width and any(row.cells()[width:]):
-            raise source.error(
-                f"The line has {row.width} cells, but the header has {width}. Two rows may be spliced together, or "
-                f"a value may hold a {source.delimiter!r} without quotes; mend the line or delete it.",
-                row.line,
-            )
+    if long := [row for row in table.rows if row.width > width and any(row.cells()[width:])]:
+        raise source.error(
+            f"The line has {long[0].width} cells, but the header has {width}. Two rows may be spliced together, or a "
+            f"value may hold a {source.delimiter!r} without quotes; mend the line or delete it.{also_in(source, long)}",
+            long[0].line,
+        )
     named = max((j + 1 for j, heading in enumerate(table.header) if heading), default=0)
     if any(not row.cell(named - 1) for row in table.rows if row.width != usual):
         odd = [row.line for row in table.rows if row.width != usual]
         text = f"Most lines have {usual} cells; check that no value has slid in the {counted(len(odd), 'line')}"
         source.note("warning", f"{text} with another count: {listed(odd, 5)}.")
+
+
+def also_repeated(source: Source, repeats: Mapping[str, Sequence[int]]) -> str:
+    """A sentence on all but the first of some things that are repeated, each with its lines; or nothing."""
+    others = [f"{name} ({source.axes[0]}s {listed(lines, 5)})" for name, lines in repeats.items()][1:]
+    return f" Also repeated: {listed(others, 100)}." if others else ""
+
+
+def also_in(source: Source, rows: Sequence[Row]) -> str:
+    """A sentence on all but the first of some rows that have one fault; or nothing."""
+    lines = list(dict.fromkeys(row.line for row in rows))[1:]
+    return f" The same holds for {source.axes[0]}{'s' * (len(lines) > 1)} {listed(lines, 50)}." if lines else ""
 
 
 def note_skipped(source: Source, rows: Sequence[Row], what: str) -> None:

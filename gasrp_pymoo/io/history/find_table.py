@@ -7,7 +7,7 @@ from itertools import groupby
 
 from gasrp_pymoo.io.cells.headings import DATES, SUMMARIES
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
-from gasrp_pymoo.io.cells.rows import Row, note_skipped
+from gasrp_pymoo.io.cells.rows import Row, also_in, note_skipped
 from gasrp_pymoo.io.cells.sheets import choose, read_rows
 from gasrp_pymoo.io.cells.text import tidy, word
 from gasrp_pymoo.io.history.find_dates import has_dates, with_dates
@@ -66,6 +66,7 @@ def find_block(source: Source, panel: Panel) -> tuple[Block, list[Row]]:
 
 def skip_undated(source: Source, block: Block, rows: list[Row]) -> None:
     """Pass over text and totals, but refuse what looks like data with a damaged date."""
+    damaged = []
     for row in rows:
         label = row.cell(block.column)
         if word(label) in SUMMARIES or word(label.partition(" ")[0]) in SUMMARIES or not _has_number(row, block.column):
@@ -74,9 +75,14 @@ def skip_undated(source: Source, block: Block, rows: list[Row]) -> None:
         if is_time_alone(label) and not among:  # the latest quote, of a day that is not over
             continue
         if len(row.filled) > len(block.rows[-1].filled) / 2 and (among or any(map(str.isdigit, label))):
-            cause = f"{label[:60]!r} is not a date" if label else "The row has values but no date"
-            raise source.error(f"{cause}; write the date as in 2024-01-31, or delete the row.", row.line)
+            damaged.append(row)
+            continue
         source.note("warning", f"Skipped {source.axes[0]} {row.line}, which has numbers but no date: {row.quoted()}.")
+    if damaged:
+        label = damaged[0].cell(block.column)
+        cause = f"{label[:60]!r} is not a date" if label else "The row has values but no date"
+        text = f"{cause}; write the date as in 2024-01-31, or delete the row."
+        raise source.error(text + also_in(source, damaged), damaged[0].line)
     note_skipped(source, rows, "what has no dated values")
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gasrp_pymoo.io.cells.rows import Table
+from gasrp_pymoo.io.cells.rows import Table, also_in
 from gasrp_pymoo.io.history.parse_date import FIRST_BARE_YEAR, ORDERS, Readings, numeric_date, period_number, readings
 
 _LAST_FIRST_PERIOD = 1000
@@ -51,7 +51,9 @@ def _readings(table: Table, column: int, cell: str, line: int) -> Readings:
         return found
     if day := numeric_date(cell):
         return dict.fromkeys(ORDERS, day)
-    raise table.source.error(f"{cell!r} is not a date; write it as in 2024-01-31.", line, table.header[column])
+    damaged = [row for row in table.rows if not readings(row.cell(column)) and not numeric_date(row.cell(column))]
+    text = f"{cell!r} is not a date; write it as in 2024-01-31.{also_in(table.source, damaged)}"
+    raise table.source.error(text, line, table.header[column])
 
 
 def _in_best_order(table: Table, column: int, options: dict[str, Readings], lines: dict[str, int]) -> np.ndarray:

@@ -9,10 +9,12 @@ from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.headings import says_percent
 from gasrp_pymoo.io.cells.rows import Row
 from gasrp_pymoo.io.cells.text import tidy, word
+from gasrp_pymoo.io.cells.unread import MOST_OFFERED
 from gasrp_pymoo.io.history.fields import field_of
 from gasrp_pymoo.io.history.find_table import Block
 from gasrp_pymoo.io.history.layouts import Layout
-from gasrp_pymoo.model.market.plausibility import LARGE_DAILY_RETURN, not_positive
+from gasrp_pymoo.io.source import Source
+from gasrp_pymoo.model.market.plausibility import LARGE_DAILY_RETURN
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import first_true, name_key
 
@@ -31,11 +33,13 @@ _FRENCH = ("Kenneth R. French", "Missing data are indicated by -99.99")
 
 
 def prices_in(layout: Layout, spared: Collection[str]) -> Floats:
-    """The prices, shape (rows, columns). The assets whose keys are ``spared`` may have prices of zero or less."""
+    """The prices, shape (rows, columns). Those at or below zero are gaps for the assets whose keys are ``spared``."""
     table, source = layout.table, layout.table.source
     values = read_numbers(table, layout.columns)
     first = table.rows[0].cells(len(table.header))
-    if shares := [j for j in layout.columns if "%" in first[j]]:
+    if shares := [
+        j for j, value in zip(layout.columns, values[0], strict=True) if "%" in first[j] and not np.isnan(value)
+    ]:
         text = f"{first[shares[0]].strip()!r} is a percentage, not a price"
         remedy = "give returns as returns, or delete the column"
         raise source.error(f"{text}; {remedy}.", table.rows[0].line, table.header[shares[0]])
@@ -43,13 +47,10 @@ def prices_in(layout: Layout, spared: Collection[str]) -> Floats:
         midpoints, zeros = counted((values < 0).sum(), "negative price"), counted((values == 0).sum(), "zero")
         source.note("assumed", f"As in CRSP, took {midpoints} for midpoints of bid and ask, and {zeros} for gaps.")
         values = np.where(values == 0, np.nan, np.abs(values))
-    for i, j in np.argwhere(values <= 0):
+    for i, j in np.argwhere(values <= 0) if spared else ():
         asset = layout.names[j] if layout.name_column is None else tidy(table.rows[i].cell(layout.name_column))
-        if name_key(source.renamed(asset)) not in spared:
-            remedy = not_positive(values, source.remedy("missing", _as_codes(layout, values[values <= 0])))
-            text = f"The price of {asset} is {values[i, j]:g}. {remedy}"
-            raise source.error(text, table.rows[i].line, table.header[layout.columns[j]])
-        values[i, j] = np.nan
+        if name_key(source.renamed(asset)) in spared:
+            values[i, j] = np.nan
     return values
 
 
@@ -64,10 +65,10 @@ def returns_in(layout: Layout, block: Block, remarks: list[Row]) -> Floats:
     is_crsp = "permno" in map(word, table.header)
     if (gaps := coded & (is_crsp | (values < -1) & ~large.any())).any():
         values[gaps] = np.nan
-        codes = listed(_as_codes(layout, as_written[gaps].round()))
+        codes = listed(as_codes(source, as_written[gaps].round()))
         source.note("assumed", f"As in CRSP, took {codes} for a missing return in {counted(gaps.sum(), 'cell')}.")
     elif percent and coded.any():
-        codes_found = _as_codes(layout, as_written[coded].round())
+        codes_found = as_codes(source, as_written[coded].round())
         text = f"Took {listed(codes_found)} for losses in percent. If they mark gaps"
         source.note("warning", f"{text}, {source.remedy('missing', codes_found)}.")
     if percent:
@@ -97,7 +98,7 @@ def _check_losses(layout: Layout, values: Floats, as_written: Floats, large: np.
     i, j = first_true(beyond if are_codes else impossible)
     text = f"{as_written[i, j]:g} is a loss of more than everything"
     if are_codes:
-        text += f". Correct it; or, if it marks a gap, {source.remedy('missing', _as_codes(layout, codes))}"
+        text += f". Correct it; or, if it marks a gap, {source.remedy('missing', as_codes(source, codes))}"
     elif not large.any() or beyond.any():
         text += ". Correct it, or give simple returns as fractions; for it to stand, "
         text += source.remedy("percent", False)
@@ -112,11 +113,11 @@ def _check_losses(layout: Layout, values: Floats, as_written: Floats, large: np.
     raise source.error(f"{text}.", table.rows[i].line, table.header[layout.columns[j]])
 
 
-def _as_codes(layout: Layout, values: Floats) -> list[float | str]:
-    """The value of the option ``missing`` that would also make gaps of ``values``, or of the commonest of them."""
+def as_codes(source: Source, values: Floats) -> list[float | str]:
+    """The value of the option ``missing`` that would also make gaps of ``values``, or of the commonest of very many."""
     distinct, counts = np.unique(values, return_counts=True)
-    codes = distinct[np.argsort(-counts, kind="stable")[: len(_CRSP_NUMBERS)]].tolist()
-    return [*(layout.table.source.options.missing or ()), *(int(code) if code.is_integer() else code for code in codes)]
+    codes = distinct[np.argsort(-counts, kind="stable")[:MOST_OFFERED]].tolist()
+    return [*(source.options.missing or ()), *(int(code) if code.is_integer() else code for code in codes)]
 
 
 def _in_percent(layout: Layout, block: Block, remarks: list[Row]) -> list[int]:

@@ -298,6 +298,6 @@ def test_rename_takes_names_a_file_or_a_pattern(write):
 
 
 def test_a_remedy_for_a_folder_keeps_the_folder_and_its_options(load, write):
-    write("Date;Close\n2024-01-10;1,5\n2024-01-11;0", "files/A.csv")
+    write("Date;Close\n2024-01-10;0\n2024-01-11;1,5", "files/A.csv")
     with pytest.raises(gp.InputError, match=re.escape('{ file = "files", decimal = ",", missing = [0] }')):
         load('market.prices = { file = "files", decimal = "," }')
