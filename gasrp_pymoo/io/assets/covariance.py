@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.io.assets.by_year import period_column
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
-from gasrp_pymoo.io.cells.headings import SUMMARIES, distinct_headings
+from gasrp_pymoo.io.cells.headings import distinct_headings
 from gasrp_pymoo.io.cells.numerals import is_number
-from gasrp_pymoo.io.cells.rows import Row, note_skipped
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.rows import Row, also_in, note_skipped
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
@@ -32,6 +32,10 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
     ]
     if not columns:
         raise source.error("The table holds no numbers; give a row and a column for each asset.")
+    if not unlabelled:
+        keyed = keyed.without_totals(columns, [table.header[j] for j in columns])
+        totals = labels - set(map(name_key, keyed.labels)) - {""}
+        columns = [j for j in columns if name_key(table.header[j]) not in totals] or columns
     with blamed_on(source.label):
         check_size(len(columns))
         names = distinct_headings((table.header[j] for j in columns), "the header")
@@ -48,31 +52,32 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
         source.note("read", "Completed the matrix from its one triangle.")
     if fault := first_true(np.isnan(matrix)):
         i, j = fault
-        raise source.error(f"The covariance of {names[i]} and {names[j]} is missing; give it.", rows[i].line, names[j])
+        more = also_in(source, [rows[k] for k in np.flatnonzero(np.isnan(matrix).any(axis=1))])
+        text = f"The covariance of {names[i]} and {names[j]} is missing; give it.{more}"
+        raise source.error(text, rows[i].line, names[j])
     source.note("read", f"Read the covariance of {counted(len(names), 'asset')}.")
     return names, matrix
 
 
 def _square(keyed: Keyed, names: Sequence[str], columns: list[int]) -> dict[str, Row]:
-    source, rows = keyed.table.source, keyed.rows_of(names)
+    source, rows = keyed.table.source, keyed.rows_of(names, columns)
     if missing := [name for name in names if name not in rows]:
-        text = f"There is a column but no row for {listed(missing)}; give each asset both, under the same name."
+        text = f"There is a column but no row for {listed(missing, 50)}; give each asset both, under the same name."
         raise source.error(text + keyed.hint(missing, names))
     if extra := others(keyed, names, columns):
-        raise source.error(f"There is a row but no column for {listed(extra)}; give each asset both.")
+        raise source.error(f"There is a row but no column for {listed(extra, 50)}; give each asset both.")
     return rows
 
 
 def others(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) -> list[str]:
     """The assets of a table that have a number in ``columns`` and are not among ``names``."""
     known = set(map(name_key, names))
+    period = period_column(keyed, columns) if len(set(keyed.labels)) < len(keyed.labels) else None
+    years = [] if period is None else [row.cell(period) for row in keyed.table.rows]
+    keyed = keyed.without_totals(columns, names, groups=years)
     spare = [
         (label, row) for label, row in zip(keyed.labels, keyed.table.rows, strict=True) if name_key(label) not in known
     ]
-    assets = [
-        label
-        for label, row in spare
-        if label and word(label) not in SUMMARIES and any(is_number(row.cell(j)) for j in columns[:3])
-    ]
+    assets = [label for label, row in spare if label and any(is_number(row.cell(j)) for j in columns[:3])]
     note_skipped(keyed.table.source, [row for label, row in spare if label not in assets], "what is not an asset")
     return assets

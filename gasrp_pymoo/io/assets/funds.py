@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column
 from gasrp_pymoo.io.assets.names import near_miss_hint
 from gasrp_pymoo.io.assets.scores import Scores, check_intervals
+from gasrp_pymoo.io.assets.totals import total_columns
 from gasrp_pymoo.io.assets.values import fraction_remedy
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import distinct_headings, first_of
-from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated
+from gasrp_pymoo.io.cells.rows import Row, Table, also_in, also_repeated
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.goal.intervals import Interval
@@ -32,7 +34,7 @@ def read_fund_scores(screens: Source, holdings: Source, quality: Source, funds: 
     """The expected responsibility of those of ``funds`` that have holdings."""
     firms = _screens(screens)
     shares = read_keyed(holdings, funds, [holdings.options.column] if holdings.options.column else [])
-    held = _holdings(shares, funds)
+    held = _holdings(shares, funds, list(firms))
     if not held:
         raise holdings.error("No fund of the market has any holdings; give their shares.")
     keyed = read_keyed(quality, list(held))
@@ -76,10 +78,12 @@ def _interval_columns(table: Table, keys: set[int]) -> dict[str, list[int]]:
 def _fractions(keyed: Keyed, rows: list[Row], columns: list[int]) -> np.ndarray:
     table, source = keyed.table, keyed.table.source
     percent = keyed.percent if source.options.percent is None else columns if source.options.percent else []
-    values = read_numbers(table, columns, rows=rows, percent=percent)
-    if fault := first_true((values < 0) | (values > 1)):
+    values = read_numbers(table, columns, rows=rows, percent=percent, tiny_is_zero=True)
+    wrong = (values < 0) | (values > 1)
+    if fault := first_true(wrong):
         i, j = fault
         text = f"{values[i, j]:g} is not from 0 to 1; {fraction_remedy(source, values, columns[j] in percent)}."
+        text += also_in(source, [rows[k] for k in np.nonzero(wrong)[0].tolist()])
         raise source.error(text, rows[i].line, table.header[columns[j]])
     return values
 
@@ -87,10 +91,14 @@ def _fractions(keyed: Keyed, rows: list[Row], columns: list[int]) -> np.ndarray:
 def _intervals(keyed: Keyed, rows: list[Row], columns: list[int]) -> list[Interval]:
     ends = _fractions(keyed, rows, columns)
     check_intervals(keyed.table, rows, columns, ends)
-    if fault := first_true(np.isnan(ends[:, 0])):
-        (i,) = fault
-        raise keyed.table.source.error("The value is missing; give one.", rows[i].line, keyed.table.header[columns[0]])
+    _check_filled(keyed.table, rows, columns[0], ends[:, 0])
     return [Interval(pair[0], pair[-1]) for pair in ends.tolist()]
+
+
+def _check_filled(table: Table, rows: list[Row], column: int, values: np.ndarray) -> None:
+    if empty := list(compress(rows, np.isnan(values))):
+        text = f"The value is missing; give one.{also_in(table.source, empty)}"
+        raise table.source.error(text, empty[0].line, table.header[column])
 
 
 def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, str], Row]:
@@ -101,7 +109,7 @@ def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, st
     repeats: dict[str, tuple[int, int]] = {}
     for label, row in zip(keyed.labels, keyed.table.rows, strict=True):
         second = source.renamed(tidy(row.cell(inner)))
-        if name_key(label) not in spelling or word(second) == "total":
+        if name_key(label) not in spelling:
             continue
         check_legible(source, second, row.line)
         if not second:
@@ -139,20 +147,21 @@ def _screens(source: Source) -> dict[str, dict[str, Interval]]:
         return {name: {stem or "the screen": value for stem, value in row.items()} for name, row in firms.items()}
     if len(pairs) != 1:
         raise source.error(f"Expected the columns firm, screen, low and high, not {listed(filter(None, header))}.")
-    long = _pairs(keyed, names, screen)
+    long = _pairs(keyed.keeping([word(row.cell(screen)) != "total" for row in keyed.table.rows]), names, screen)
     for (name, stem), interval in zip(long, _intervals(keyed, list(long.values()), *pairs.values()), strict=True):
         firms.setdefault(name, {})[stem] = interval
     return firms
 
 
-def _holdings(keyed: Keyed, funds: Sequence[str]) -> Nested:
+def _holdings(keyed: Keyed, funds: Sequence[str], screened: Sequence[str]) -> Nested:
     """Long, with the columns fund, firm and weight; or a matrix with the funds down its side or across its top."""
     source, header, wanted = keyed.table.source, keyed.table.header, set(map(name_key, funds))
     if across := [
         j for j, heading in enumerate(header) if name_key(source.renamed(heading)) in wanted and j != keyed.name_column
     ]:
         names = [funds[i] for i in positions(_headings(keyed, across), funds, source.label)]
-        firms = keyed.rows_of(keyed.own_names(across))
+        keyed = keyed.without_totals(across, screened, shares=True)
+        firms = keyed.rows_of(keyed.row_names(across), across)
         return _nested(names, list(firms), _fractions(keyed, list(firms.values()), across).T)
     listed_funds = [key for key in map(name_key, keyed.labels) if key in wanted]
     repeated = len(set(listed_funds)) < len(listed_funds)
@@ -160,9 +169,11 @@ def _holdings(keyed: Keyed, funds: Sequence[str]) -> Nested:
     firm = first_of(["" if j == keyed.name_column else heading for j, heading in enumerate(header)], _FIRMS)
     if firm is None and repeated:
         firm = next((j for j in texts if j != keyed.name_column), None)
-    values = [j for j in numeric if j not in (keyed.name_column, firm) and word(header[j]) != "total"]
+    values = [j for j in numeric if j not in (keyed.name_column, firm)]
+    totals = total_columns(keyed.table, values, screened)
+    values = [j for j in values if j not in totals]
     if firm is not None and listed_funds and (repeated or len(values) == 1):
-        return _long_holdings(keyed, funds, firm, values)
+        return _long_holdings(keyed, funds, firm, values, screened)
     rows = joined_rows(keyed, funds)
     if not values:
         raise source.error("No column holds numbers; give the columns fund, firm and weight.")
@@ -174,16 +185,16 @@ def _headings(keyed: Keyed, columns: list[int]) -> Sequence[str]:
         return distinct_headings((keyed.table.source.renamed(keyed.table.header[j]) for j in columns), "the header")
 
 
-def _long_holdings(keyed: Keyed, funds: Sequence[str], firm: int, values: list[int]) -> Nested:
+def _long_holdings(keyed: Keyed, funds: Sequence[str], firm: int, values: list[int], screened: Sequence[str]) -> Nested:
     table = keyed.table
     column = values[0] if len(values) == 1 and not table.source.options.column else value_column(keyed)
-    rows = _pairs(keyed, funds, firm)
+    by_firm = keyed.named_by(firm)
+    by_firm = by_firm.without_totals([column], screened, shares=True, groups=list(map(name_key, keyed.labels)))
+    rows = _pairs(by_firm.named_by(keyed.name_column), funds, firm)
+    shares = _fractions(keyed, list(rows.values()), [column])[:, 0]
+    _check_filled(table, list(rows.values()), column, shares)
     held: Nested = {}
-    for ((fund, name), row), (share,) in zip(
-        rows.items(), _fractions(keyed, list(rows.values()), [column]), strict=True
-    ):
-        if np.isnan(share):
-            raise table.source.error(f"{fund} has no share for {name}; give one.", row.line, table.header[column])
+    for (fund, name), share in zip(rows, shares, strict=True):
         held.setdefault(fund, {})[name] = float(share)
     return held
 

@@ -1,16 +1,23 @@
 """Tables with a row for each name, such as scores, means and bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
+
+from gasrp_pymoo._types import Bools
 from gasrp_pymoo.io.assets.names import name_column, near_miss_hint
 from gasrp_pymoo.io.assets.ratings import is_rating
+from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
+from gasrp_pymoo.io.assets.stacked import first_header, first_table
+from gasrp_pymoo.io.assets.totals import find_totals, may_be_total
 from gasrp_pymoo.io.cells import headings
 from gasrp_pymoo.io.cells.columns import numeric_columns
 from gasrp_pymoo.io.cells.headings import are_units, find_column, first_of, matching, says_percent
 from gasrp_pymoo.io.cells.no_header import are_values, offer, with_named_rows
 from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number, parse_number
-from gasrp_pymoo.io.cells.rows import TOP, UNSAVED, Row, Table, check_widths, note_skipped
+from gasrp_pymoo.io.cells.rows import TOP, UNSAVED, Row, Table, also_in, also_repeated, check_widths, note_skipped
 from gasrp_pymoo.io.cells.sheets import read_rows
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
 from gasrp_pymoo.io.source import Source
@@ -39,16 +46,22 @@ class Keyed(NamedTuple):
         """
         source, wanted = self.table.source, set(map(name_key, names))
         compared = columns or [j for j in range(len(self.table.header)) if j != self.name_column]
+        keyed = self.without_totals(compared, names) if any(map(may_be_total, names)) else self
         found: dict[str, Row] = {}
         repeated: dict[str, None] = {}
-        for label, row in zip(self.labels, self.table.rows, strict=True):
+        clashes: dict[str, list[int]] = {}
+        for label, row in zip(keyed.labels, keyed.table.rows, strict=True):
             if (key := name_key(label)) in found:
                 if not all(_agree(row.cell(j), found[key].cell(j)) for j in compared):
-                    text = f"{label!r} is repeated, from {source.axes[0]} {found[key].line}, with another value"
-                    raise source.error(f"{text}; keep one row for it.", row.line)
+                    clashes.setdefault(label, [found[key].line]).append(row.line)
                 repeated[label] = None
             elif key in wanted:
                 found[key] = row
+        if clashes:
+            label, lines = next(iter(clashes.items()))
+            text = f"{label!r} is repeated, from {source.axes[0]} {lines[0]}, with another value."
+            remedy = shared_ticker_hint(keyed.table, self.name_column, names) or " Keep one row for each asset."
+            raise source.error(text + also_repeated(source, clashes) + remedy, lines[1])
         if repeated:
             source.note("dropped", f"Skipped rows that repeat the same values, for {listed(repeated)}.")
         if len(found) < len(wanted):
@@ -59,24 +72,50 @@ class Keyed(NamedTuple):
         return {name: found[name_key(name)] for name in names if name_key(name) in found}
 
     def own_names(self, columns: Sequence[int]) -> list[str]:
-        """The names of the rows that have something in ``columns``, less totals at the foot."""
-        source = self.table.source
-        rows = [(label, row) for label, row in zip(self.labels, self.table.rows, strict=True) if len(row.filled) > 1]
-        totals = []
-        while rows and (word(rows[-1][0]) in headings.SUMMARIES or not rows[-1][0]):
-            totals.append(rows.pop()[1])
-        note_skipped(source, totals[::-1], "totals")
-        for label, row in rows:
-            check_legible(source, label, row.line)
-            if label.startswith(UNSAVED) or (not label and any(is_value(row.cell(j)) for j in columns)):
-                raise source.error("The row has values but no name; name it or delete it.", row.line)
-        first_spellings = {name_key(label): label for label, _ in reversed(rows)}
-        return list(dict.fromkeys(first_spellings[name_key(label)] for label, _ in rows if label))
+        """The names of the rows that have something in ``columns``, less totals."""
+        return self.without_totals(columns).row_names(columns)
+
+    def row_names(self, columns: Sequence[int]) -> list[str]:
+        """The same with any totals."""
+        self.check_named(columns)
+        labels = [label for label, row in zip(self.labels, self.table.rows, strict=True) if len(row.filled) > 1]
+        first_spellings = {name_key(label): label for label in reversed(labels)}
+        return list(dict.fromkeys(first_spellings[name_key(label)] for label in labels if label))
+
+    def check_named(self, columns: Sequence[int]) -> None:
+        """Refuse the rows that have a value in ``columns`` and no name that can be read."""
+        source, nameless = self.table.source, []
+        for label, row in zip(self.labels, self.table.rows, strict=True):
+            if len(row.filled) > 1:
+                check_legible(source, label, row.line)
+                if label.startswith(UNSAVED) or (not label and any(is_value(row.cell(j)) for j in columns)):
+                    nameless.append(row)
+        if nameless:
+            text = "The row has values but no name; name it or delete it."
+            raise source.error(text + also_in(source, nameless), nameless[0].line)
+
+    def without_totals(
+        self, columns: Sequence[int], names: Collection[str] = (), *, shares: bool = False, groups: Sequence[str] = ()
+    ) -> "Keyed":
+        """The table less the rows that :func:`find_totals` finds, with a note."""
+        totals = find_totals(self.table, self.labels, columns, names, shares=shares, groups=groups)
+        note_skipped(self.table.source, [self.table.rows[i] for i in totals], "totals")
+        return self.keeping(~np.isin(range(len(self.labels)), totals))
+
+    def keeping(self, kept: Sequence[bool] | Bools) -> "Keyed":
+        """The table with only the rows that a mask keeps."""
+        table = self.table._replace(rows=list(compress(self.table.rows, kept)))
+        return self._replace(table=table, labels=list(compress(self.labels, kept)))
 
     def hint(self, missing: Sequence[str], names: Sequence[str]) -> str:
-        """Sentences on rows that may be those of ``missing`` assets under another spelling; or nothing."""
+        """Sentences on rows that may be those of ``missing`` assets after all; or nothing."""
         written = [tidy(row.cell(self.name_column)) for row in self.table.rows]
-        return near_miss_hint(self.table.source, list(dict.fromkeys(written)), missing, names)
+        text = shared_ticker_hint(self.table, self.name_column, names)
+        text = text or near_miss_hint(self.table.source, list(dict.fromkeys(written)), missing, names)
+        keys = set(map(name_key, self.labels))
+        if totals := [name for name in missing if word(name) in headings.SUMS and name_key(name) in keys]:
+            text += f" The row of {listed(totals)} totals the rest; if it is the asset, move it above the others."
+        return text
 
     def named_by(self, column: int) -> "Keyed":
         """The same table, with the names in another column."""
@@ -110,7 +149,7 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
     if source.options.header is False:
         rows, start = with_named_rows(source, rows, square), 0
     else:
-        start = _header_place(rows, keys, wanted)
+        start = first_header(rows, _header_place(rows, keys, wanted), keys, wanted)
         first, *others = rows[start].filled
         if are_values(others) if others else is_number(first):
             raise source.error(f"The table starts with values; {offer(source)}.", rows[start].line)
@@ -122,8 +161,8 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         raise source.error("There are no rows of data under the header; add them.", rows[start].line)
     if header[0] and all(row.width == len(header) + 1 for row in body) and header == [tidy(r.cell(0)) for r in body]:
         header, units = ["", *header], ["", *units]  # a matrix whose corner was left out
-    table = Table(source, header, body)
-    _check_cells(table._replace(rows=[row for row in body if _is_data(row, keys)]))
+    table = first_table(Table(source, header, body), keys, wanted)
+    _check_cells(table._replace(rows=[row for row in table.rows if _is_data(row, keys)]))
     percent = [j for j, heading in enumerate(header) if says_percent(heading) or says_percent(units[j])]
     return Keyed(table, 0, [], percent).named_by(name_column(table, names, wanted))
 
@@ -162,7 +201,8 @@ def _header_place(rows: list[Row], keys: set[str], wanted: Sequence[str]) -> int
     counts = [len(row.filled) for row in rows[:TOP]]
     usual = sorted(counts)[-min(3, len(counts) - 1 or 1)]
     candidates = [i for i, count in enumerate(counts) if count > 1 and not rows[i].filled[0].startswith("# ")]
-    headed = [i for i in candidates[:20] if wanted and matching(rows[i].cells(), wanted[0])]
+    headed = [i for i in candidates if wanted and matching(rows[i].cells(), wanted[0])]
+    headed = [i for i in headed if i in candidates[:20]] or headed[:1]
     place = (
         max(headed, key=lambda i: counts[i]) if headed else next((i for i in candidates if counts[i] >= usual - 1), 0)
     )

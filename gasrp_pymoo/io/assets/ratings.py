@@ -9,6 +9,7 @@ from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.cells.text import tidy
+from gasrp_pymoo.io.cells.unread import MOST_OFFERED
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.grades import GRADE_FORMS, grade_key, grade_scale, is_grade
 from gasrp_pymoo.model.notes import listed
@@ -54,10 +55,13 @@ def read_ratings(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> t
         scale = source.options.scale or _known_scale(used, every)
         numbers = {grade_key(each): float(rank) for rank, each in enumerate(scale, 1)}
         text = f"The ratings count in equal steps: {listed((f'{r} = {i}' for i, r in enumerate(scale, 1)), 25)}."
+    unrated: dict[str, tuple[int, str]] = {}
     for row in rows:
         for j in columns:
             if (cell := rating(row, j)) and grade_key(cell) not in numbers:
-                raise source.error(_not_rated(source, cell, graded, every), row.line, table.header[j])
+                unrated.setdefault(cell, (row.line, table.header[j]))
+    if unrated:
+        raise source.error(_not_rated(source, list(unrated), graded, every), *next(iter(unrated.values())))
     source.note("read" if source.options.scale else "assumed", text)
     return np.array([[numbers.get(grade_key(rating(row, j)), np.nan) for j in columns] for row in rows]), graded
 
@@ -68,13 +72,15 @@ def _known_scale(used: Sequence[str], every: Sequence[str]) -> Sequence[str]:
     return next((scale for scale in _SCALES if keys <= set(map(grade_key, scale))), ())
 
 
-def _not_rated(source: Source, cell: str, graded: bool, every: Sequence[str]) -> str:
-    as_gap = source.remedy("missing", [*(source.options.missing or ()), cell])
+def _not_rated(source: Source, cells: list[str], graded: bool, every: Sequence[str]) -> str:
+    cell, as_gap = cells[0], source.remedy("missing", [*(source.options.missing or ()), *cells[:MOST_OFFERED]])
+    more = f" The same holds for {listed(map(repr, cells[1:]), MOST_OFFERED)}." if cells[1:] else ""
     if source.options.scale:
-        return f"{cell!r} is not on the scale; add it in its place or, if it marks a gap, {as_gap}."
+        return f"{cell!r} is not on the scale.{more} Add each in its place or, if it marks a gap, {as_gap}."
     if is_number(cell):
         return f"{cell!r} is a number among letter grades; give grades or numbers throughout."
-    cause = f"is not one of the grades {GRADE_FORMS}" if graded else "is not a number, or a rating on a known scale"
     remedy = source.remedy("scale", ["the lowest", "the next", "the highest"])
-    text = f"{cell!r} {cause}. To rank the column's ratings ({listed(map(repr, every), 25)}), {remedy}."
-    return f"{text} If it marks a gap, {as_gap}." if graded else text
+    ranking = f"To rank the column's ratings ({listed(map(repr, every), 25)}), {remedy}."
+    if not graded:
+        return f"{cell!r} is not a number, or a rating on a known scale. {ranking}"
+    return f"{cell!r} is not one of the grades {GRADE_FORMS}.{more} {ranking} If each marks a gap, {as_gap}."

@@ -1,6 +1,7 @@
 """Read scores: numbers, ratings or intervals."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,10 @@ from gasrp_pymoo.io.assets.ratings import read_ratings
 from gasrp_pymoo.io.assets.values import Column
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.headings import find_column, matching
-from gasrp_pymoo.io.cells.rows import Row, Table
+from gasrp_pymoo.io.cells.rows import Row, Table, also_in
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.intervals import Interval, expected_value
 from gasrp_pymoo.model.notes import counted
-from gasrp_pymoo.model.values import first_true
 
 
 class Scores(NamedTuple):
@@ -55,7 +55,7 @@ def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores
     table, chosen = keyed.table, list(rows.values())
     percent = columns if source.options.percent else []
     ends, graded = read_ratings(every_row, chosen, columns) or (
-        read_numbers(every_row, columns, rows=chosen, percent=percent, gap_codes=True),
+        read_numbers(every_row, columns, rows=chosen, percent=percent, gap_codes=True, tiny_is_zero=noun != "score"),
         False,
     )
     check_intervals(table, chosen, columns, ends)
@@ -83,10 +83,10 @@ def _score_columns(keyed: Keyed) -> list[int]:
 def check_intervals(table: Table, rows: Sequence[Row], columns: Sequence[int], ends: Floats) -> None:
     """Refuse an interval, a row of ``ends``, that lacks one end or runs backwards."""
     low, high = ends[:, 0], ends[:, -1]
-    if fault := first_true((np.isnan(low) != np.isnan(high)) | (low > high)):
-        (i,) = fault
-        first, last = (f"{table.header[j]} = {rows[i].cell(j).strip()!r}" for j in (columns[0], columns[-1]))
-        raise table.source.error(f"{first} and {last} are no interval; give both ends, the lower first.", rows[i].line)
+    if wrong := list(compress(rows, (np.isnan(low) != np.isnan(high)) | (low > high))):
+        first, last = (f"{table.header[j]} = {wrong[0].cell(j).strip()!r}" for j in (columns[0], columns[-1]))
+        text = f"{first} and {last} are no interval; give both ends, the lower first."
+        raise table.source.error(text + also_in(table.source, wrong), wrong[0].line)
 
 
 def _describe(keyed: Keyed, columns: list[int], count: int, noun: str) -> None:

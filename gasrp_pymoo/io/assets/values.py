@@ -9,9 +9,9 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.by_year import of_one_period, with_years_down
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, value_column
 from gasrp_pymoo.io.cells.columns import read_numbers
+from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import first_true
 
 
 class Column(NamedTuple):
@@ -33,23 +33,31 @@ def read_column(keyed: Keyed, names: Sequence[str], *, weights: bool = False) ->
     keyed = of_one_period(keyed, [column], names)
     table, source, rows = keyed.table, keyed.table.source, joined_rows(keyed, names, [column])
     percent = source.options.percent if source.options.percent is not None else weights and column in keyed.percent
-    values = read_numbers(table, [column], rows=list(rows.values()), percent=[column] if percent else [])[:, 0]
-    if fault := first_true(weights & ((values < 0) | (values > 1))):
-        name = list(rows)[fault[0]]
-        text = f"{name} has {values[fault]:g}, but a weight is a fraction from 0 to 1"
-        remedy = fraction_remedy(source, values, bool(percent))
-        raise source.error(f"{text}; {remedy}.", rows[name].line, table.header[column])
+    chosen = list(rows.values())
+    values = read_numbers(table, [column], rows=chosen, percent=[column] if percent else [], tiny_is_zero=True)[:, 0]
+    if weights:
+        check_weights(table, column, list(rows), chosen, values, bool(percent))
     source.note("read", f"Took the column {table.header[column]!r}{', in percent' if percent else ''}.")
     found = {name: value for name, value in zip(rows, values.tolist(), strict=True) if not np.isnan(value)}
     absent = [name for name in names if name not in rows]
     return Column(found, table.header[column], keyed.hint(absent, names) if absent else "")
 
 
+def check_weights(
+    table: Table, column: int, names: Sequence[str], rows: Sequence[Row], values: Floats, divided: bool, more: str = ""
+) -> None:
+    """Refuse all the ``values`` that are not from 0 to 1. ``more`` is a sentence on another remedy."""
+    if wrong := np.flatnonzero((values < 0) | (values > 1)).tolist():
+        found = listed((f"{names[i]} has {values[i]:g}" for i in wrong), 50)
+        text = f"{found}, but a weight is a fraction from 0 to 1; {fraction_remedy(table.source, values, divided)}."
+        raise table.source.error(text + more, rows[wrong[0]].line, table.header[column])
+
+
 def read_values(keyed: Keyed, names: Sequence[str]) -> Floats:
     """A number for each of ``names``."""
     column = read_column(keyed, names)
     if missing := [name for name in names if name not in column.values]:
-        text = f"There is no value for {listed(missing)}; add one for each.{column.hint}"
+        text = f"There is no value for {listed(missing, 50)}; add one for each.{column.hint}"
         raise keyed.table.source.error(text, column=column.heading)
     return np.array([column.values[name] for name in names])
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -21,6 +20,11 @@ GAP_CODES = (-99.99, -999.0)
 _MONEY = re.compile(r"[$€£]?(-?(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?)")
 """The commonest dressed numbers, which are worth a short cut."""
 
+_BELOW = ("<", "\u2264")
+
+_TINY = 0.01
+"""A bound is too small to matter up to this share of 1, or of its column's largest value if that is more."""
+
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -33,6 +37,7 @@ def read_numbers(
     gap_codes: bool = False,
     gap_words: Collection[str] = (),
     may_have_gaps: bool = True,
+    tiny_is_zero: bool = False,
 ) -> Floats:
     """The values of ``columns``, shape (rows, columns), with NaN for a gap.
 
@@ -42,6 +47,7 @@ def read_numbers(
         gap_codes: whether -99.99 and -999 are gaps. Those in the option ``missing`` always are.
         gap_words: further codes for a gap.
         may_have_gaps: whether a refusal can offer the option ``missing``.
+        tiny_is_zero: whether a cell such as "<0.01%" is 0, and no gap, once the option ``missing`` lists it.
     """
     rows = table.rows if rows is None else rows
     mark, witness = _decimal_mark(table, rows, columns)
@@ -73,9 +79,27 @@ def read_numbers(
     if fault := first_true(unsigned):
         i, j = fault
         text = f"{values[i, j]:g} has no percent sign, but others in the column have; add it, or write a fraction."
-        text += also_in(table.source, list(compress(rows, unsigned.any(axis=1))))
+        text += also_in(table.source, [rows[k] for k in np.nonzero(unsigned)[0].tolist()])
         raise table.source.error(text, rows[i].line, table.header[columns[j]])
-    return np.divide(values, 100, out=values, where=scaled & ~signed)
+    np.divide(values, 100, out=values, where=scaled & ~signed)
+    if tiny_is_zero and any(code.startswith(_BELOW) for code in missing):
+        _fill_tiny(table, rows, columns, values, mark, percent)
+    return values
+
+
+def _fill_tiny(
+    table: Table, rows: Sequence[Row], columns: Sequence[int], values: Floats, mark: str, percent: Collection[int]
+) -> None:
+    """Put 0 in the gaps whose cells only say that the value is below a bound that is too small to matter."""
+    most, found = _TINY * np.fmax.reduce(np.abs(values), axis=0, initial=1), Counter[str]()
+    for i, j in np.argwhere(np.isnan(values)):
+        cell = rows[i].cell(columns[j])
+        bound = parse_number(cell[1:], mark) if cell.startswith(_BELOW) else None
+        if bound and 0 < bound / (100 if columns[j] in percent and "%" not in cell else 1) <= most[j]:
+            values[i, j] = 0
+            found[cell] += 1
+    if found:
+        table.source.note("assumed", f"Took {listed(map(repr, found))} for 0 in {counted(found.total(), 'cell')}.")
 
 
 def missing_words(source: Source) -> set[str]:

@@ -32,11 +32,14 @@ NAMES = TICKERS + words(
     "lpermno gvkey permid secid figi sedol cusip wkn symbole simbolo codigo codice тикер 代码 股票代码 证券代码 代號 "
     "コード 銘柄コード 종목코드 nom nombre nome naam nazwa название 名称 銘柄 종목명"
 )
-SUMMARIES = words(
-    "total totals subtotal grandtotal sum average avg mean median min max minimum maximum stdev std count "
-    "summe gesamt mittelwert durchschnitt moyenne somme totale totaal suma razem итого 合计 合計"
-)
+SUMS = words("total totals subtotal grandtotal sum summe gesamt somme totale totaal suma razem итого 合计 合計")
+AVERAGES = words("average avg mean mittelwert durchschnitt moyenne")
+SUMMARIES = SUMS + AVERAGES + words("median min max minimum maximum stdev std count")
 
+_ACCOUNT = re.compile(
+    "(sub)?(account|acct|portfolio|broker|custodian|depot|konto|compte|cuenta|conto|账户|口座|계좌)"
+    "(name|number|no|nr|nummer|id|type|namenumber)?"
+)
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%|(?i:\bper ?cent(age)?s?\b)|\bpct\b")
 _UNIT = re.compile(rf"(in )?({CURRENCY}|%|percent|pct|points|pts|index|units?)|\(.*\)|\[.*\]")
 _TRAILING_UNIT = re.compile(rf"\s*([(\[](in )?({CURRENCY}|%)[)\]]|\bin (%|{CURRENCY}))$")
@@ -46,6 +49,11 @@ def is_date_heading(heading: str) -> bool:
     """Whether a heading is that of dates, as "Date", "Date.1" and "AAPL date" are."""
     last = re.split(r"[ _]", heading.strip())[-1]
     return any(word(text).rstrip("0123456789") in DATES for text in (heading, last))
+
+
+def heads_accounts(heading: str) -> bool:
+    """Whether a heading is such as "Account" or "Account Number", and not "% of account"."""
+    return bool(_ACCOUNT.fullmatch(word(heading))) and not says_percent(heading)
 
 
 def says_percent(text: str) -> bool:

@@ -2,7 +2,11 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+import numpy as np
+
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.cells.rows import NATIVE, UNSAVED
 
 GAPS = frozenset(
@@ -74,3 +78,20 @@ def possible_marks(cell: str) -> str:
     if _EITHER_WAY.fullmatch(cell):
         return ".,"
     return "".join(mark for mark in ".," if parse_number(cell, mark) is not None)
+
+
+def loose_numbers(cells: Sequence[str]) -> tuple[Floats, float]:
+    """A column's numbers, to judge it by, with NaN for anything else; and what its finest printed digit is worth."""
+    readings = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
+    # Where both marks fit, a point before three digits parts thousands if the other numbers are whole hundreds.
+    in_hundreds = any(cell.isdecimal() and len(cell) == 3 for cell in cells) and not any("," in cell for cell in cells)
+    mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(readings[mark]).sum())
+    units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(readings[mark])).tolist())
+    return readings[mark], min(units, default=0.0)
+
+
+def _last_digit(cell: str, mark: str) -> float:
+    found = _DRESSED.fullmatch(cell.translate(_PLAIN_FORMS).strip())
+    assert found is not None, "the cell is a number"
+    decimals = len(found["digits"].partition("." if cell.startswith(NATIVE) else mark)[2])
+    return float(f"1e{int(found['power'] or 0) - decimals - (2 if found['percent'] else 0)}")

@@ -37,9 +37,9 @@ class _NotNumbersError(InputError):
 def unread_cells(table: Table, rows: Sequence[Row], columns: Sequence[int], unread: Bools) -> dict[str, _Cell]:
     """The first cell of each spelling among those that are ``unread``."""
     found: dict[str, _Cell] = {}
-    for i in np.flatnonzero(unread.any(axis=1)):
+    for i in np.flatnonzero(unread.any(axis=1)).tolist():
         cells = rows[i].cells()
-        for j in np.flatnonzero(unread[i]):
+        for j in np.flatnonzero(unread[i]).tolist():
             found.setdefault(cells[columns[j]], _Cell(table.source, rows[i].line, table.header[columns[j]]))
         if len(found) > MOST_OFFERED:
             break

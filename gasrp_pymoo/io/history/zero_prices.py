@@ -32,7 +32,7 @@ class Place(NamedTuple):
     """Where in a file an asset first has a price at or below zero. ``table`` has all the values of that table."""
 
     asset: str
-    date: np.generic
+    date: np.datetime64 | np.int64
     source: Source
     line: int
     heading: str
@@ -96,7 +96,7 @@ def _refusal(prices: History, faults: dict[int, np.ndarray], place: Place, losse
 
 def check_are_assets(layout: Layout, values: Floats) -> None:
     """Refuse a wide table whose only columns with zeros behave like the volume, dividend or change of one asset."""
-    are_positive = ~(values <= 0).any(axis=0)
+    are_positive = np.asarray(~(values <= 0).any(axis=0))
     if layout.fields or layout.name_column is not None or are_positive.all() or values.shape[1] > MOST_FIELDS:
         return
     filled = np.flatnonzero(~np.isnan(values).all(axis=0))

@@ -1,0 +1,69 @@
+"""Several rows of one holding: accounts or lots, which add up; or firms or statements, which do not."""
+
+import re
+from collections.abc import Sequence
+
+from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
+from gasrp_pymoo.io.cells.headings import heads_accounts, is_date_heading
+from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated
+from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.values import name_key
+
+_OF_A_LOT = re.compile("acqui|purchas|bought|buy|open|kauf|^lot")
+"""Headings of the date or the number of a lot."""
+
+
+def accounts_of(table: Table) -> list[str]:
+    """The account of each row, which is empty if the table names none."""
+    columns = [j for j, heading in enumerate(table.header) if heads_accounts(heading)]
+    return [" ".join(filter(None, map(row.cell, columns))) for row in table.rows]
+
+
+def check_lots(keyed: Keyed, names: Sequence[str], in_money: bool, *, adds_up: bool) -> None:
+    """Refuse the assets whose rows may not be added, and note the others.
+
+    ``adds_up`` says whether weights make one whole portfolio.
+    """
+    table, source, accounts = keyed.table, keyed.table.source, accounts_of(keyed.table)
+    places: dict[str, list[int]] = {}
+    for i, label in enumerate(keyed.labels):
+        places.setdefault(name_key(label), []).append(i)
+    repeated = {keyed.labels[own[0]]: own for own in places.values() if len(own) > 1}
+    if not repeated:
+        return
+    firms = shared_ticker_hint(table, keyed.name_column, names)
+    unexplained, refused = [], {}
+    for label, own in repeated.items():
+        rows = [table.rows[i] for i in own]
+        headings = _differing(table, rows)
+        in_accounts = len({accounts[i] for i in own}) == len(own)
+        in_lots = any(_OF_A_LOT.search(word(heading)) for heading in headings)
+        is_doubtful = len({row.packed for row in rows}) < len(rows) or _are_of_several_days(table, rows)
+        if firms or (is_doubtful and not in_accounts) or not (in_money or (adds_up and (in_accounts or in_lots))):
+            refused[label] = [row.line for row in rows]
+        elif not in_accounts and not in_lots:
+            unexplained.append(label)
+    if refused:
+        label, lines = next(iter(refused.items()))
+        text = f"{label!r} is repeated, from {source.axes[0]} {lines[0]}.{also_repeated(source, refused)}"
+        raise source.error(text + (firms or " Keep one row for each asset, with all that is held today."), lines[1])
+    source.note("assumed", f"Added up the accounts or lots of {listed(repeated, 50)}.")
+    if unexplained:
+        text = f"No account or lot tells the rows of {listed(unexplained, 50)} apart"
+        source.note("warning", f"{text}, and they were added up. If any is out of date, delete it.")
+
+
+def _differing(table: Table, rows: list[Row]) -> dict[str, int]:
+    """The columns in which some rows differ, by heading."""
+    return {heading: j for j, heading in enumerate(table.header) if len({row.cell(j) for row in rows}) > 1}
+
+
+def _are_of_several_days(table: Table, rows: list[Row]) -> bool:
+    """Whether rows differ in a date other than that of their purchase."""
+    return any(
+        (is_date_heading(heading) or readings(rows[0].cell(j))) and not _OF_A_LOT.search(word(heading))
+        for heading, j in _differing(table, rows).items()
+    )
