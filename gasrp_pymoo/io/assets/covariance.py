@@ -8,9 +8,10 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.by_year import period_column
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
-from gasrp_pymoo.io.cells.headings import distinct_headings
+from gasrp_pymoo.io.cells.headings import SUMMARIES, distinct_headings
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.rows import Row, also_in, note_skipped
+from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.source import Source, blamed_on
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
@@ -79,5 +80,10 @@ def others(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) -> list[s
         (label, row) for label, row in zip(keyed.labels, keyed.table.rows, strict=True) if name_key(label) not in known
     ]
     assets = [label for label, row in spare if label and any(is_number(row.cell(j)) for j in columns[:3])]
+    # Such a row is often the portfolio's weighted mean, which the table gives no way to check.
+    if doubtful := [label for label in assets if word(label) in SUMMARIES and not label.isupper()]:
+        text = f"Skipped {listed(map(repr, dict.fromkeys(doubtful)))} as a summary, which its numbers do not show."
+        keyed.table.source.note("warning", f"{text} If it is an asset, give it a row and a column of covariances.")
+        assets = [label for label in assets if label not in doubtful]
     note_skipped(keyed.table.source, [row for label, row in spare if label not in assets], "what is not an asset")
     return assets

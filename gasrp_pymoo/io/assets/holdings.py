@@ -42,9 +42,10 @@ def read_holdings(keyed: Keyed, names: Sequence[str]) -> Column:
     if not in_money:
         _check_are_weights(keyed, column, values, percent)
     check_lots(keyed.keeping(~is_cash), names, in_money, adds_up=abs(float(np.nansum(values)) - 1) <= MOST_ROUNDING)
-    _check_in_market(keyed, names, list(compress(keyed.labels, ~is_cash & (np.abs(values) > 0))))
     source.note("read", f"Took the column {table.header[column]!r}{', in percent' if percent else ''}.")
-    values = _shares_of_money(keyed, column, values) if in_money else _unrounded(keyed, column, values, percent)
+    values = _shares_of_money(keyed, column, values) if in_money else values
+    _check_in_market(keyed, names, list(compress(keyed.labels, ~is_cash & (values > 0))))
+    values = _unrounded(keyed, column, values, percent)
     if is_cash.any():
         cash = listed(map(repr, dict.fromkeys(compress(keyed.labels, is_cash))))
         source.note("assumed", f"Took {cash} for cash to invest, {np.nansum(values[is_cash]):.2%} of the portfolio.")

@@ -117,7 +117,9 @@ class _Rows:
         self.is_suspect = np.array(list(map(may_be_total, labels)))
         self.places = np.arange(len(labels))
         self.read = [self._numbers(j) for j in self.columns]
-        data = [i for i, row in enumerate(table.rows) if len(row.filled) > 1 and not self.is_suspect[i]]
+        has_numbers = any(not np.isnan(column.values).all() for column in self.read)
+        data = [i for i, row in enumerate(table.rows) if not self.is_suspect[i] and len(row.filled) > 1]
+        data = [i for i in data if self._judged(i)] if has_numbers else data
         self.foot = max(data, default=-1) + 1
 
     def _numbers(self, column: int) -> _Numbers:
@@ -169,9 +171,8 @@ class _Rows:
         if self.keys[i] in self.spellings and self.keys.index(self.keys[i]) == i:
             return False
         if not judged:
-            return all(
-                is_gap(cell) or cell.startswith(UNSAVED) for cell in map(self.cells[i].__getitem__, self.columns)
-            )
+            cells = (self.cells[i][j] for j in self.columns)
+            return label not in _LIKE_NAMES or all(is_gap(cell) or cell.startswith(UNSAVED) for cell in cells)
         statistics = next((each for spelt, each in _STATISTICS.items() if label in spelt), [])
         if all(column.states(i, rest, statistics) for column in judged):
             return True
@@ -194,8 +195,8 @@ class _Rows:
                 by_chance = all(_is_whole(2 * each.values[i]) for each in judged)
             else:
                 by_chance = above.sum() < 2 or not _is_telling(i, judged)
-            if by_chance:
-                self._warn(i, "the asset, although it equals the sum of the rest. If it is a total, delete it")
+            if by_chance or not all(_is_exact(each.values[i], each.among(above).sum()) for each in judged):
+                self._warn(i, "the asset, although it matches the sum of the rest. If it is a total, delete it")
                 return False
         self._warn(i, "a total. If it is the asset of that name, move it above the others")
         return True
@@ -206,6 +207,11 @@ class _Rows:
 
 def _is_whole(value: float) -> bool:
     return round(value, 9) in (1, 100)
+
+
+def _is_exact(value: float, total: float) -> bool:
+    """Whether a value is a sum to four digits, or is the 100% that rounded shares nearly reach."""
+    return _is_whole(value) or abs(value - total) <= 1e-4 * abs(total)
 
 
 def _is_telling(i: int, columns: list[_Numbers]) -> bool:

@@ -29,6 +29,7 @@ def held(loaded):
         ("Symbol,Weight\nA,0.4\nB,0.25\nSUM,0.35\nSum,1", "", [0.4, 0.25, 0.35], "Skipped totals: line 5"),
         ("Symbol,Weight\nA,0.4\nB,0.25\nSUM,0.65", "", [0.4, 0.25, 0], "for a total"),
         ("Symbol,Weight\nA,0.25\nB,0.25\nSUM,0.5", "", [0.25, 0.25, 0.5], "for the asset"),
+        ("Symbol,Weight\nA,0.072\nB,0.121\nSUM,0.194", "", [0.072, 0.121, 0.194], "for the asset"),
         ("Symbol,Weight\nA,0.1\nB,0.2\nSUM,0.3\nCash,0.4", "", [0.1, 0.2, 0.3], "'Cash' for cash"),
         ("Symbol,Weight\nTotal,0.9\nA,0.6\nB,0.3", "", [0.6, 0.3, 0], "Skipped totals: line 2"),
         ("Symbol,Weight\nA,0.6\nB,0.3\nTotal,1", "", [0.6, 0.3, 0], "do not sum up the rest"),

@@ -49,6 +49,7 @@ def test_a_total_is_not_taken_for_the_asset_of_its_name(load, refusal):
 def test_an_asset_that_the_covariance_lacks_is_not_passed_over(load, refusal):
     covariance = ",A,B,Total\nA,4,1,5\nB,1,9,10\nTotal,5,10,15"
     assert "no covariance for SUM" in refusal(MARKET, c=covariance, m="asset,mean\nA,0.1\nB,0.2\nSUM,0.4")[0]
+    assert any("as a summary" in note.text for note in load(MARKET, m="asset,mean\nA,0.1\nB,0.2\nTotal,0.17").notes)
     assert load(MARKET, m="asset,2022,2023\nA,0.1,0.2\nB,0.2,0.3\nSum,0.3,0.5").model.names == ("A", "B")
 
 
