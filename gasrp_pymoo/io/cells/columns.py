@@ -7,10 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number, possible_marks
-from gasrp_pymoo.io.cells.rows import UNSAVED, Row, Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.rows import Row, Table, also_in
+from gasrp_pymoo.io.cells.unread import refusal, unread_cells
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import first_true, name_key
@@ -20,6 +19,11 @@ GAP_CODES = (-99.99, -999.0)
 
 _MONEY = re.compile(r"[$€£]?(-?(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?)")
 """The commonest dressed numbers, which are worth a short cut."""
+
+_BELOW = ("<", "\u2264")
+
+_TINY = 0.01
+"""A bound is too small to matter up to this share of 1, or of its column's largest value if that is more."""
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -32,6 +36,8 @@ def read_numbers(
     percent: Collection[int] = (),
     gap_codes: bool = False,
     gap_words: Collection[str] = (),
+    may_have_gaps: bool = True,
+    tiny_is_zero: bool = False,
 ) -> Floats:
     """The values of ``columns``, shape (rows, columns), with NaN for a gap.
 
@@ -40,6 +46,8 @@ def read_numbers(
         percent: the columns that are in percent even where a cell has no sign.
         gap_codes: whether -99.99 and -999 are gaps. Those in the option ``missing`` always are.
         gap_words: further codes for a gap.
+        may_have_gaps: whether a refusal can offer the option ``missing``.
+        tiny_is_zero: whether a cell such as "<0.01%" is 0, and no gap, once the option ``missing`` lists it.
     """
     rows = table.rows if rows is None else rows
     mark, witness = _decimal_mark(table, rows, columns)
@@ -54,11 +62,10 @@ def read_numbers(
             if gap_words or missing:
                 coded_words.update(cell for cell in cells if cell in gap_words)
                 cells = ["" if cell in gap_words or name_key(cell) in missing else cell for cell in cells]
-            values[i] = [_read(table, row, j, cell, mark, witness) for j, cell in zip(columns, cells, strict=True)]
+            values[i] = [_read(cell, mark) for cell in cells]
             signed[i] = ["%" in cell or "\uff05" in cell for cell in cells]
-    if fault := first_true(np.isinf(values)):
-        i, j = fault
-        raise _not_a_number(table, rows[i], columns[j])
+    if unread := unread_cells(table, rows, columns, np.isinf(values)):
+        raise refusal(unread, f"a decimal {_MARK_NAMES[mark]}, as {witness}", may_have_gaps)
     if coded_words:
         text = f"Took {listed(coded_words)} for a missing value in {counted(coded_words.total(), 'cell')}."
         table.source.note("assumed", text)
@@ -68,11 +75,31 @@ def read_numbers(
         values[coded] = np.nan
         table.source.note("assumed", f"Took -99.99 or -999 for a missing value in {counted(coded.sum(), 'cell')}.")
     scaled = np.isin(columns, list(percent))
-    if fault := first_true(signed.any(axis=0) & ~scaled & ~signed & (np.abs(values) > 1)):
+    unsigned = signed.any(axis=0) & ~scaled & ~signed & (np.abs(values) > 1)
+    if fault := first_true(unsigned):
         i, j = fault
         text = f"{values[i, j]:g} has no percent sign, but others in the column have; add it, or write a fraction."
+        text += also_in(table.source, [rows[k] for k in np.nonzero(unsigned)[0].tolist()])
         raise table.source.error(text, rows[i].line, table.header[columns[j]])
-    return np.divide(values, 100, out=values, where=scaled & ~signed)
+    np.divide(values, 100, out=values, where=scaled & ~signed)
+    if tiny_is_zero and any(code.startswith(_BELOW) for code in missing):
+        _fill_tiny(table, rows, columns, values, mark, percent)
+    return values
+
+
+def _fill_tiny(
+    table: Table, rows: Sequence[Row], columns: Sequence[int], values: Floats, mark: str, percent: Collection[int]
+) -> None:
+    """Put 0 in the gaps whose cells only say that the value is below a bound that is too small to matter."""
+    most, found = _TINY * np.fmax.reduce(np.abs(values), axis=0, initial=1), Counter[str]()
+    for i, j in np.argwhere(np.isnan(values)):
+        cell = rows[i].cell(columns[j])
+        bound = parse_number(cell[1:], mark) if cell.startswith(_BELOW) else None
+        if bound and 0 < bound / (100 if columns[j] in percent and "%" not in cell else 1) <= most[j]:
+            values[i, j] = 0
+            found[cell] += 1
+    if found:
+        table.source.note("assumed", f"Took {listed(map(repr, found))} for 0 in {counted(found.total(), 'cell')}.")
 
 
 def missing_words(source: Source) -> set[str]:
@@ -99,27 +126,13 @@ def _read_plain(cells: list[str], mark: str, out: Floats) -> bool:
     return True
 
 
-def _read(table: Table, row: Row, column: int, cell: str, mark: str, witness: str) -> float:
+def _read(cell: str, mark: str) -> float:
+    """The number in a cell; NaN for a gap, and infinity for anything else."""
     if mark == "." and (money := _MONEY.fullmatch(cell)):
         return float(money[1].replace(",", ""))
     if is_gap(cell):
         return np.nan
-    if (value := parse_number(cell, mark)) is not None:
-        return value
-    if is_number(cell) and not cell.startswith(UNSAVED):
-        text = f"{cell!r} does not have a decimal {_MARK_NAMES[mark]}, as {witness}; write all numbers the same way."
-        raise table.source.error(text, row.line, table.header[column])
-    raise _not_a_number(table, row, column)
-
-
-def _not_a_number(table: Table, row: Row, column: int) -> InputError:
-    cell, source = row.cell(column), table.source
-    if cell.startswith(UNSAVED):
-        return source.error("The cell has no value.", row.line, table.header[column])
-    text = f"{cell[:60]!r} is not a finite number; correct it, or leave the cell empty if there is no value."
-    if len(cell) <= 60 and not any(map(str.isdigit, cell)) and word(cell) not in ("inf", "infinity"):
-        text += f" If it always marks a gap, {source.remedy('missing', [*(source.options.missing or ()), cell])}."
-    return table.source.error(text, row.line, table.header[column])
+    return np.inf if (value := parse_number(cell, mark)) is None else value
 
 
 def _decimal_mark(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> tuple[str, str]:

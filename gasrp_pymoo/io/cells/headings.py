@@ -1,13 +1,15 @@
 """What the headings of tables mean. Words are spelt as :func:`gasrp_pymoo.io.cells.text.word` leaves them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_gap
 from gasrp_pymoo.io.cells.text import check_legible, tidy, word
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import suggestion
+from gasrp_pymoo.model.values import distinct_names, name_key, suggestion
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -30,11 +32,14 @@ NAMES = TICKERS + words(
     "lpermno gvkey permid secid figi sedol cusip wkn symbole simbolo codigo codice тикер 代码 股票代码 证券代码 代號 "
     "コード 銘柄コード 종목코드 nom nombre nome naam nazwa название 名称 銘柄 종목명"
 )
-SUMMARIES = words(
-    "total totals subtotal grandtotal sum average avg mean median min max minimum maximum stdev std count "
-    "summe gesamt mittelwert durchschnitt moyenne somme totale totaal suma razem итого 合计 合計"
-)
+SUMS = words("total totals subtotal grandtotal sum summe gesamt somme totale totaal suma razem итого 合计 合計")
+AVERAGES = words("average avg mean mittelwert durchschnitt moyenne")
+SUMMARIES = SUMS + AVERAGES + words("median min max minimum maximum stdev std count")
 
+_ACCOUNT = re.compile(
+    "(sub)?(account|acct|portfolio|broker|custodian|depot|konto|compte|cuenta|conto|账户|口座|계좌)"
+    "(name|number|no|nr|nummer|id|type|namenumber)?"
+)
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%|(?i:\bper ?cent(age)?s?\b)|\bpct\b")
 _UNIT = re.compile(rf"(in )?({CURRENCY}|%|percent|pct|points|pts|index|units?)|\(.*\)|\[.*\]")
 _TRAILING_UNIT = re.compile(rf"\s*([(\[](in )?({CURRENCY}|%)[)\]]|\bin (%|{CURRENCY}))$")
@@ -44,6 +49,11 @@ def is_date_heading(heading: str) -> bool:
     """Whether a heading is that of dates, as "Date", "Date.1" and "AAPL date" are."""
     last = re.split(r"[ _]", heading.strip())[-1]
     return any(word(text).rstrip("0123456789") in DATES for text in (heading, last))
+
+
+def heads_accounts(heading: str) -> bool:
+    """Whether a heading is such as "Account" or "Account Number", and not "% of account"."""
+    return bool(_ACCOUNT.fullmatch(word(heading))) and not says_percent(heading)
 
 
 def says_percent(text: str) -> bool:
@@ -85,6 +95,17 @@ def find_column(source: Source, header: Sequence[str], wanted: str) -> int:
     if len(found) > 1:
         raise source.error(f"Columns {found[0] + 1} and {found[1] + 1} are both headed {wanted!r}; rename one.")
     return found[0]
+
+
+def distinct_headings(headings: Iterable[str], what: str) -> tuple[str, ...]:
+    """Headings that name assets, once none is seen to be blank or repeated. A refusal lists all that are repeated."""
+    names = list(headings)
+    counts = Counter(filter(None, map(name_key, names)))
+    repeated = {name_key(name): name for name in names if counts[name_key(name)] > 1}
+    if len(repeated) > 1:
+        shown = listed(map(repr, repeated.values()), 100)
+        raise InputError(f"Each of {shown} is repeated in {what}; remove or rename all but one of each.")
+    return distinct_names(names, what)
 
 
 def first_of(header: Sequence[str], words: Sequence[str]) -> int | None:
