@@ -4,6 +4,7 @@ import os
 from collections import deque
 from contextlib import closing
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ from gasrp_pymoo.model.market.index import doubts_of_index
 from gasrp_pymoo.model.market.index_returns import returns_on
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
-from gasrp_pymoo.model.notes import Note, raise_warnings
+from gasrp_pymoo.model.notes import Note, listed, raise_warnings
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
 from gasrp_pymoo.model.values import fractions, positive, whole
 from gasrp_pymoo.steps import DEFAULT_SEED
@@ -189,6 +190,7 @@ class _Walk:
         with case.blamed_on("rebalance"):
             rebalance = Narrowing(case.data.every, names).rebalance(rebalance)
             holdings, costs = holdings_of(rebalance, names), fractions(rebalance.cost, names, "cost")
+            _check_worth(holdings, case.data, self.windows[0].row)
         self.max_turnover = rebalance.max_turnover
         self.notes = [*case.notes, *case.data.dated.notes, *stated.notes(), *warnings, *on_index]
         self.notes += [_on_costs(schedule, case.data)] if costs.any() else []
@@ -252,6 +254,15 @@ class _Walk:
             *([] if self.of_index is None else remarks.on_index(self.of_index[self.windows[0].held.start :])),
             *remarks.on_accounts(self.history, self.windows, self.accounts),
         ]
+
+
+def _check_worth(holdings: Floats, data: MarketData, row: int) -> None:
+    """Refuse first holdings in an asset that has lost everything by then."""
+    if worthless := list(compress(data.names, (holdings > 0) & (data.levels[row] == 0))):
+        raise InputError(
+            f"The holdings are weights on the day of the first choice, {data.history.when(row)}, but "
+            f"{listed(worthless)} had lost everything by then; give a weight of 0."
+        )
 
 
 def _returns_of_index(data: MarketData) -> tuple[Floats | None, list[Note]]:

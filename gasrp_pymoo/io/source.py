@@ -101,6 +101,7 @@ class Source:
         undated: how many rows had to be numbered for want of dates; 0 if it has them.
         unnamed: how many rows had to be numbered for want of names; 0 if it has them.
         unsaved: a sentence on the formulas in its sheet that have no saved value, or nothing.
+        default: the value that the case file gives to the assets that have none in this file.
     """
 
     path: Path
@@ -119,6 +120,7 @@ class Source:
     undated: int = 0
     unnamed: int = 0
     unsaved: str = ""
+    default: Any = None
     remarks: list[Note] = field(default_factory=list)
 
     def error(self, text: str, line: int | None = None, column: str | None = None) -> InputError:
@@ -137,7 +139,8 @@ class Source:
         """The words that tell the user to set an option to one of ``values``, keeping the options that are set."""
         if not self.in_case:
             return "pass " + " or ".join(f"{key}={value!r}" for value in values)
-        kept = {name: value for name, value in vars(self.options).items() if value is not None}
+        given = vars(self.options) | {"default": self.default}
+        kept = {name: value for name, value in given.items() if value is not None}
         entry = _toml({"file": self.folder or self.label} | kept | {key: values[0]})
         place = "the folder's name, for all its files" if self.folder else "the file's name"
         return f"set {key} = {' or '.join(map(_toml, values))} beside {place}, as in {entry}"

@@ -1,7 +1,6 @@
 """Tables with a row for each name, such as scores, means and bounds."""
 
 from collections.abc import Collection, Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -104,8 +103,7 @@ class Keyed(NamedTuple):
 
     def keeping(self, kept: Sequence[bool] | Bools) -> "Keyed":
         """The table with only the rows that a mask keeps."""
-        table = self.table._replace(rows=list(compress(self.table.rows, kept)))
-        return self._replace(table=table, labels=list(compress(self.labels, kept)))
+        return self.with_rows(np.flatnonzero(kept).tolist())
 
     def hint(self, missing: Sequence[str], names: Sequence[str]) -> str:
         """Sentences on rows that may be those of ``missing`` assets after all; or nothing."""

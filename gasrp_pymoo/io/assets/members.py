@@ -11,11 +11,10 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.assets.by_year import dates_of_rows, of_one_period
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, value_column
 from gasrp_pymoo.io.assets.long_form import in_long_form
+from gasrp_pymoo.io.assets.totals import find_totals
 from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.cells.columns import read_numbers
-from gasrp_pymoo.io.cells.headings import SUMMARIES
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
@@ -67,7 +66,7 @@ def _outside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float
     """The members that the market lacks. They only count towards a share, so what is no number is passed over."""
     keys, found = set(map(name_key, names)), defaultdict[str, float](float)
     others = [i for i, label in enumerate(keyed.labels) if label and name_key(label) not in keys]
-    others = [i for i in others if word(keyed.labels[i]).removeprefix("grand") not in SUMMARIES]
+    others = sorted(set(others) - set(find_totals(keyed.table, keyed.labels, [column], names, shares=True)))
     labels, rows = [keyed.labels[i] for i in others], [keyed.table.rows[i] for i in others]
     values: list[tuple[str, float]] = []
     try:
@@ -84,7 +83,9 @@ def _outside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float
 
 def _numbers(keyed: Keyed, column: int, labels: Sequence[str], rows: Sequence[Row]) -> list[tuple[str, float]]:
     percent = [column] if keyed.table.source.options.percent else []
-    values = read_numbers(keyed.table, [column], rows=rows, percent=percent)[:, 0].tolist() if rows else []
+    if not rows:
+        return []
+    values = read_numbers(keyed.table, [column], rows=rows, percent=percent, tiny_is_zero=True)[:, 0].tolist()
     return [(label, value) for label, value in zip(labels, values, strict=True) if not np.isnan(value)]
 
 

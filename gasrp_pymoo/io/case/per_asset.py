@@ -56,15 +56,16 @@ class PerAssetReader(NamedTuple):
                 if isinstance(value, Mapping):
                     positions(value["assets"] if has_default(value) else value, self.every, where)
             return value, None
-        keyed, default = self._opened(entry, where, kind)
+        keyed = self._opened(entry, where, kind)
         column = kind.read(keyed, self.names)
-        return self._completed(column, keyed.table.source, kind, default), column.heading
+        return self._completed(column, keyed.table.source, kind), column.heading
 
     def member_lists(self, entry: Any) -> list[MemberList]:
         """The lists of members by date, if that is what a benchmark's weights are. A default fills each."""
         if not names_file(entry):
             return []
-        keyed, default = self._opened(entry, "benchmark.weights", MEMBERS)
+        keyed = self._opened(entry, "benchmark.weights", MEMBERS)
+        default = keyed.table.source.default
         if not (lists := read_member_lists(keyed, self.names)):
             self.files.opened.pop()  # it is read again for each date
         rest = {} if default is None else dict.fromkeys(self.names, default)
@@ -74,18 +75,18 @@ class PerAssetReader(NamedTuple):
         """A reader for which further assets need no value."""
         return self._replace(spared=[*self.spared, *names])
 
-    def _opened(self, entry: Any, where: str, kind: Kind) -> tuple[Keyed, Any]:
-        """The table that an entry names, and its default."""
+    def _opened(self, entry: Any, where: str, kind: Kind) -> Keyed:
+        """The table that an entry names."""
         entry = dict(entry) if isinstance(entry, Mapping) else {"file": entry}
         default = entry.pop("default", None)
         source = self.files.one(entry, where, (*kind.options, "default"))
-        options = source.options
+        source.default, options = default, source.options
         keyed = read_keyed(source, self.names, [each for each in (options.column, options.low, options.high) if each])
         check_a_row_for_each(source, self.every)
-        return keyed, default
+        return keyed
 
-    def _completed(self, column: Column, source: Source, kind: Kind, default: Any) -> PerAsset:
-        noun = kind.noun
+    def _completed(self, column: Column, source: Source, kind: Kind) -> PerAsset:
+        noun, default = kind.noun, source.default
         missing, spared = [name for name in self.names if name not in column.values], set(map(name_key, self.spared))
         if default is None and (wanting := [name for name in missing if name_key(name) not in spared]):
             raise source.error(

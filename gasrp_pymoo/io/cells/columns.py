@@ -47,7 +47,8 @@ def read_numbers(
         gap_codes: whether -99.99 and -999 are gaps. Those in the option ``missing`` always are.
         gap_words: further codes for a gap.
         may_have_gaps: whether a refusal can offer the option ``missing``.
-        tiny_is_zero: whether a cell such as "<0.01%" is 0, and no gap, once the option ``missing`` lists it.
+        tiny_is_zero: whether a cell such as "<0.01%" is 0, and no gap, once the option ``missing`` lists it and
+            the file has no default.
     """
     rows = table.rows if rows is None else rows
     mark, witness = _decimal_mark(table, rows, columns)
@@ -82,7 +83,7 @@ def read_numbers(
         text += also_in(table.source, [rows[k] for k in np.nonzero(unsigned)[0].tolist()])
         raise table.source.error(text, rows[i].line, table.header[columns[j]])
     np.divide(values, 100, out=values, where=scaled & ~signed)
-    if tiny_is_zero and any(code.startswith(_BELOW) for code in missing):
+    if tiny_is_zero and table.source.default is None and any(code.startswith(_BELOW) for code in missing):
         _fill_tiny(table, rows, columns, values, mark, percent)
     return values
 

@@ -55,7 +55,7 @@ def check_prices(prices: History, *, losses: bool = False) -> None:
     found = listed(f"{prices.names[j]} at {prices.when(i)} is {values[i, j]:g}" for j, i in rows.items())
     remedy = not_positive(values, "replace it with NaN, or set missing = [0] for its file")
     if (wrong & is_loss).any():
-        remedy += " If the asset became worthless, drop it; only a backtest can book that loss."
+        remedy += " If an asset became worthless, drop it; only a backtest can book the loss of a holding."
     raise InputError(f"The price of {found}. {remedy}")
 
 
