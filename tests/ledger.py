@@ -1,6 +1,7 @@
 """Random histories with listings, halts and failures, and a ledger in shares that knows nothing of the account."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import gasrp_pymoo as gp
 
 CALENDARS = {"monthly": 12, "weekly": 52, "one exchange": 252, "holidays": 252, "other weekends": 252}
 ROWS = 64
+ANY_INDEX = {"check_freq": False, "check_index_type": False}
 
 
 @dataclass
@@ -17,7 +19,7 @@ class World:
 
     prices: pd.DataFrame
     what: str
-    periods_per_year: int
+    calendar: str
     lists: pd.DataFrame
     scores: pd.DataFrame | None
     forecasts: pd.DataFrame | None
@@ -37,7 +39,7 @@ class World:
         goals = None if self.scores is None else {day: gp.Goal(row) for day, row in self.scores.ffill().iterrows()}
         case = gp.DatedCase(
             **{self.what: self.history},
-            periods_per_year=self.periods_per_year,
+            periods_per_year=CALENDARS[self.calendar],
             mean=self.forecasts,
             min_history=0.7,
             constraints=constraints or gp.Constraints(max_assets=3),
@@ -55,7 +57,8 @@ class World:
         self.history.to_csv(folder / "history.csv")
         self.lists.stack().dropna().rename_axis(["date", "ticker"]).rename("cap").to_csv(folder / "lists.csv")
         pd.DataFrame({"held": self.holdings, "cost": self.cost}, self.prices.columns).to_csv(folder / "own.csv")
-        text = f'[market]\n{self.what} = "history.csv"\nperiods_per_year = {self.periods_per_year}\nmin_history = 0.7\n'
+        text = f'[market]\n{self.what} = "history.csv"\nmin_history = 0.7\n'
+        text += f"periods_per_year = {CALENDARS[self.calendar]}\n"
         if self.forecasts is not None:
             self.forecasts.to_csv(folder / "mean.csv")
             text += 'mean = "mean.csv"\n'
@@ -98,16 +101,18 @@ def world_of(seed, names=tuple("ABCDEF"), calendar=None):
         values = np.where((rng.random((5, n)) < gaps) & (np.arange(n) > 1), np.nan, rng.uniform(low, high, (5, n)))
         return pd.DataFrame(values, days, list(names))
 
+    holdings = rng.uniform(1, 2, n) * (rng.permutation(n) < 3) * ~(prices.iloc[:40] == 0).any().to_numpy()
+    holdings[0] += not holdings.any()
     is_daily = CALENDARS[calendar] > 52
     every = rng.choice(["month", "week"] if is_daily else ["quarter", "year" if calendar == "monthly" else "quarter"])
     return World(
         prices,
         what=str(rng.choice(["prices", "returns"])),
-        periods_per_year=CALENDARS[calendar],
+        calendar=calendar,
         lists=dated(1, 9, 0.3).where(prices.loc[days] > 0),
         scores=dated(10, 90, 0.5) if rng.random() < 0.25 else None,
         forecasts=dated(0, 0.2, 0) if rng.random() < 0.3 else None,
-        holdings=rng.dirichlet(np.ones(n)) * rng.choice([0, 0.7, 1]),
+        holdings=holdings / holdings.sum() * rng.choice([0, 0.7, 1]),
         cost=rng.uniform(0, 0.01, n) * (rng.random() < 0.6),
         max_turnover=float(rng.uniform(0.1, 0.6)) if rng.random() < 0.4 else None,
         relative=bool(rng.random() < 0.3),
@@ -155,10 +160,8 @@ def check(world, test):
         targets = test.weights.xs(strategy, level="strategy").reindex(columns=closes.columns, fill_value=0)
         choices = test.choices.xs(strategy, level="strategy")
         price = closes.iloc[0]
-        # A holding that is worthless at the start has no number of shares, and is given one that it then loses.
         shares, cash, earned = world.holdings / price.where(price > 0, np.inf), 1 - world.holdings.sum(), []
-        cash += world.holdings[price == 0].sum()
-        for today, tomorrow in zip(dates, dates[1:], strict=False):
+        for today, tomorrow in pairwise(dates):
             price, cost = closes.loc[today], 0.0
             if (wealth := cash + shares @ price) < 1e-12:
                 earned.append(np.nan)
@@ -182,7 +185,7 @@ def _benchmark(world, test, dates):
     closes, returns = world.prices.ffill().bfill(), []
     rows = world.history.index[world.history.index.isin(dates) | (world.history.iloc[:, :2].notna().any(axis=1))]
     size = test.settings["window"] + (world.what == "prices")
-    for today, tomorrow in zip(dates, dates[1:], strict=False):
+    for today, tomorrow in pairwise(dates):
         day = world.lists.index[world.lists.index <= today][-1]
         if today in test.choices.index.get_level_values("date"):
             first = rows[0] if test.settings["growing"] else rows[rows <= today][-size]

@@ -2,6 +2,7 @@
 
 import traceback
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import weights_operators
 from gasrp_pymoo.problems import CompositionProblem
 from gasrp_pymoo.study.running.baseline import Baseline
-from tests import oracle
+from tests import ledger, oracle
 
 CLAIMS = (
     "feasibility",
@@ -40,6 +41,8 @@ CLAIMS = (
     "certificate",
     "ranking",
     "membership_bound",
+    "unscored",
+    "backtest",
 )
 
 RETURNS = 5
@@ -47,6 +50,9 @@ RETURNS = 5
 
 WITH_DEFAULTS = 100
 """One model in this many gets the default settings. The others get less mating, a shorter GA and no trade-off."""
+
+WITH_BACKTEST = 10
+"""One model in this many has its constraints tried through a random history."""
 
 NODES = 3000
 """Of the membership's proof. It need not end, but it must be true wherever it stops."""
@@ -191,6 +197,33 @@ class Trial:
             oracle.assert_true_certificate(proved, self.whole, mandate.scale, mandate.market.covariance.max())
         assert proved.certificate.proved
         self._assert_is_the_frontier(proved)
+
+    def unscored(self) -> None:
+        """An asset that lacks the value of an exposure is not held, and the benchmark and its limits keep it."""
+        mandate, n = self.mandate, len(self.mandate.mean)
+        if not len(optional := [i for i in range(n) if any(i not in held for held in self.compositions)]):
+            return
+        barred = self._rng("unscored").choice(optional)
+        lacking = gp.Exposure(np.where(np.arange(n) == barred, np.nan, 1), max=2, unscored="exclude")
+        constraints = replace(mandate.constraints, exposures=[*mandate.constraints.exposures, lacking])
+        found = gp.efficient_frontier(replace(mandate.model, constraints=constraints), tracer="compiled")
+        allowed = [barred not in held for held in self.compositions]
+        mandate.assert_sound(found)
+        mandate.assert_same_variances(found.variance_at(self.returns), self.least[allowed].min(axis=0))
+
+    def backtest(self) -> None:
+        """Under the model's constraints, with listings, halts and failures, the account is that of a ledger."""
+        if self.seed % WITH_BACKTEST:
+            return
+        world = ledger.world_of(self.seed, self.mandate.market.names)
+        with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
+            try:
+                test = world.run(self.mandate.constraints)
+            except gp.InputError as error:
+                if str(error).startswith("Nothing could be chosen in any window"):
+                    return
+                raise
+        ledger.check(world, test)
 
     def _assert_is_the_frontier(self, frontier: gp.Frontier) -> None:
         mandate = self.mandate

@@ -95,7 +95,7 @@ def test_a_score_is_known_once_its_year_is_over_and_it_is_published(tmp_path):
     seen, warnings = scores_seen(tmp_path, table, '{ file = "facts.csv", column = "esg", year = 2020 }')
     assert seen == [20, 20, 20]
     assert "no dates: the scores." in warnings
-    with pytest.raises(gp.InputError, match=r"choice of 2019-12-31: facts.csv: No value was known yet.*2021-05-15"):
+    with pytest.raises(gp.InputError, match=r"choice of 2020-12-31: facts.csv: No value was known yet.*2021-05-15"):
         scores_seen(tmp_path, table[table["year"] == 2020])
 
 
