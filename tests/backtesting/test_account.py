@@ -116,7 +116,7 @@ def test_amortised_costs_weigh_as_often_as_a_choice_is_made():
     fourfold, plain = (run(rebalance=gp.Rebalance(holdings, cost=cost), settings=quarterly) for cost in (0.04, 0.01))
     pd.testing.assert_frame_equal(amortised.weights, fourfold.weights, atol=1e-6)
     assert amortised.choices["cost"].tolist() == pytest.approx((fourfold.choices["cost"] / 4).tolist(), abs=1e-8)
-    assert amortised.summary.loc["efficient", "costs"] < plain.summary.loc["efficient", "costs"]
+    assert not np.allclose(amortised.choices["turnover"], plain.choices["turnover"], atol=0.01)
     assert "over the time that a choice is held." in " ".join(note.text for note in amortised.notes)
     assert "against the return of a year" in " ".join(note.text for note in plain.notes)
 

@@ -52,7 +52,8 @@ def test_an_index_loses_no_return_on_the_markets_holidays():
 def test_a_long_gap_and_an_excess_return_are_warned_of():
     levels = daily_levels()[:120]
     terms = {"returns": levels.pct_change().dropna(), "periods_per_year": 252, "settings": {"every": 100}}
-    assert "gap" in warnings_of(run(benchmark=gp.Benchmark(prices=levels["A"].drop(levels.index[50:80])), **terms))
+    with_gap = gp.Benchmark(prices=levels["A"].drop(levels.index[50:80]))
+    assert "no value between 2018-03-09 and 2018-04-23" in warnings_of(run(benchmark=with_gap, **terms))
     assert "excess" in warnings_of(run(benchmark=gp.Benchmark(returns=terms["returns"]["A"].rename("Mkt-RF")), **terms))
     assert warnings_of(run(benchmark=gp.Benchmark(prices=levels["A"]), **terms)) == ""
 
@@ -96,10 +97,10 @@ def test_a_goal_does_not_move_a_limit_and_an_average_is_over_those_with_a_value(
         model = gp.load_case(case_in(tmp_path, text + more, returns=monthly(assets=4), facts=facts)).model
         limits = gp.efficient_frontier(model, tracer="compiled").mandate.limits
         assert [limit.max for limit in limits if limit.kind == "exposure"] == pytest.approx([0.9 * 4])
-        assert "taken over the 75.0% of it" in " ".join(note.text for note in model.notes)
+        assert "taken over the 75.0% of it" in " ".join(note.text for note in model.market.notes)
 
 
-@pytest.mark.parametrize(("outside", "kind", "share"), [(40, "warning", "40.0%"), (0.3, "assumed", "0.5%")])
+@pytest.mark.parametrize(("outside", "kind", "share"), [(40, "warning", "40%"), (0.3, "assumed", "0.498%")])
 @pytest.mark.parametrize("name", ["ZINC", "Total"])
 def test_the_share_outside_the_market_is_stated(name, outside, kind, share, tmp_path):
     caps = pd.Series({name: outside} | dict.fromkeys("ABCDEF", 10), name="cap").rename_axis("ticker")
@@ -109,7 +110,7 @@ def test_the_share_outside_the_market_is_stated(name, outside, kind, share, tmp_
     for notes in (
         gp.load_case(case).notes,
         gp.backtest(case, position=0, **QUICK).notes,
-        gp.Model(market, benchmark=gp.Benchmark(weights=caps)).notes,
+        gp.Model(market, benchmark=gp.Benchmark(weights=caps)).market.notes,
         run(benchmark=gp.Benchmark(weights=caps)).notes,
     ):
         assert [note.kind for note in notes if share in note.text and name in note.text] == [kind]

@@ -72,13 +72,13 @@ def test_forecasts_take_the_place_of_the_historys_means(tmp_path):
 
 
 def test_a_value_below_a_bound_is_zero_or_else_the_default(tmp_path):
-    caps = pd.DataFrame({"cap": ["60%", "70%", "<0.01%"]}, list("ABC"))
+    caps = pd.DataFrame({"cap": ["60%", "70%", "<0.01%"]}, pd.Index(list("ABC"), name="ticker"))
     entry = '[constraints]\nmax_weight = {{ file = "caps.csv"{} }}'
     with pytest.raises(gp.InputError, match=r'default = 0.2, missing = \["<0.01%"\]'):
         gp.load_case(case_in(tmp_path, entry.format(", default = 0.2"), caps=caps))
     for more, top in (("", 0), (", default = 0.2", 0.2)):
         model = gp.load_case(case_in(tmp_path, entry.format(f', missing = ["<0.01%"]{more}'), caps=caps)).model
-        assert gp.efficient_frontier(model, tracer="compiled").mandate.max_weight[2] == top
+        assert gp.efficient_frontier(model, tracer="compiled").mandate.max_weight["C"] == top
 
 
 def test_no_file_of_a_backtest_replaces_its_input(tmp_path):
