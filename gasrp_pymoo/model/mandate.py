@@ -102,7 +102,8 @@ def excluded_by(constraints: Constraints, names: Sequence[str]) -> Bools:
     for title, lacking in unscored_by(constraints, names).items():
         if wanted := [name for name in constraints.require if name_key(name) in set(map(name_key, lacking))]:
             raise InputError(
-                f"require names {listed(wanted)}, without a value of {title}; add it, or do not require it."
+                f"require names {listed(wanted)}, which the exposure {title!r} has no value for; add one, or "
+                "do not require it."
             )
         excluded |= np.isin(names, lacking)
     return excluded
@@ -122,7 +123,7 @@ def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, lis
 def notes_on_gaps(constraints: Constraints, names: Sequence[str], settings: Sequence[Setting]) -> list[Note]:
     """What became of the assets that lack a label or the value of an exposure."""
     texts = [
-        f"Excluded {counted(len(lacking), 'asset')} without a value of {title}: {listed(lacking, 50)}."
+        f"Excluded {counted(len(lacking), 'asset')} that the exposure {title!r} has no value for: {listed(lacking, 50)}."
         for title, lacking in unscored_by(constraints, names).items()
     ]
     shares = {each.partition or each.name: each.covered for setting in settings for each in setting.subjects}

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.model.values import per_asset
 from tests.backtesting.samples import QUICK, monthly, run, warnings_of, weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
@@ -78,7 +79,7 @@ def test_a_value_below_a_bound_is_zero_or_else_the_default(tmp_path):
         gp.load_case(case_in(tmp_path, entry.format(", default = 0.2"), caps=caps))
     for more, top in (("", 0), (", default = 0.2", 0.2)):
         model = gp.load_case(case_in(tmp_path, entry.format(f', missing = ["<0.01%"]{more}'), caps=caps)).model
-        assert gp.efficient_frontier(model, tracer="compiled").mandate.max_weight["C"] == top
+        assert per_asset(model.constraints.max_weight, model.names, "").tolist() == [0.6, 0.7, top]
 
 
 def test_no_file_of_a_backtest_replaces_its_input(tmp_path):
