@@ -123,7 +123,7 @@ def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, lis
 def notes_on_gaps(constraints: Constraints, names: Sequence[str], settings: Sequence[Setting]) -> list[Note]:
     """What became of the assets that lack a label or the value of an exposure."""
     texts = [
-        f"Excluded {counted(len(lacking), 'asset')} that the exposure {title!r} has no value for: {listed(lacking, 50)}."
+        f"Excluded {counted(len(lacking), 'asset')} with no value in the exposure {title!r}: {listed(lacking, 50)}."
         for title, lacking in unscored_by(constraints, names).items()
     ]
     shares = {each.partition or each.name: each.covered for setting in settings for each in setting.subjects}
