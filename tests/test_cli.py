@@ -9,6 +9,8 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
@@ -246,7 +248,9 @@ def test_the_tutorial_leads_to_a_report(gasrp, shared, tmp_path, monkeypatch):
                 gp.read_prices("prices.csv")[few][:300].to_csv("prices.csv")
             brief = ("--time-limit", "3") if block.split()[-1] in ("paris", "rebalanced") else ()
             assert gasrp(*shlex.split(block)[1:], *QUICK, *brief)[0] == 0
-    assert gp.load_result("paris").limits().loc[(1, "environmentScore"), "max"] == pytest.approx(2.045, abs=1e-3)
+    companies = pd.read_csv("companies.csv")
+    of_all = np.average(companies["environmentScore"], weights=companies["marketCap"])
+    assert gp.load_result("paris").limits().loc[(1, "environmentScore"), "max"] == pytest.approx(of_all / 2)
     assert gp.load_result("rebalanced").trades().loc[(1, "COP"), "trade"] == pytest.approx(-0.1)
     assert page.rindex("gasrp backtest") > page.rindex("\n## ")
     assert "2 choices, one every 42 periods" in Path("test", "report.html").read_text(encoding="utf-8")

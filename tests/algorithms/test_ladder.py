@@ -16,17 +16,20 @@ def test_each_level_agrees_with_enumeration(seed, style):
     mandate, sign = random_mandate(seed, style=style, n=5), (-1) ** seed
     scores = np.random.default_rng(seed).uniform(10, 40, 5)
     goal = gp.Goal(scores, lower_is_better=sign < 0)
-    ladder = gp.esg_frontier(mandate.model, goal, levels=3, risk_free=-mandate.scale, **QUICK)
+    benchmark = mandate.model.benchmark
+    rate = 0 if benchmark is not None and benchmark.relative else -mandate.scale
+    ladder = gp.esg_frontier(mandate.model, goal, levels=3, risk_free=rate, **QUICK)
     best = max(mandate.greatest(held, sign * scores) for held in mandate.compositions)
     assert ladder.levels[-1] == pytest.approx(sign * best)
-    assert ladder.levels[0] == pytest.approx(scores @ ladder.frontier.max_sharpe(-mandate.scale))
+    assert ladder.levels[0] == pytest.approx(scores @ ladder.frontier.max_sharpe(rate))
     for level, frontier in zip(ladder.levels, ladder.frontiers, strict=True):
         limited = replace(mandate, rows=[*mandate.rows, (sign * scores, sign * level - 1e-9, np.inf)])
         limited.assert_sound(frontier)
         returns = limited.probe_returns(5)
         expected = np.min([limited.least_variances(held, returns) for held in limited.compositions], axis=0)
         limited.assert_same_variances(frontier.variance_at(returns), expected)
-    assert (sign * ladder.to_frame()["score"] >= sign * np.array(ladder.levels) - 1e-7).all()
+    is_reached = [frontier.return_range[1] >= rate for frontier in ladder.frontiers]
+    assert (sign * ladder.to_frame()["score"] >= sign * np.array(ladder.levels) - 1e-7).tolist() == is_reached
 
 
 def test_the_frontiers_of_a_poor_search_do_not_cross_and_repeat_on_any_workers():

@@ -250,7 +250,7 @@ def _with_zeros(value: PerAsset, names: Sequence[str]) -> PerAsset:
 
 def _on_staying(names: Sequence[str]) -> list[Note]:
     text = (
-        f"Of the assets that were dropped, {counted(len(names), 'asset')} may not be bought, but the benchmark or the "
-        f"holdings keep them in the market: {listed(names, 50)}."
+        f"The benchmark or the holdings keep {counted(len(names), 'dropped asset')} in the market, where none of them "
+        f"may be bought: {listed(names)}."
     )
     return [Note("assumed", text)] if names else []

@@ -18,7 +18,8 @@ def test_no_point_of_a_dense_sample_has_a_greater_ratio(seed, style):
         return (mandate.net_return(X) - rate) / np.sqrt(((X @ mandate.covariance) * X).sum(axis=1))
 
     low, high = frontier.return_range
-    for rate in (low - 0.5 * mandate.scale, low - 0.01 * mandate.scale, (low + high) / 2 - 1e-4 * mandate.scale):
+    rates = (low - 0.5 * mandate.scale, low - 0.01 * mandate.scale, (low + high) / 2 - 1e-4 * mandate.scale)
+    for rate in [0] if frontier.mandate.relative else rates:
         best, sampled = ratios(frontier.max_sharpe(rate).to_numpy()[None], rate)[0], ratios(X, rate).max()
         assert sampled - 1e-9 * abs(sampled) <= best == pytest.approx(sampled, rel=1e-3)
 
