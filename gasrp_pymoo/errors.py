@@ -22,7 +22,6 @@ def blamed_on(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not place:
-            raise
-        kind = NotKnownYet if isinstance(error, NotKnownYet) else InputError
-        raise kind(f"{place}: {error}") from None
+        if place:
+            error.args = (f"{place}: {error}",)
+        raise

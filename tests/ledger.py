@@ -181,7 +181,7 @@ def check(world, test):
 
 
 def _benchmark(world, test, dates):
-    """The shares of the latest list are held. A member that has had no value for a whole window is left out."""
+    """The shares of the latest list are held. A member whose values ended a whole window ago is left out."""
     closes, returns = world.prices.ffill().bfill(), []
     rows = world.history.index[world.history.index.isin(dates) | (world.history.iloc[:, :2].notna().any(axis=1))]
     size = test.settings["window"] + (world.what == "prices")
@@ -191,6 +191,6 @@ def _benchmark(world, test, dates):
             first = rows[0] if test.settings["growing"] else rows[rows <= today][-size]
         if day == today or today in test.choices.index.get_level_values("date"):
             shares = (world.lists.loc[day] / closes.loc[day]).fillna(0)
-            shares *= world.history.reindex(rows).loc[first:today].notna().any()
+            shares *= world.prices.loc[:today].notna().any() & world.history.reindex(rows).loc[first:].notna().any()
         returns.append((shares @ closes.loc[tomorrow]) / (shares @ closes.loc[today]) - 1)
     return returns

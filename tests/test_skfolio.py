@@ -165,7 +165,7 @@ def test_a_floor_that_falls_away_and_a_near_miss_are_warned_of(limits, message):
 
 @pytest.mark.parametrize("weights", [pd.Series(1.0, list(SECTORS)), {"default": 1, "assets": {"G": 9}}])
 def test_so_is_a_benchmark_that_loses_assets(weights):
-    with pytest.warns(gp.InputWarning, match="The benchmark holds G"):
+    with pytest.warns(gp.InputWarning, match=r"The benchmark holds G.*That is [\d.]+% of it"):
         estimator = GASRP(benchmark=gp.Benchmark(weights=weights, relative=True)).fit(monthly())
     assert estimator.weights_ == pytest.approx([1 / 6] * 6, abs=1e-6)
 

@@ -66,7 +66,7 @@ class Account:
 
         Assets that may not be bought are sold, which leaves cash. The search sees the costs times ``cost_factor``.
         """
-        stuck = self._stuck(window.row)
+        stuck = self._stuck(window)
         free = max(1 - float(stuck.sum()), BUDGET_SLACK)
         holdings = np.where(window.case.buyable, self.holdings[window.columns], 0)
         holdings = holdings / max(free, holdings.sum())
@@ -76,7 +76,7 @@ class Account:
 
     def hold(self, window: Window, choice: Choice) -> None:
         """Trade to a choice, and hold it until the next."""
-        stuck = self._stuck(window.row)
+        stuck = self._stuck(window)
         weights, free = self.holdings, max(1 - float(stuck.sum()), 0)
         if choice.weights is not None and not self.is_ruined:
             weights = stuck.copy()
@@ -87,11 +87,10 @@ class Account:
         promised = choice._replace(mean=free * choice.mean, variance=free**2 * choice.variance)
         self.periods.append(Period(promised, weights, stuck, float(np.maximum(trades, 0).sum()), cost, returns))
 
-    def _stuck(self, row: int) -> Floats:
-        values = self.data.history.values
-        is_stuck = np.isnan(values[row]) & (self.holdings > 0)
+    def _stuck(self, window: Window) -> Floats:
+        is_stuck = np.isnan(self.data.history.values[window.row])
         if self.sells_delisted:
-            is_stuck[is_stuck] = ~np.isnan(values[row:, is_stuck]).all(axis=0)
+            is_stuck &= self.data.lives[1] > window.row
         return np.where(is_stuck, self.holdings, 0)
 
     def _earn(self, weights: Floats, start: int, end: int) -> Floats:
@@ -106,15 +105,19 @@ class Account:
 
 
 class BenchmarkAccount(Account):
-    """A benchmark with weights. It pays no costs and is never stuck, and each list of members takes effect at once.
+    """A benchmark with weights. It pays no costs, and each list of members takes effect at once.
 
-    Weights without dates are restored at each choice.
+    Weights without dates are restored at each choice. A halted member stays, so that its later fall is booked.
+
+    Attributes:
+        outside: the shares of the members that the market lacks, for each row on which a list was applied.
     """
 
     def __init__(self, case: CaseInTime) -> None:
         nothing = np.zeros(len(case.data.names))
-        super().__init__(case.data, nothing, nothing)
+        super().__init__(case.data, nothing, nothing, sells_delisted=True)
         self.lists = [(row_of(each.known_on, case.data), each) for each in case.member_lists]
+        self.outside: dict[int, dict[str, float]] = {}
 
     def hold(self, window: Window, choice: Choice) -> None:
         if not self.lists:
@@ -128,14 +131,17 @@ class BenchmarkAccount(Account):
             weights = self._weights(window, start, [each for row, each in self.lists if row <= start])
             turnover += float(np.maximum(weights - self.holdings, 0).sum())
             returns.append(self._earn(weights, start, stop))
-        self.periods.append(Period(choice, shown, self._stuck(window.row), turnover, 0.0, np.concatenate(returns)))
+        self.periods.append(Period(choice, shown, np.zeros(len(shown)), turnover, 0.0, np.concatenate(returns)))
 
     def _weights(self, window: Window, row: int, lists: Sequence[MemberList]) -> Floats:
-        covered = np.any(~np.isnan(self.data.history.values[window.seen.start : row + 1]), axis=0)
         if not lists or self.is_ruined:
             return self.holdings
-        weights = drifted(latest(lists), self.data, covered & (self.data.levels[row] > 0), row).weights
-        return weights / weights.sum()
+        first, last = self.data.lives
+        covered = (first <= row) & (last >= window.seen.start) & (self.data.levels[row] > 0)
+        members = drifted(latest(lists), self.data, covered, row)
+        self.outside[row] = members.outside
+        return members.weights / members.weights.sum()
 
-    def _stuck(self, row: int) -> Floats:
-        return np.zeros(len(self.holdings))
+    def _stuck(self, window: Window) -> Floats:
+        members = window.case.members
+        return super()._stuck(window) * (members is None or members.weights == 0)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.backtesting.account import Account
+from gasrp_pymoo.backtesting.account import Account, BenchmarkAccount
 from gasrp_pymoo.backtesting.choice_dates import LONGEST_PAUSE
 from gasrp_pymoo.backtesting.choosing import KEPT, NEAREST
 from gasrp_pymoo.backtesting.windows import Window
@@ -14,7 +14,7 @@ from gasrp_pymoo.model.coverage import notes_on_coverage
 from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.market.history import History
 from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
-from gasrp_pymoo.model.market.plausibility import CHECK_JUMPS, WILD_JUMP, doubts_of_jumps
+from gasrp_pymoo.model.market.plausibility import WILD_JUMP, doubts_of_jumps, doubts_of_stale_values
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.universe import NO_WEIGHT
 
@@ -26,9 +26,12 @@ _RULES = {
 _SAME_NOTE = 45
 """Notes of different windows are told as one if they start with this many like characters, numbers aside."""
 
+_SAME_WARNING = 25
+"""A warning on prices has this many characters before it names an asset."""
+
 
 def on_prices(data: MarketData) -> list[Note]:
-    """Warnings on the moves that no market makes, wherever in the history they are, and on total losses."""
+    """Warnings on the jumps and the stillness that no market has, anywhere in the history, and on total losses."""
     history, is_worthless = data.history, data.levels == 0
     if data.dated.what == "prices":
         notes = doubts_of_jumps(history._replace(values=np.where(is_worthless, np.nan, data.levels)))
@@ -36,9 +39,10 @@ def on_prices(data: MarketData) -> list[Note]:
         wild = _firsts(
             history, (history.values > WILD_JUMP - 1) | ((history.values < 1 / WILD_JUMP - 1) & ~is_worthless)
         )
-        notes = [Note("warning", f"Check for a typing error or a change of unit in the returns of {wild}.")] * bool(
-            wild
-        )
+        text = f"Check for a typing error or a change of unit in the returns of {wild}."
+        notes = [Note("warning", text)] if wild else []
+    moves = np.where(np.isnan(history.values) | is_worthless, np.nan, np.diff(data.levels, axis=0, prepend=np.nan))
+    notes += doubts_of_stale_values(history, moves, data.dated.what)
     if lost := _firsts(history, is_worthless):
         text = f"These assets lose everything, and are never bought again: {lost}."
         notes.append(Note("warning", f"{text} If that only marks the end of their data, leave those cells empty."))
@@ -50,18 +54,19 @@ def _firsts(history: History, found: np.ndarray) -> str:
     return listed((f"{history.names[j]} ({history.when(int(found[:, j].argmax()))})" for j in columns), 20)
 
 
-def on_benchmark(data: MarketData, windows: Sequence[Window]) -> list[Note]:
+def on_benchmark(data: MarketData, windows: Sequence[Window], account: Account | None) -> list[Note]:
     """The greatest shares of a benchmark's members that the market has no returns for, and that have no score."""
-    notes, outside, scored = [], {}, {}
+    notes, outside, scored = [], account.outside.copy() if isinstance(account, BenchmarkAccount) else {}, {}
     for window in windows:
-        case, date = window.case, data.history.when(window.row)
+        case = window.case
         if case.members is not None and window.benchmark is not None:
-            outside[date] = case.members.outside
+            outside[window.row] = case.members.outside
             if case.goal is not None:
-                scored[date] = 1 - window.benchmark[~np.isin(case.names, list(case.scores))].sum()
-    if shares := {date: sum(members.values()) for date, members in outside.items() if members}:
+                scored[window.row] = 1 - window.benchmark[~np.isin(case.names, list(case.scores))].sum()
+    if shares := {row: sum(outside[row].values()) for row in sorted(outside) if outside[row]}:
         worst = max(shares, key=shares.__getitem__)
-        where = f"In {len(shares):,} of {counted(len(windows), 'window')}, and most on {worst}"
+        count = sum(any(window.row <= row < window.held.stop - 1 for row in shares) for window in windows)
+        where = f"In {count:,} of {counted(len(windows), 'window')}, and most on {data.history.when(worst)}"
         notes += [Note(note.kind, f"{where}: {note.text}") for note in notes_on_coverage(outside[worst])]
     if scored and (least := min(scored.values())) < 1:
         text = f"The benchmark's score is taken over the part of it that has one, which is {least:.1%} at the least."
@@ -122,20 +127,22 @@ def _on_missing_prices(history: History, windows: Sequence[Window], accounts: Ma
         yield Note("warning" if stopped else "assumed", text)
 
 
-def on_windows(history: History, windows: Sequence[Window], notes: Sequence[Sequence[Note]]) -> list[Note]:
+def on_windows(
+    history: History, windows: Sequence[Window], notes: Sequence[Sequence[Note]], of_whole: Sequence[Note]
+) -> list[Note]:
     """The notes of every window, each kind of remark told once, as the first window that has it words it.
 
-    Two warnings are of one kind only if nothing but their numbers differs, and they name the same assets.
+    Two warnings are of one kind only if nothing but their numbers differs, and they name the same assets. A warning is
+    left out if one ``of_whole`` history starts alike and names all its assets.
     """
     alike: dict[tuple[object, ...], dict[int, list[Note]]] = {}
-    names = set(history.names)
+    covered = {note.text[:_SAME_WARNING]: _named(history, note) for note in of_whole}
     for i, own in enumerate(notes):
         for note in dict.fromkeys(own):
             words = re.sub(r"\d[\d.,-]*|s\b", "", note.text)
             if note.kind != "warning":
                 alike.setdefault((note.kind, words[:_SAME_NOTE]), {}).setdefault(i, []).append(note)
-            elif not note.text.startswith(CHECK_JUMPS):  # those of the whole history have been told
-                named = frozenset(name for name in names if name in note.text and _is_named(name, note.text))
+            elif not (named := _named(history, note)) or not named <= covered.get(note.text[:_SAME_WARNING], set()):
                 alike.setdefault((note.kind, words, named), {}).setdefault(i, []).append(note)
     told = []
     for found in alike.values():
@@ -148,5 +155,7 @@ def on_windows(history: History, windows: Sequence[Window], notes: Sequence[Sequ
     return told
 
 
-def _is_named(name: str, text: str) -> bool:
-    return bool(re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w-])", text))
+def _named(history: History, note: Note) -> frozenset[str]:
+    """The assets that a note names."""
+    found = (name for name in history.names if name in note.text)
+    return frozenset(name for name in found if re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w-])", note.text))

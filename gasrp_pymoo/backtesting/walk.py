@@ -247,10 +247,11 @@ class _Walk:
             own.append(
                 [note for note in (*window.case.notes, *window.case.on_market, *of_searches) if note not in told]
             )
+        on_prices = remarks.on_prices(self.data)
         return [
-            *remarks.on_prices(self.data),
-            *remarks.on_windows(self.history, self.windows, own),
-            *remarks.on_benchmark(self.data, self.windows),
+            *on_prices,
+            *remarks.on_windows(self.history, self.windows, own, on_prices),
+            *remarks.on_benchmark(self.data, self.windows, self.accounts.get("benchmark")),
             *([] if self.of_index is None else remarks.on_index(self.of_index[self.windows[0].held.start :])),
             *remarks.on_accounts(self.history, self.windows, self.accounts),
         ]

@@ -9,6 +9,7 @@ from gasrp_pymoo.backtesting.choice_dates import spans_of
 from gasrp_pymoo.clock import Progress
 from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
 from gasrp_pymoo.io.case.schedule import Schedule
+from gasrp_pymoo.io.cells.unread import read_each
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
 from gasrp_pymoo.model.mandate import excluded_by, labels_of, settings_of, unscored_by
@@ -48,16 +49,24 @@ def plan_windows(case: CaseInTime, schedule: Schedule, progress: Progress) -> tu
     """Every window, with its case checked, and warnings on the values that start late or look ahead."""
     history, spans = case.data.history, spans_of(case.data.dated, schedule)
     windows, notes, labels = list[Window](), list[Note](), dict[tuple[int, str], bool]()
-    for number, (seen, held) in enumerate(spans, 1):
-        progress("Reading", (number - 1) / len(spans))
+
+    def plan(i: int) -> Window | NotKnownYet:
+        progress("Reading", i / len(spans))
         try:
-            with blamed_on(f"For the choice of {history.when(seen.stop - 1)}"):
-                windows.append(_window(case, seen, held, labels))
+            with blamed_on(f"For the choice of {history.when(spans[i][0].stop - 1)}"):
+                return _window(case, *spans[i], labels)
         except NotKnownYet as error:
-            if number == len(spans):
-                raise
-            text = f"The test starts on {history.when(held.stop - 1)}, and leaves out {counted(number, 'choice')}."
-            windows, notes = [], [Note("warning", f"{text} {error}")]
+            return error
+
+    for number, found in enumerate(read_each(plan, range(len(spans))), 1):
+        if isinstance(found, Window):
+            windows.append(found)
+        elif number == len(spans):
+            raise found
+        else:
+            start = history.when(spans[number][0].stop - 1)
+            text = f"The test starts on {start}, and leaves out {counted(number, 'choice')}. {found}"
+            windows, notes = [], [Note("warning", text)]
     if unknown := [label for (_, label), found in labels.items() if not found]:
         raise InputError(
             f"A group's limit names {listed(map(repr, unknown))}, which no asset has in any window; correct it."

@@ -35,6 +35,8 @@ def check_outputs(
     ``owner`` completes "is not ...", as "a result's" does. ``remedy`` is a further sentence of advice.
     """
     check_writable(folder)
+    if _is_among(folder, inputs):
+        raise InputError(f"{folder} is an input, and every table in it is read as data. Choose another folder.")
     blocked = [folder / name for name, is_own in files.items() if not may_replace(folder / name, is_own, inputs)]
     if blocked:
         causes = "; ".join(f"{path} is {_cause(path, inputs, owner)}" for path in blocked)

@@ -62,7 +62,6 @@ class Model:
     _: KW_ONLY
     benchmark: Benchmark | None = None
     rebalance: Rebalance | None = None
-    _inputs: tuple[Path, ...] = field(default=(), init=False)
     if TYPE_CHECKING:
         _landmarks: Landmarks = field(init=False)
 
@@ -180,7 +179,7 @@ def degrees_in(model: Model, goal: Goal) -> Floats:
 
 def inputs_of(model: Model) -> tuple[Path, ...]:
     """The files that a model's case was read from, the case file among them, as absolute paths."""
-    return model._inputs
+    return model.market._inputs
 
 
 def top_composition(model: Model) -> Bools:

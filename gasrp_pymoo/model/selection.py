@@ -68,10 +68,14 @@ class Selection(Narrowing):
     def benchmark(self, given: Benchmark) -> Benchmark:
         """The benchmark of the assets that are left, with a warning if that is another one."""
         stated = self.by_name(Narrowing(self.every, self.every).values(given.weights)) or {"assets": {}}
-        if lost := [name for name, x in stated["assets"].items() if not is_missing(x) and x and self.is_gone(name)]:
+        held = {name: x for name, x in stated["assets"].items() if not is_missing(x) and x}
+        if lost := {name: x for name, x in held.items() if self.is_gone(name)}:
+            unnamed = set(map(name_key, self.every)) - set(map(name_key, stated["assets"]))
+            share = sum(lost.values()) / (sum(held.values()) + stated["default"] * len(unnamed))
             _warn(
-                f"The benchmark holds {listed(lost)}, which this fit leaves out, so its other weights were scaled up. "
-                "Relative returns and limits refer to that rest; to avoid it, keep those assets and exclude them."
+                f"The benchmark holds {listed(lost)}, which this fit leaves out. That is {100 * share:.3g}% of it, and "
+                "its other weights were scaled up. Relative returns and limits refer to that rest; to avoid it, keep "
+                "those assets and exclude them."
             )
         return replace(given, weights=self.values(given.weights))
 

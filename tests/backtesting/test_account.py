@@ -68,6 +68,24 @@ def test_a_halted_asset_cannot_be_sold_before_its_fall():
     assert of_prices(prices, delisted="sell").returns.equals(test.returns)
 
 
+@pytest.mark.parametrize("resumes", [False, True])
+def test_a_price_in_mid_month_after_a_halt_moves_no_other_date(resumes):
+    prices = prices_of_four()
+    last = prices.loc["2020-05-31", "A"]
+    prices.loc["2020-06":, "A"] = np.nan
+    prices.loc[pd.Timestamp("2020-09-09"), "A"] = 0.2 * last
+    prices = prices.sort_index()
+    if resumes:
+        prices.loc["2020-09-30":, "A"] = 0.1 * last
+    wealth = (prices.ffill() / prices.loc["2019-12-31"]).mean(axis=1).drop("2020-09-09")
+    pd.testing.assert_series_equal(
+        of_prices(prices).returns.loc["2020", "equal"],
+        wealth.pct_change()["2020"],
+        check_names=False,
+        **ledger.ANY_INDEX,
+    )
+
+
 def test_nothing_worthless_is_bought_or_held_at_the_start():
     returns = monthly()
     returns.loc["2020-12-31", "A"], returns.loc["2021":, "A"] = -1, 0.5
@@ -129,6 +147,13 @@ def test_every_implausible_price_is_warned_of():
     assert all(month in told for month in ("2018-06-30", "2020-06-30", "2021-11-30"))
     told = warnings_of(run(prices.pct_change().dropna()))
     assert all(month in told for month in ("2018-06-30", "2020-06-30", "2021-11-30"))
+
+
+@pytest.mark.parametrize("since", ["2019-03", "2021-03"])
+def test_prices_that_stop_moving_are_warned_of_once(since):
+    prices = prices_of_four()
+    prices.loc[since:, "C"] = 1.0
+    assert warnings_of(of_prices(prices)).count("The prices stop moving for C") == 1
 
 
 def test_the_euro_stoxx_case_chooses_with_the_scores_of_each_date(shared):

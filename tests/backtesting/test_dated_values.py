@@ -10,6 +10,7 @@ from tests.backtesting.samples import QUICK, monthly, run, warnings_of, weights_
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
 
+GOAL = '[goal]\nscores = "esg.csv"'
 DAYS = pd.DatetimeIndex(["2019-06-30", "2020-06-30", "2021-06-30"], name="date")
 
 
@@ -40,6 +41,36 @@ def test_a_restatement_counts_from_its_publication(tmp_path):
     case = case_in(tmp_path, '[goal]\nscores = { file = "esg.csv", column = "esg" }', esg=table)
     assert scores_of(gp.backtest(case, position=0, **QUICK)) == pytest.approx([10, 10, 20])
     assert dict(gp.load_case(case).goal.scores)["A"] == 40
+
+
+def test_a_column_of_publication_is_heeded_or_warned_of_in_a_wide_table(tmp_path):
+    years = pd.Index([2018, 2019, 2020], name="year")
+    down = pd.DataFrame({"A": years - 2000, "B": 1, "C": 2, "published": [f"{x + 1}-03-15" for x in years]}, years)
+    test = gp.backtest(case_in(tmp_path, GOAL, esg=down), position=0, **QUICK)
+    assert scores_of(test) == pytest.approx([7, 22 / 3, 23 / 3])
+    across = down[list("ABC")].T.rename_axis("ticker").assign(published="2021-03-15")
+    test = gp.backtest(case_in(tmp_path, GOAL, esg=across), position=0, **QUICK)
+    assert "The dates in 'published' were not used" in warnings_of(test)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("entry", [GOAL, '[benchmark]\nweights = "esg.csv"'], ids=["scores", "members"])
+def test_a_refusal_lists_the_words_of_every_date(entry, is_long, tmp_path):
+    table = pd.DataFrame([["n.r.", 2, 3], [1, "pending", 3], [1, 2, "withdrawn"]], DAYS, list("ABC"))
+    table = table.stack().rename_axis(["date", "ticker"]).rename("esg") if is_long else table
+    with pytest.raises(gp.InputError, match=r'missing = \["n.r.", "pending", "withdrawn"\]'):
+        gp.backtest(case_in(tmp_path, entry, esg=table), position=0, **QUICK)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_early_rows_that_are_blank_or_of_other_firms_are_no_start(is_long, tmp_path):
+    table = pd.DataFrame([[np.nan] * 3 + [9], [1, 2, 3, 9], [4, 5, 6, 9]], DAYS, list("ABCZ"))
+    written = table.reset_index().melt("date", var_name="ticker").set_index("date") if is_long else table
+    for test in (
+        gp.backtest(case_in(tmp_path, GOAL, esg=written), position=0, **QUICK),
+        run(monthly(assets=3), mean=table[list("ABC")]),
+    ):
+        assert "The test starts on 2020-12-31" in warnings_of(test)
 
 
 def test_the_test_starts_once_the_values_do():
@@ -91,3 +122,20 @@ def test_no_file_of_a_backtest_replaces_its_input(tmp_path):
         gp.backtest(case, position=0, **QUICK).save(tmp_path)
     assert (tmp_path / "returns.csv").read_bytes() == before
     assert sorted(path.name for path in tmp_path.iterdir()) == ["case.toml", "returns.csv"]
+
+
+def test_a_model_on_a_loaded_market_keeps_its_inputs(tmp_path):
+    case = case_in(tmp_path, "")
+    gp.backtest(case, position=0, out=tmp_path / "test", **QUICK)
+    case.write_text('[market]\nreturns = "test/returns.csv"')
+    model = gp.Model(gp.load_case(case).model.market, gp.Constraints(max_assets=1))
+    with pytest.raises(gp.InputError, match=r"returns\.csv is an input"):
+        gp.backtest(model, position=0, out=tmp_path / "test", **QUICK)
+
+
+def test_a_folder_that_is_read_as_data_takes_no_output(tmp_path):
+    (tmp_path / "data").mkdir()
+    monthly().to_csv(tmp_path / "data" / "all.csv")
+    (tmp_path / "case.toml").write_text('[market]\nreturns = "data"')
+    with pytest.raises(gp.InputError, match="data is an input"):
+        gp.backtest(tmp_path / "case.toml", position=0, out=tmp_path / "data", **QUICK)

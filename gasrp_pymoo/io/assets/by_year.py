@@ -12,7 +12,7 @@ from gasrp_pymoo.io.assets.keyed import Keyed, is_value
 from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.headings import DATES, YEARS, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
-from gasrp_pymoo.io.cells.rows import Table
+from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.history.parse_column import read_dates
 from gasrp_pymoo.io.history.parse_date import end_of_period, numeric_date, readings
@@ -92,21 +92,31 @@ def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | 
     return dates or None
 
 
-def _known_on(keyed: Keyed, values: Sequence[int], day: np.datetime64) -> Keyed:
+def _known_on(keyed: Keyed, values: Sequence[int], names: Sequence[str], day: np.datetime64) -> Keyed:
     """The rows that were known on a day: those whose year or month had ended, and whose every date had come."""
-    source, dates = keyed.table.source, dates_of_rows(keyed, values)
+    source, dates, wanted = keyed.table.source, dates_of_rows(keyed, values), set(map(name_key, names))
     if dates is None:
         return keyed
-    if not (kept := [i for i in dates if dates[i].known_on <= day]):
+    missing = missing_words(source)
+    useful = (
+        i
+        for i in sorted(dates, key=lambda i: dates[i].known_on)
+        if (not wanted or name_key(keyed.labels[i]) in wanted) and _has_value(keyed.table.rows[i], values, missing)
+    )
+    first = dates[next(useful, min(dates, key=lambda i: dates[i].known_on))].known_on
+    if first > day:
         headings = listed(repr(keyed.table.header[j]) for j in _date_columns(keyed, values))
-        first = min(each.known_on for each in dates.values()).astype("datetime64[D]")
         text = (
-            f"No value was known yet: by {headings}, the first is of {first}. Add earlier values, or set a later start "
-            "in [market]. To use one year's values throughout, set year."
+            f"No value was known yet: by {headings}, the first is of {first.astype('datetime64[D]')}. Add earlier "
+            "values, or set a later start in [market]. To use one year's values throughout, set year."
         )
         raise NotKnownYet(str(source.error(text)))
     source.dated = True
-    return keyed.with_rows(kept)
+    return keyed.with_rows([i for i in dates if dates[i].known_on <= day])
+
+
+def _has_value(row: Row, columns: Sequence[int], missing: set[str]) -> bool:
+    return not all(is_gap(cell) or name_key(cell) in missing for cell in map(row.cell, columns))
 
 
 def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> Keyed:
@@ -115,7 +125,7 @@ def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> 
     With the option ``year``, only the rows of that year count. ``names`` are the assets that matter, if not all.
     """
     if keyed.table.source.known_on is not None and keyed.table.source.options.year is None:
-        keyed = _known_on(keyed, values, keyed.table.source.known_on)
+        keyed = _known_on(keyed, values, names, keyed.table.source.known_on)
     table, source, year = keyed.table, keyed.table.source, keyed.table.source.options.year
     keys, wanted = list(map(name_key, keyed.labels)), set(map(name_key, names))
     counts = Counter(key for key in keys if key and (key in wanted or not wanted))
@@ -139,8 +149,8 @@ def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> 
 
     def merit(i: int) -> tuple[bool, np.datetime64, list[np.datetime64]]:
         """A value comes before a gap, then the later period, and then the later restatement of it."""
-        cells, published = [table.rows[i].cell(j) for j in values], [ends[i] for ends in others if i in ends]
-        return not all(is_gap(cell) or name_key(cell) in missing for cell in cells), dates[i], sorted(published)[-1:]
+        published = [ends[i] for ends in others if i in ends]
+        return _has_value(table.rows[i], values, missing), dates[i], sorted(published)[-1:]
 
     eligible = [i for i in dated if year in (None, years[i])]
     best = {keys[i]: merit(i) for i in sorted(eligible, key=merit)}

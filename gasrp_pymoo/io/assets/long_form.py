@@ -1,7 +1,7 @@
 """Turn a table with a column for each year, or with dates down and assets across, into a row for each of both."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from gasrp_pymoo.model.values import name_key
 
 _FILLER = re.compile(r"^[ _\-.()\[\]]+|[ _\-.()\[\]]+$")
 
+_ROWS_TO_JUDGE = 10
+
 
 def in_long_form(keyed: Keyed, names: Sequence[str], *, every_date: bool = False) -> Keyed:
     """The table with a row for each asset and date. ``names`` are the assets that matter, if not all.
@@ -25,7 +27,7 @@ def in_long_form(keyed: Keyed, names: Sequence[str], *, every_date: bool = False
     Without ``every_date``, numbers that a later date has replaced may be left out.
     """
     column = _dates_down(keyed, names)
-    return _from_dates_across(keyed) if column is None else _from_dates_down(keyed, column, every_date)
+    return _from_dates_across(keyed) if column is None else _from_dates_down(keyed, column, names, every_date)
 
 
 def _from_dates_across(keyed: Keyed) -> Keyed:
@@ -41,6 +43,10 @@ def _from_dates_across(keyed: Keyed) -> Keyed:
     if len(stems) != 1 or (len(series[stems[0]]) < 2 and not options.year):
         return keyed
     dates = series[stems[0]]
+    if table.source.known_on is not None and options.year is None:
+        for j in _further_dates(table, {keyed.name_column, *dates}):
+            text = f"The dates in {table.header[j]!r} were not used, as a row has the values of several years. If they "
+            table.source.note("warning", text + "are days of publication, give a row for each asset and year.")
     rows = [Row.of(row.line, [row.cell(keyed.name_column), dates[j], row.cell(j)]) for row in table.rows for j in dates]
     header = [table.header[keyed.name_column], "year", stems[0] or "value"]
     labels = [label for label in keyed.labels for _ in dates]
@@ -76,26 +82,38 @@ def _is_written_date(cell: str) -> bool:
     return bool(readings(cell) or YEAR_IN_TEXT.fullmatch(cell))
 
 
-def _from_dates_down(keyed: Keyed, column: int, every_date: bool) -> Keyed:
-    table, source = keyed.table, keyed.table.source
-    assets = [j for j, heading in enumerate(table.header) if heading and j != column]
-    names, rows = {j: source.renamed(table.header[j]) for j in assets}, [r for r in table.rows if len(r.filled) > 1]
+def _further_dates(table: Table, used: Collection[int]) -> list[int]:
+    """The columns beside those ``used`` that hold days, such as those of publication."""
+    tops = [row.cells(len(table.header)) for row in table.rows[:_ROWS_TO_JUDGE]]
+    columns = {j: [row[j] for row in tops if not is_gap(row[j])] for j in range(len(table.header)) if j not in used}
+    return [j for j, cells in columns.items() if 2 * sum(not is_number(x) and is_date(x) for x in cells) > len(cells)]
+
+
+def _from_dates_down(keyed: Keyed, column: int, names: Sequence[str], every_date: bool) -> Keyed:
+    """Further columns of dates go with each value, unless the option ``date_column`` names the one that counts."""
+    table, source, keys = keyed.table, keyed.table.source, set(map(name_key, names))
+    further = _further_dates(table, [column])
+    assets = {j: source.renamed(each) for j, each in enumerate(table.header) if each and j not in (column, *further)}
+    wanted = [j for j, name in assets.items() if not keys or name_key(name) in keys]
+    further, rows = [] if source.options.date_column else further, [row for row in table.rows if len(row.filled) > 1]
     ends = ends_of_periods(table._replace(rows=rows), column)
     # An undated row comes first, so that it is kept for the reader to judge.
     order = sorted(range(len(rows)), key=lambda i: ends.get(i, np.datetime64("9999-12-31")), reverse=True)
-    is_complete = every_date or source.options.year is not None
+    earliest = next((i for i in reversed(order) if not all(is_gap(rows[i].cell(j)) for j in wanted)), order[-1])
+    is_complete = every_date or source.options.year is not None or bool(further)
     long, labels, settled = list[Row](), list[str](), set[int]()
     for i in order:
         is_known = i in ends and (source.known_on is None or ends[i] <= source.known_on)
-        if i in ends and not (is_known or is_complete or i == order[-1]):
+        if i in ends and not (is_known or is_complete or i == earliest):
             continue
         cells = rows[i].cells(len(table.header))
-        for j in assets:
+        others = [cells[j] for j in further]
+        for j, name in assets.items():
             if is_complete or not (j in settled and (is_gap(cells[j]) or is_number(cells[j]))):
-                long.append(Row.of(rows[i].line, [table.header[j], cells[column], cells[j]]))
-                labels.append(names[j])
+                long.append(Row.of(rows[i].line, [table.header[j], cells[column], cells[j], *others]))
+                labels.append(name)
             if j not in settled and is_known and not source.options.missing and not is_gap(cells[j]):
                 settled.add(j)
     source.note("read", f"Took the rows for dates, and the columns for {counted(len(assets), 'asset')}.")
-    turned = Table(source, ["asset", source.options.date_column or "date", "value"], long[::-1])
-    return Keyed(turned, 0, labels[::-1], [2] if set(assets) <= set(keyed.percent) else [])
+    header = ["asset", source.options.date_column or "date", "value", *(table.header[j] for j in further)]
+    return Keyed(Table(source, header, long[::-1]), 0, labels[::-1], [2] if set(assets) <= set(keyed.percent) else [])

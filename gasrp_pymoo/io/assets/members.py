@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -15,46 +14,63 @@ from gasrp_pymoo.io.assets.totals import find_totals
 from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.rows import Row
+from gasrp_pymoo.io.cells.unread import read_each
 from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
 
 
 def read_weights(keyed: Keyed, names: Sequence[str]) -> Column:
-    """The latest weights of ``names``, and of every other member that the table has."""
-    keyed = in_long_form(keyed, names)
-    inside, column = read_column(keyed, names), value_column(keyed)
-    source, said = keyed.table.source, len(keyed.table.source.remarks)
-    outside = _outside(of_one_period(keyed, [column], ()), names, column)
+    """The latest weights of ``names``, and of every other member that the table has.
+
+    With the option ``year``, lists of members give the last of that year, in which the assets that have left have 0.
+    """
+    keyed, left = in_long_form(keyed, names), dict[str, float]()
+    source, column = keyed.table.source, value_column(keyed)
+    if source.options.year is not None:
+        by_date, _ = _lists_in(keyed, column)
+        if of_year := [rows for date, rows in by_date.items() if str(date)[:4] == str(source.options.year)]:
+            ever = {name_key(keyed.labels[i]) for rows in of_year for i in rows}
+            left = {name: source.default or 0.0 for name in names if name_key(name) in ever}
+            keyed = keyed.with_rows(of_year[-1])
+    inside, said = read_column(keyed, names), len(source.remarks)
+    latest = of_one_period(keyed, [column], ())
     del source.remarks[said:]  # what matters was said of the market's assets
-    return inside._replace(values=inside.values | outside)
+    return inside._replace(values=left | inside.values | _outside(latest, names, column))
 
 
 def read_member_lists(keyed: Keyed, names: Sequence[str]) -> list[MemberList]:
-    """The table's lists of members by date, and a further one for each restatement. None if it has no such lists.
+    """The table's lists of members by date, and a further one for each later day on which a row of it was published."""
+    keyed = in_long_form(keyed, names, every_date=True)
+    source, column = keyed.table.source, value_column(keyed)
+    by_date, known_on = _lists_in(keyed, column)
+    if source.options.year is not None or not by_date:
+        return []
+    joined_rows(keyed.with_rows(list({name_key(keyed.labels[i]): i for i in known_on}.values())), names, [column])
+
+    def version(when: tuple[np.datetime64, np.datetime64]) -> MemberList:
+        date, day = when
+        newest = {name_key(keyed.labels[i]): known_on[i] for i in by_date[date] if known_on[i] <= day}
+        own = keyed.with_rows([i for i in by_date[date] if known_on[i] == newest.get(name_key(keyed.labels[i]))])
+        return MemberList(date, day, _inside(own, names, column) | _outside(own, names, column))
+
+    whens = sorted({(date, known_on[i]) for date, rows in by_date.items() for i in rows})
+    lists = [each for each in read_each(version, whens) if each.weights]
+    _describe(keyed, column, lists, names)
+    return lists
+
+
+def _lists_in(keyed: Keyed, column: int) -> tuple[dict[np.datetime64, list[int]], dict[int, np.datetime64]]:
+    """The rows of each date in the order of their publication, and the day from which each row was known.
 
     A table with one row for each asset, of different dates, has each asset's own latest value and is no list.
     """
-    keyed = in_long_form(keyed, names, every_date=True)
-    source, column = keyed.table.source, value_column(keyed)
-    if source.options.year is not None or (dates := dates_of_rows(keyed, [column])) is None:
-        return []
-    by_date = defaultdict(list)
-    for i in sorted(dates, key=lambda i: dates[i].known_on):
+    dates, by_date = dates_of_rows(keyed, [column]) or {}, defaultdict(list)
+    for i in sorted(dates, key=dates.__getitem__):
         by_date[dates[i].period].append(i)
     if len(by_date) > 1 and len({name_key(keyed.labels[i]) for i in dates}) == len(dates):
-        return []
-    joined_rows(keyed.with_rows(list({name_key(keyed.labels[i]): i for i in dates}.values())), names, [column])
-    lists = []
-    for date, rows in sorted(by_date.items()):
-        first_known = {name_key(keyed.labels[i]): dates[i].known_on for i in reversed(rows)}
-        for day in sorted({dates[i].known_on for i in rows if dates[i].known_on >= max(first_known.values())}):
-            newest = {name_key(keyed.labels[i]): dates[i].known_on for i in rows if dates[i].known_on <= day}
-            version = keyed.with_rows([i for i in rows if dates[i].known_on == newest[name_key(keyed.labels[i])]])
-            if weights := _inside(version, names, column) | _outside(version, names, column):
-                lists.append(MemberList(date, day, weights))
-    _describe(keyed, column, lists, names)
-    return lists
+        return {}, {}
+    return by_date, {i: each.known_on for i, each in dates.items()}
 
 
 def _inside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
@@ -63,18 +79,23 @@ def _inside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]
 
 
 def _outside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
-    """The members that the market lacks. They only count towards a share, so what is no number is passed over."""
+    """The members that the market lacks. They only count towards a share, so what is no number is not refused."""
     keys, found = set(map(name_key, names)), defaultdict[str, float](float)
     others = [i for i, label in enumerate(keyed.labels) if label and name_key(label) not in keys]
     others = sorted(set(others) - set(find_totals(keyed.table, keyed.labels, [column], names, shares=True)))
     labels, rows = [keyed.labels[i] for i in others], [keyed.table.rows[i] for i in others]
-    values: list[tuple[str, float]] = []
+    values, unread = list[tuple[str, float]](), list[str]()
     try:
         values = _numbers(keyed, column, labels, rows)
     except InputError:
         for label, row in zip(labels, rows, strict=True):
-            with suppress(InputError):
+            try:
                 values += _numbers(keyed, column, [label], [row])
+            except InputError:
+                unread += [f"{label} ({row.cell(column)!r})"] if row.cell(column)[:1].isdecimal() else []
+    if unread:
+        text = f"The weights of {listed(unread, 5)} are no numbers, so the share outside the market leaves them out."
+        keyed.table.source.note("warning", f"{text} Correct them.")
     spellings = {name_key(label): label for label, _ in values}
     for label, value in values:
         found[spellings[name_key(label)]] += max(value, 0)
@@ -98,11 +119,14 @@ def _describe(keyed: Keyed, column: int, lists: Sequence[MemberList], names: Seq
         f"Took {counted(len(sizes), 'list')} of members from the column {keyed.table.header[column]!r}, the last of "
         f"{max(sizes)}. Each is complete, and its weights drift with prices until the next.",
     )
-    if shrunk := [day for before, day in pairwise(sizes) if 2 * sizes[day] < sizes[before]]:
+    before = {day: sizes[earlier] for earlier, day in pairwise(sizes)}
+    least = {str(each.date)[:10]: len(each.weights) for each in reversed(lists)}
+    if shrunk := [day for day in sizes if 2 * least[day] < max(before.get(day, 0), sizes[day])]:
         source.note(
             "warning",
-            f"The lists of {listed(shrunk, 5)} have under half the members of the one before, and an asset that a "
-            "list lacks has left the benchmark. If the rows are only changes, give every member on each date.",
+            f"The lists of {listed(shrunk, 5)} have under half the members of the one before, or of their own once all "
+            "their rows are published, and an asset that a list lacks has left the benchmark. If the rows are only "
+            "changes, give every member on each date; if they come on different days, set date_column.",
         )
     members = {name for each in lists for name in each.weights}
     if (absent := [name for name in names if name not in members]) and (hint := keyed.hint(absent, names)):

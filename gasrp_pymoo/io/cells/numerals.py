@@ -84,7 +84,8 @@ def loose_numbers(cells: Sequence[str]) -> tuple[Floats, float]:
     """A column's numbers, to judge it by, with NaN for anything else; and what its finest printed digit is worth."""
     readings = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
     # Where both marks fit, a point before three digits parts thousands if the other numbers are whole hundreds.
-    in_hundreds = any(cell.isdecimal() and len(cell) == 3 for cell in cells) and not any("," in cell for cell in cells)
+    has_hundreds = any(cell.isdecimal() and len(cell) == 3 and cell != "100" for cell in cells)  # 100 may be a total
+    in_hundreds = has_hundreds and not any("," in cell for cell in cells)
     mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(readings[mark]).sum())
     units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(readings[mark])).tolist())
     return readings[mark], min(units, default=0.0)

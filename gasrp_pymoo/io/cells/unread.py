@@ -77,7 +77,8 @@ def _others(cells: dict[str, _Cell]) -> str:
     """A sentence on the cells after the first; or nothing."""
     (_, first), *rest = cells.items()
     places = [
-        f"{text[:_LONGEST_CODE]!r} ({'' if source is first.source else source.label + ', '}{source.axes[0]} {line})"
+        f"{text[:_LONGEST_CODE]!r} ({f'{source.label}, ' * (source.label != first.source.label)}"
+        f"{source.axes[0]} {line})"
         for text, (source, line, _) in rest[:MOST_OFFERED]
     ]
     more = ", among others" if len(cells) > MOST_OFFERED else ""

@@ -24,7 +24,7 @@ from gasrp_pymoo.model.dated.members import MemberList, Members, drifted, latest
 from gasrp_pymoo.model.dated.standing import Standing, standing_in, standing_over_all
 from gasrp_pymoo.model.dated.statement import PythonParts, PythonStatement, Statement, days_of, is_table
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.market.market import Market, with_notes
+from gasrp_pymoo.model.market.market import Market, with_inputs, with_notes
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, counted, listed
@@ -143,7 +143,7 @@ class CaseInTime:
             {} if scores is None else scores.values,
             forecasts,
             rebalance,
-            (*stated.notes(), *notes),
+            (*stated.notes(), *notes, *(() if members is None else members.notes)),
             tuple(on_market),
             tuple(stated.undated),
             unmet,
@@ -151,7 +151,7 @@ class CaseInTime:
 
     def model(self, case: CaseAsOf) -> Model:
         """The model of a case with all that is known. What is unmet is then a mistake."""
-        market = with_notes(case.market(self.data), case.on_market)
+        market = with_inputs(with_notes(case.market(self.data), case.on_market), self.inputs)
         benchmark, rebalance = self.index, case.rebalance
         if case.members is not None:
             benchmark = case.benchmark(self.data, self.relative)
@@ -172,9 +172,7 @@ class CaseInTime:
                     f"require names {listed(map(repr, case.unmet))}, which was dropped by drop, min_history or "
                     "unscored, or for having no values; keep the asset, or do not require it."
                 )
-            model = Model(market, case.constraints, benchmark=benchmark, rebalance=rebalance)
-        vars(model).update(_inputs=tuple(sorted(self.inputs)))
-        return model
+            return Model(market, case.constraints, benchmark=benchmark, rebalance=rebalance)
 
     def blamed_on(self, section: str) -> AbstractContextManager[None]:
         """Put the case file and one of its sections before the message of an error."""

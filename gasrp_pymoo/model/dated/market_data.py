@@ -13,6 +13,7 @@ from gasrp_pymoo.model.market.estimate import Sample
 from gasrp_pymoo.model.market.history import History
 from gasrp_pymoo.model.market.index_returns import IndexSeries
 from gasrp_pymoo.model.market.market import Market, estimated
+from gasrp_pymoo.model.market.periods import closing_days
 
 Day = np.datetime64 | None
 """The date of a choice. With None, every value counts as known."""
@@ -53,8 +54,19 @@ class MarketData:
         return self.dated.history
 
     def day_of(self, row: int) -> Day:
-        """The date of a row, if it has one."""
-        return self.history.dates[row] if self.history.dates.dtype.kind == "M" else None
+        """The day on which a row's period ends, if it has a date."""
+        return self.days[row] if self.history.dates.dtype.kind == "M" else None
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """The same for every row. A month that is labelled by its first day ends on its last."""
+        return closing_days(self.history.dates)
+
+    @cached_property
+    def lives(self) -> tuple[Ints, Ints]:
+        """For each asset, the first row from which it can earn a return, and the last row on which it has a value."""
+        present = ~np.isnan(self.history.values)
+        return present.argmax(axis=0) - (self.dated.what == "returns"), len(present) - 1 - present[::-1].argmax(axis=0)
 
     def columns_of(self, names: Sequence[str]) -> Ints:
         """Where some assets stand among ``names``."""

@@ -10,12 +10,16 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.benchmark import checked_weights
 from gasrp_pymoo.model.coverage import values_outside
 from gasrp_pymoo.model.dated.market_data import MarketData
-from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, closing_days, spacing
+from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
 from gasrp_pymoo.model.narrowing import Narrowing
+from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.values import PerAsset, has_default, per_asset
 
 _LONG_WEEKEND = np.timedelta64(3, "D")
 """A list of the last day of a month may be this much later than the month's last prices."""
+
+_LONGEST_LEAD = np.timedelta64(35, "D")
+"""A list that is more than this before the first prices has missed a drift that may matter."""
 
 
 class MemberList(NamedTuple):
@@ -36,6 +40,7 @@ class Members(NamedTuple):
 
     weights: Floats
     outside: dict[str, float]
+    notes: tuple[Note, ...] = ()
 
 
 def latest(lists: Sequence[MemberList]) -> MemberList:
@@ -52,7 +57,8 @@ def members_of(given: PerAsset, data: MarketData, covered: Bools, growth: Floats
     given, names = Narrowing(data.every, data.every).values(given), data.names
     inside = Narrowing(data.every, names).values(given)
     values = checked_weights(np.nan_to_num(per_asset(inside, names, "The benchmark's weights", spared=True)), names)
-    outside = values_outside(given["assets"] if has_default(given) else given, np.array(names, object)[covered])
+    known = np.array(names, object)[covered | (growth == 0)]  # a member that has lost everything is not lacking
+    outside = values_outside(given["assets"] if has_default(given) else given, known)
     if not (grown := values * growth * covered).any():
         raise InputError(
             "The benchmark's weights are 0 for every asset that has returns; give a value above 0 for at least one, "
@@ -66,7 +72,14 @@ def drifted(members: MemberList, data: MarketData, covered: Bools, row: int) -> 
     """A list's members on a row of the history. Without dated rows they stay as they are."""
     if data.sample is None or data.day_of(row) is None:
         return members_of(members.weights, data, covered)
-    return members_of(members.weights, data, covered, data.growth(min(row_of(members.date, data), row), row))
+    found = members_of(members.weights, data, covered, data.growth(min(row_of(members.date, data), row), row))
+    if data.days[0] - members.date <= _LONGEST_LEAD:
+        return found
+    text = (
+        f"The benchmark's list of {members.date.astype('datetime64[D]')} is older than the market, so its weights "
+        f"drift only from {data.history.when(0)}. Give a later list, or let the market start earlier."
+    )
+    return found._replace(notes=(Note("warning", text),))
 
 
 def row_of(date: np.datetime64, data: MarketData) -> int:
@@ -75,7 +88,7 @@ def row_of(date: np.datetime64, data: MarketData) -> int:
     That is the last one up to its date. But where rows are weeks or months, a list from within a period goes with the
     end of that period, as nothing is known of the prices between.
     """
-    days = closing_days(data.history.dates).astype("datetime64[D]")
+    days = data.days.astype("datetime64[D]")
     row = int(days.searchsorted(day := date.astype("datetime64[D]"), side="right")) - 1
     is_within = row >= 0 and spacing(data.history.dates) >= SLOWER_THAN_DAILY and day - days[row] > _LONG_WEEKEND
     return max(row + bool(is_within), 0)

@@ -140,6 +140,7 @@ class PythonStatement(Statement):
             return given
         if isinstance(given, Mapping):
             return self._in_force(given, "mean")
+        given = given.dropna(how="all")
         rows = days_of({date: i for i, date in enumerate(given.index)}, "mean")
         in_order = [rows[day] for day in sorted(rows)]
         return given.iloc[in_order[: in_order.index(self._in_force(rows, "mean")) + 1]].ffill().iloc[-1]
@@ -156,6 +157,8 @@ class PythonStatement(Statement):
         if self.day is None:
             raise InputError(f"{key} is given by date, but the history has no dates; index it by date.")
         entries = days_of(given, key)
+        if not entries:
+            raise InputError(f"{key} has no values; give some, or leave it out.")
         if min(entries) > self.day:
             raise NotKnownYet(
                 f"The first entry of {key} holds from {min(entries)}; add an earlier one, or start later."

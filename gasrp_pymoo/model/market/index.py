@@ -21,7 +21,7 @@ from gasrp_pymoo.model.notes import Note, counted
 
 _FEWEST_RETURNS = 2
 
-_EXCESS = re.compile(r"excess|(?:[-_\u2212]|minus|less) ?(?:rf|risk.?free)\b|^(?:mkt|rm)rf$", re.IGNORECASE)
+_EXCESS = re.compile(r"excess|(?:[-_.\u2212]|minus|less) ?(?:rf|risk.?free)\b|^(?:mkt|rm)rf$", re.IGNORECASE)
 """In the name of a return from which the risk-free rate has been taken, such as Kenneth French's Mkt-RF."""
 
 

@@ -78,7 +78,7 @@ def returns_on(index: IndexSeries, market: History, what: str, *, carried: bool 
         returns, notes = _by_row(index, market, what, carried)
     else:
         returns, notes = _by_time(index, market, what, carried)
-    return returns, notes + _long_gaps(own, market)
+    return returns, notes + _long_gaps(own, market) + _between_weeks(own, market)
 
 
 def known_with(index: IndexSeries, dates: np.ndarray) -> IndexSeries:
@@ -197,6 +197,17 @@ def _correlation_score(returns: Floats, market: History, what: str) -> float:
             return 0.0
         correlation = np.nan_to_num(np.corrcoef(average[known], returns[known])[0, 1])
     return float(np.arctanh(np.clip(correlation, 0, 0.999)) * np.sqrt((known.sum() - 3) / 2))
+
+
+def _between_weeks(index: History, market: History) -> list[Note]:
+    """A warning on a weekly index beside months or longer periods, which end between its dates."""
+    if spacing(index.dates) != 7 or not spacing(market.dates) > 7 or np.isin(market.dates, index.dates).mean() > 0.5:
+        return []
+    text = (
+        "It is weekly, so it was read up to six days before the end of each of the market's periods, which overstates "
+        "a tracking error. Give it daily, or on the market's dates."
+    )
+    return [Note("warning", text)]
 
 
 def _long_gaps(index: History, market: History) -> list[Note]:

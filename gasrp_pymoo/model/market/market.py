@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ class Market:
     notes: tuple[Note, ...]
     periods_per_year: float | None
     _sample: Sample | None
+    _inputs: tuple[Path, ...]
 
     def __init__(
         self, mean: Any, covariance: Any, *, names: Sequence[str] | None = None, periods_per_year: float | None = None
@@ -168,14 +170,15 @@ class Market:
         return market
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.names, self.mean, self.covariance, self.notes, self._sample, self.periods_per_year
+        return self.names, self.mean, self.covariance, self.notes, self._sample, self.periods_per_year, self._inputs
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        state = (*state, None, None)  # an older pickle has the first four
-        names, mean, covariance, notes, sample, periods_per_year = state[:6]
+        state = (*state, None, None, None)  # an older pickle has the first four
+        names, mean, covariance, notes, sample, periods_per_year, inputs = state[:7]
         mean.flags.writeable = covariance.flags.writeable = False
         vars(self).update(names=tuple(names), mean=mean, covariance=covariance, notes=tuple(notes), _sample=sample)
         vars(self).update(periods_per_year=None if periods_per_year is None else float(periods_per_year))
+        vars(self).update(_inputs=inputs or ())
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Market":
         return self
@@ -225,9 +228,9 @@ def _of_history(sample: Sample, mean: Any, given: Sequence[str]) -> Market:
 def part_of(market: Market, names: Sequence[str]) -> Market:
     """The market of some of the assets of one whose moments were given."""
     kept = positions(names, market.names, "The market")
-    return assembled(
-        names, market.mean[kept], market.covariance[np.ix_(kept, kept)], market.notes, market.periods_per_year
-    )
+    covariance = market.covariance[np.ix_(kept, kept)]
+    part = assembled(names, market.mean[kept], covariance, market.notes, market.periods_per_year)
+    return with_inputs(part, market._inputs)
 
 
 def sample_of(market: Market) -> Sample | None:
@@ -240,6 +243,13 @@ def with_notes(market: Market, notes: Sequence[Note]) -> Market:
     if notes:
         market = copy(market)
         vars(market).update(notes=tuple(dict.fromkeys((*market.notes, *notes))))
+    return market
+
+
+def with_inputs(market: Market, paths: Iterable[Path]) -> Market:
+    """The market with the files that its case was read from, which no result of any model on it may replace."""
+    market = copy(market)
+    vars(market).update(_inputs=tuple(sorted(paths)))
     return market
 
 

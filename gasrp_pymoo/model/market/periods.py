@@ -21,6 +21,9 @@ _JITTER = 0.2
 _MOST_JITTER = 10
 """Nor do they change it by this many days."""
 
+_MOST_SLIP = 4.5
+"""They move the end of a month by fewer days than this."""
+
 _FEWEST_DATES = 4
 """With fewer dates, nothing shows how long a period should be."""
 
@@ -76,13 +79,16 @@ def _months_in(length: float) -> int:
 
 def on_common_periods(history: History, what: str) -> tuple[History, list[Note]]:
     """A history of "prices" or "returns" with whole periods only, and one row for each of them."""
-    history, dropped = _without_short_ends(history, what)
+    history, dropped = _without_parts(history, what)
     history, joined = joined_by_period(history)
     return history, dropped + joined
 
 
-def _without_short_ends(history: History, what: str) -> tuple[History, list[Note]]:
-    """Take off a last value that ends an incomplete period, as a download in mid-month has, and a first such price."""
+def _without_parts(history: History, what: str) -> tuple[History, list[Note]]:
+    """Take off the values that end no whole period.
+
+    Those are a last one as a download in mid-month has, a first such price, and one in mid-period after a halt.
+    """
     cuts = []
     for rows, columns in history.calendars():
         length = spacing(history.dates[rows])
@@ -91,8 +97,9 @@ def _without_short_ends(history: History, what: str) -> tuple[History, list[Note
         short = np.diff(day_numbers(history.dates[rows])) < length - min(_JITTER * length, _MOST_JITTER)
         if short[1:-1].mean() > _JITTER:  # the dates are irregular throughout
             continue
-        cuts += [("last", rows[-1], columns)] if short[-1] else []
-        cuts += [("first", rows[0], columns)] if short[0] and what == "prices" else []
+        cuts += [(f"last {what}", rows[-1], columns)] if short[-1] else []
+        cuts += [("first prices", rows[0], columns)] if short[0] and what == "prices" else []
+        cuts += [(f"{what} after a halt", row, columns) for row in _resumed_within(history.dates, rows, length)]
     if not cuts:
         return history, []
     values, keep = history.values.copy(), np.ones(len(history.dates), bool)
@@ -102,10 +109,20 @@ def _without_short_ends(history: History, what: str) -> tuple[History, list[Note
         keep[row] = not np.isnan(values[row]).all()
         dates.setdefault(end, {})[history.when(row)] = None
     notes = [
-        Note("dropped", f"Dropped the {end} {what}, of {listed(days, 3)}, as their period is shorter than the others.")
+        Note("dropped", f"Dropped the {end}, of {listed(days, 3)}, as their period is shorter than the others.")
         for end, days in dates.items()
     ]
     return History(history.dates[keep], history.names, values[keep]), notes
+
+
+def _resumed_within(dates: np.ndarray, rows: Ints, length: float) -> Ints:
+    """Those of a series' rows that follow a gap of its own, and are far from the day on which its periods end."""
+    if length not in PERIOD_NAMES:
+        return rows[:0]
+    numbers, phase = _period_numbers(dates[rows], length)
+    is_off = np.abs(_in_periods(dates[rows], length) - phase - numbers) * length > min(_JITTER * length, _MOST_SLIP)
+    follows_gap = (np.diff(rows) > 1) & (np.diff(day_numbers(dates[rows])) > (1 + _JITTER) * length)
+    return rows[1:][is_off[1:] & follows_gap & (is_off.mean() <= _JITTER)]
 
 
 def joined_by_period(history: History) -> tuple[History, list[Note]]:

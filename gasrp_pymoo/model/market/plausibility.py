@@ -17,8 +17,6 @@ LARGE_DAILY_RETURN = 0.1
 WILD_JUMP = 50.0
 """A price that changes by this factor in one period has more likely changed its unit, as from pence to pounds."""
 
-CHECK_JUMPS = "Check for a typing error or a change of unit in the prices of"
-
 _LEAST_PERSISTENCE = 0.3
 """Prices have a lag-one autocorrelation near 1, and returns near 0."""
 
@@ -71,7 +69,7 @@ def doubts_of_prices(prices: History, returns: Floats) -> list[Note]:
 def doubts_of_jumps(prices: History) -> list[Note]:
     """A warning on the prices that move by more than any market does."""
     found = jumps(prices, WILD_JUMP)
-    return [Note("warning", f"{CHECK_JUMPS} {found}.")] if found else []
+    return [Note("warning", f"Check for a typing error or a change of unit in the prices of {found}.")] if found else []
 
 
 def _is_memoryless(values: Floats) -> bool:
@@ -164,11 +162,11 @@ def doubts_of_frequencies(returns: History) -> list[Note]:
 def doubts_of_stale_values(history: History, returns: Floats, what: str) -> list[Note]:
     """A warning on assets that stop moving, as a price does that is carried forward after a delisting.
 
-    ``history`` has no gaps, and ``returns`` are those that end on its last dates. Dates on which no asset moves are
-    holidays that were filled in, and do not count.
+    ``returns`` are those that end on the last dates of ``history``, and only their zeros matter. Dates on which no
+    asset moves are holidays that were filled in, and do not count.
     """
     still = returns == 0
-    rows = np.flatnonzero(~still.all(axis=1)) if still.shape[1] > 1 else np.arange(len(still))
+    rows = np.flatnonzero((np.abs(returns) > 0).any(axis=1)) if still.shape[1] > 1 else np.arange(len(still))
     still, shortest = still[rows], _SHORTEST_STALE_RUN + (2 if spacing(history.dates) < SLOWER_THAN_DAILY else 0)
     rows += len(history.dates) - len(returns)
     found = {}
