@@ -101,7 +101,7 @@ def world_of(seed, names=tuple("ABCDEF"), calendar=None):
         values = np.where((rng.random((5, n)) < gaps) & (np.arange(n) > 1), np.nan, rng.uniform(low, high, (5, n)))
         return pd.DataFrame(values, days, list(names))
 
-    holdings = rng.uniform(1, 2, n) * (rng.permutation(n) < 3) * ~(prices.iloc[:40] == 0).any().to_numpy()
+    holdings = rng.uniform(1, 2, n) * (rng.permutation(n) < 3) * ~(prices == 0).any().to_numpy()
     holdings[0] += not holdings.any()
     is_daily = CALENDARS[calendar] > 52
     every = rng.choice(["month", "week"] if is_daily else ["quarter", "year" if calendar == "monthly" else "quarter"])

@@ -46,8 +46,10 @@ def test_a_restatement_counts_from_its_publication(tmp_path):
 def test_a_column_of_publication_is_heeded_or_warned_of_in_a_wide_table(tmp_path):
     years = pd.Index([2018, 2019, 2020], name="year")
     down = pd.DataFrame({"A": years - 2000, "B": 1, "C": 2, "published": [f"{x + 1}-03-15" for x in years]}, years)
-    test = gp.backtest(case_in(tmp_path, GOAL, esg=down), position=0, **QUICK)
-    assert scores_of(test) == pytest.approx([7, 22 / 3, 23 / 3])
+    as_serials = down.assign(published=[43539, 43905, 44270])
+    for table in (down, as_serials, down.reset_index().set_index("A")):
+        test = gp.backtest(case_in(tmp_path, GOAL, esg=table), position=0, **QUICK)
+        assert scores_of(test) == pytest.approx([7, 22 / 3, 23 / 3])
     across = down[list("ABC")].T.rename_axis("ticker").assign(published="2021-03-15")
     test = gp.backtest(case_in(tmp_path, GOAL, esg=across), position=0, **QUICK)
     assert "The dates in 'published' were not used" in warnings_of(test)

@@ -21,6 +21,8 @@ from gasrp_pymoo.model.values import name_key
 
 YEAR_IN_TEXT = re.compile(r"(?:FY ?)?(?<!\d)((?:19|20)\d\d)(?!\d)")
 
+_PUBLICATION = re.compile("published|publication|released|filed|announced")
+
 
 class RowDates(NamedTuple):
     """The end of the period that a row is for, and the last of all its dates, such as that of its publication."""
@@ -46,12 +48,20 @@ def _date_columns(keyed: Keyed, values: Sequence[int]) -> dict[int, tuple[bool, 
         cells = [cell for row in rows if not is_gap(cell := row.cell(j))]
         if j == keyed.name_column or j in values or not cells:
             continue
-        by_year = word(heading) in YEARS or word(heading).endswith("year")
         only_years = all(cell.isdecimal() and YEAR_IN_TEXT.fullmatch(cell) for cell in cells)
         evident = only_years or 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
-        if evident or ((by_year or is_date_heading(heading)) and 2 * sum(map(is_date, cells)) > len(cells)):
-            ranks[j] = (by_year, word(heading) in DATES)
+        if evident or (heads_dates(heading) and 2 * sum(map(is_date, cells)) > len(cells)):
+            ranks[j] = (_heads_years(heading), word(heading) in DATES)
     return ranks
+
+
+def heads_dates(heading: str) -> bool:
+    """Whether a heading makes dates of the bare numbers under it, such as a spreadsheet's serial numbers."""
+    return _heads_years(heading) or is_date_heading(heading) or bool(_PUBLICATION.match(word(heading)))
+
+
+def _heads_years(heading: str) -> bool:
+    return word(heading) in YEARS or word(heading).endswith("year")
 
 
 def is_date(cell: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from gasrp_pymoo.io.assets.by_year import YEAR_IN_TEXT, ends_of_periods, is_date
+from gasrp_pymoo.io.assets.by_year import YEAR_IN_TEXT, ends_of_periods, heads_dates, is_date
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.cells.headings import find_column, is_date_heading, matching
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
@@ -68,7 +68,11 @@ def _dates_down(keyed: Keyed, names: Sequence[str]) -> int | None:
     options = source.options
     if options.column or options.low or options.name_column or keys.intersection(map(name_key, keyed.labels)):
         return None
-    column = find_column(source, table.header, options.date_column) if options.date_column else 0
+    column = 0
+    if name_key(source.renamed(table.header[0])) in keys:  # an asset comes first
+        column = next((j for j, heading in enumerate(table.header) if heads_dates(heading)), 0)
+    if options.date_column:
+        column = find_column(source, table.header, options.date_column)
     cells = [row.cell(column) for row in table.rows if len(row.filled) > 1]
     are_dates = sum(map(is_date if is_date_heading(table.header[column]) else _is_written_date, cells))
     if 2 * are_dates <= len(cells):
@@ -83,10 +87,14 @@ def _is_written_date(cell: str) -> bool:
 
 
 def _further_dates(table: Table, used: Collection[int]) -> list[int]:
-    """The columns beside those ``used`` that hold days, such as those of publication."""
+    """The columns beside those ``used`` that hold dates, such as those of publication."""
     tops = [row.cells(len(table.header)) for row in table.rows[:_ROWS_TO_JUDGE]]
     columns = {j: [row[j] for row in tops if not is_gap(row[j])] for j in range(len(table.header)) if j not in used}
-    return [j for j, cells in columns.items() if 2 * sum(not is_number(x) and is_date(x) for x in cells) > len(cells)]
+    return [
+        j
+        for j, cells in columns.items()
+        if 2 * sum(is_date(x) and (heads_dates(table.header[j]) or not is_number(x)) for x in cells) > len(cells)
+    ]
 
 
 def _from_dates_down(keyed: Keyed, column: int, names: Sequence[str], every_date: bool) -> Keyed:
