@@ -10,7 +10,7 @@ import numpy as np
 from gasrp_pymoo.errors import NotKnownYet
 from gasrp_pymoo.io.assets.keyed import Keyed, is_value
 from gasrp_pymoo.io.cells.columns import missing_words
-from gasrp_pymoo.io.cells.headings import DATES, YEARS, find_column, is_date_heading
+from gasrp_pymoo.io.cells.headings import DATES, PUBLICATION, YEARS, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.cells.text import word
@@ -20,8 +20,6 @@ from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
 
 YEAR_IN_TEXT = re.compile(r"(?:FY ?)?(?<!\d)((?:19|20)\d\d)(?!\d)")
-
-_PUBLICATION = re.compile("published|publication|released|filed|announced")
 
 
 class RowDates(NamedTuple):
@@ -57,7 +55,7 @@ def _date_columns(keyed: Keyed, values: Sequence[int]) -> dict[int, tuple[bool, 
 
 def heads_dates(heading: str) -> bool:
     """Whether a heading makes dates of the bare numbers under it, such as a spreadsheet's serial numbers."""
-    return _heads_years(heading) or is_date_heading(heading) or bool(_PUBLICATION.match(word(heading)))
+    return _heads_years(heading) or is_date_heading(heading) or word(heading) in PUBLICATION
 
 
 def _heads_years(heading: str) -> bool:

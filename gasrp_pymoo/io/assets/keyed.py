@@ -240,7 +240,8 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
     graded = [j for j, text in texts.items() if grades and is_grade(text)]
     worded = [j for j, text in texts.items() if grades and is_rating(source, text)]
     others = [j for j, heading in enumerate(table.header) if j != keyed.name_column and heading]
-    others = [j for j in others if word(table.header[j]) not in headings.DATES + headings.YEARS] or others
+    of_dates = headings.DATES + headings.YEARS + headings.PUBLICATION
+    others = [j for j in others if word(table.header[j]) not in of_dates] or others
     # Words are the values only where nothing else could be.
     kinds = [worded if source.options.scale else [], numeric + graded, worded, list(texts) if grades else []]
     columns = next(filter(None, ([j for j in others if j in kind] for kind in kinds)), [])

@@ -18,6 +18,7 @@ def words(text: str) -> tuple[str, ...]:
 
 
 YEARS = words("year fiscalyear reportingyear fyear fy vintage jahr annee ano anno jaar rok год 年份 年度 연도")
+PUBLICATION = words("published publishedon publishedat publication released filed announced")
 DATES = words(
     "date dates datetime timestamp tradedate tradingday pricedate observationdate caldt datadate data datum fecha "
     "дата 日期 日付 날짜 dlycaldt mthcaldt trddt trdmnt asof asofdate navdate 交易日期 净值日期 年月日 일자 "
