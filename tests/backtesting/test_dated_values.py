@@ -115,6 +115,14 @@ def test_a_value_below_a_bound_is_zero_or_else_the_default(tmp_path):
         assert per_asset(model.constraints.max_weight, model.names, "").tolist() == [0.6, 0.7, top]
 
 
+def test_a_backtest_from_cash_loads_and_keeps_its_limit_on_turnover(tmp_path):
+    path = case_in(tmp_path, "[rebalance]\nholdings = 0\nmax_turnover = 0.01\n[backtest]\nposition = 0.9")
+    case = gp.load_case(path)
+    assert case.model.rebalance.max_turnover is None
+    turnover = gp.backtest(case, **QUICK).choices.xs("efficient", level="strategy")["turnover"]
+    assert turnover.tolist() == pytest.approx([1, 0.01, 0.01])
+
+
 def test_no_file_of_a_backtest_replaces_its_input(tmp_path):
     case = case_in(tmp_path, "")
     before = (tmp_path / "returns.csv").read_bytes()

@@ -18,7 +18,7 @@ from gasrp_pymoo.io.case.toml_text import read_toml
 from gasrp_pymoo.io.source import Source, notes_of
 from gasrp_pymoo.model.benchmark import Benchmark, of_series, with_series
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.dated.case import CaseInTime
+from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
 from gasrp_pymoo.model.dated.market_data import Day
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
@@ -100,6 +100,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     file = open_case(path)
     in_time = file.in_time()
     today = in_time.as_of()
+    if "backtest" in file.spec and file.spec.get("rebalance", {}).get("holdings") == 0:
+        today = _starting_from_cash(today)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         model = in_time.model(today)
@@ -109,6 +111,16 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     case = Case(model, today.goal, file.preferences, notes, file.schedule)
     object.__setattr__(case, "_file", file._replace(path=file.path.absolute()))
     return case
+
+
+def _starting_from_cash(case: CaseAsOf) -> CaseAsOf:
+    """The case without its limit on turnover, which in a backtest from cash is meant for the later choices."""
+    if case.rebalance is None or case.rebalance.max_turnover is None:
+        return case
+    text = "The case starts from cash, so max_turnover only limits the later choices of its backtest."
+    return replace(
+        case, rebalance=replace(case.rebalance, max_turnover=None), notes=(*case.notes, Note("assumed", text))
+    )
 
 
 def file_of(case: Case) -> CaseFile | None:
