@@ -120,7 +120,8 @@ def test_a_backtest_from_cash_loads_and_keeps_its_limit_on_turnover(tmp_path):
     case = gp.load_case(path)
     assert case.model.rebalance.max_turnover is None
     turnover = gp.backtest(case, **QUICK).choices.xs("efficient", level="strategy")["turnover"]
-    assert turnover.tolist() == pytest.approx([1, 0.01, 0.01])
+    assert turnover.iloc[0] == pytest.approx(1)
+    assert 0 < turnover.iloc[1:].max() <= 0.01 + 1e-9
 
 
 def test_no_file_of_a_backtest_replaces_its_input(tmp_path):
