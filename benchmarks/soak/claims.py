@@ -220,7 +220,7 @@ class Trial:
             try:
                 test = world.run(self.mandate.constraints)
             except gp.InputError as error:
-                if str(error).startswith("Nothing could be chosen in any window"):
+                if "in any window" in str(error):  # nothing is feasible, or all of a group have left before the first
                     return
                 raise
         ledger.check(world, test)

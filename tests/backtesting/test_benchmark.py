@@ -161,6 +161,14 @@ def test_a_new_member_earns_from_its_first_return():
     assert test.returns.loc["2020-07":, "benchmark"].tolist() == pytest.approx(returns.loc["2020-07":, "A"].tolist())
 
 
+def test_a_new_member_is_waited_for_over_another_exchanges_weekend():
+    returns = monthly(40, assets=3).set_axis(pd.date_range("2024-01-01", periods=40)) / 10
+    returns.loc[(returns.index.day_of_week > 4) | (returns.index < "2024-01-29"), "A"] = np.nan
+    members = {2023: gp.Benchmark(weights={"B": 1}), "2024-01-26": gp.Benchmark(weights={"A": 1, "B": 1})}
+    wealth = (1 + run(returns, periods_per_year=365, benchmark=members).returns["benchmark"]["2024-01-27":]).prod()
+    assert wealth == pytest.approx((1 + returns.loc["2024-01-27":, ["A", "B"]]).prod().mean())
+
+
 def test_a_row_that_is_published_late_changes_no_earlier_list(tmp_path):
     caps = lists_of(end_2018="AB", end_2019="BCDE")
     caps["published"] = [*caps.index[:-1], "2021-06-30"]

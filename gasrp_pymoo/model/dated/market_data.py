@@ -64,9 +64,9 @@ class MarketData:
 
     @cached_property
     def lives(self) -> tuple[Ints, Ints]:
-        """For each asset, the first row from which it can earn a return, and the last row on which it has a value."""
+        """For each asset, the first and the last row on which it has a value."""
         present = ~np.isnan(self.history.values)
-        return present.argmax(axis=0) - (self.dated.what == "returns"), len(present) - 1 - present[::-1].argmax(axis=0)
+        return present.argmax(axis=0), len(present) - 1 - present[::-1].argmax(axis=0)
 
     def columns_of(self, names: Sequence[str]) -> Ints:
         """Where some assets stand among ``names``."""
