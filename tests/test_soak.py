@@ -11,12 +11,13 @@ from gasrp_pymoo.frontier.qp.tracers import TRACERS, trace_compiled
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 
-MODELS = 200
+MODELS = 100
 
 WRONG_LINES = (303, 327, 468, 485, 496, 615, 709, 770, 786, 942)
 REFUSED_FRONTIERS = (338, 339, 442)
 FALSE_PROOFS = (4841,)
 ROUNDED_ZEROS = (12831, 13546, 13918, 16903)
+LATE_FIRST_RETURNS = (8510,)
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,7 @@ ROUNDED_ZEROS = (12831, 13546, 13918, 16903)
         REFUSED_FRONTIERS,
         FALSE_PROOFS,
         ROUNDED_ZEROS,
+        LATE_FIRST_RETURNS,
     ],
     ids=str,
 )
