@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.backtesting.choice_dates import LONGEST_PAUSE
+from gasrp_pymoo.backtesting.choice_dates import longest_pause
 from gasrp_pymoo.backtesting.choosing import Choice
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.model.dated.case import CaseInTime
 from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.dated.members import MemberList, drifted, latest, row_of
-from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
 from gasrp_pymoo.model.rebalance import HOLDINGS_SLACK, Rebalance
 from gasrp_pymoo.model.universe import BUDGET_SLACK, NO_WEIGHT
 from gasrp_pymoo.model.values import fraction
@@ -140,7 +139,7 @@ class BenchmarkAccount(Account):
             return self.holdings
         first, last = self.data.lives
         if self.data.dated.what == "returns":  # the first runs from the session before
-            first = first - (LONGEST_PAUSE if spacing(self.data.history.dates) < SLOWER_THAN_DAILY else 1)
+            first = first - max(longest_pause(self.data.history.dates), 1)
         covered = (first <= row) & (last >= window.seen.start) & (self.data.levels[row] > 0)
         members = drifted(latest(lists), self.data, covered, row)
         self.outside[row] = members.outside

@@ -22,6 +22,11 @@ _SAME_YEAR = 0.01
 """periods_per_year counts as it was given if the calendar is within this share of it, as 52.18 weeks are of 52."""
 
 
+def longest_pause(dates: np.ndarray) -> int:
+    """The most rows on end for which an exchange is closed: none where they are weeks or months."""
+    return LONGEST_PAUSE if spacing(dates) < SLOWER_THAN_DAILY else 0
+
+
 def spans_of(sample: Sample, schedule: Schedule) -> list[tuple[slice, slice]]:
     """The rows that each choice sees, and those for which it is held. Prices have a row more than their returns."""
     if schedule.window is None or schedule.every is None:

@@ -7,13 +7,12 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.backtesting.account import Account, BenchmarkAccount
-from gasrp_pymoo.backtesting.choice_dates import LONGEST_PAUSE
+from gasrp_pymoo.backtesting.choice_dates import longest_pause
 from gasrp_pymoo.backtesting.choosing import KEPT, NEAREST
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.model.coverage import notes_on_coverage
 from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.market.history import History
-from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
 from gasrp_pymoo.model.market.plausibility import WILD_JUMP, doubts_of_jumps, doubts_of_stale_values
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.universe import NO_WEIGHT
@@ -102,7 +101,7 @@ def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[s
 
 
 def _on_missing_prices(history: History, windows: Sequence[Window], accounts: Mapping[str, Account]) -> Iterator[Note]:
-    pause, stopped = LONGEST_PAUSE * (spacing(history.dates) < SLOWER_THAN_DAILY), dict[str, str]()
+    pause, stopped = longest_pause(history.dates), dict[str, str]()
     for i, window in enumerate(windows):
         held = np.any([account.periods[i].weights > NO_WEIGHT for account in accounts.values()], axis=0)
         present = ~np.isnan(history.values[: window.held.stop, held])

@@ -22,6 +22,14 @@ def run(returns=None, *, settings=None, **terms):
     return gp.backtest(case, **QUICK | {"position": 0.4} | (settings or {}))
 
 
+def case_in(folder, text, **tables):
+    """A case file and its tables. Without ``returns``, the market has three assets."""
+    for name, table in ({"returns": monthly(assets=3)} | tables).items():
+        table.to_csv(folder / f"{name}.csv")
+    (folder / "case.toml").write_text('[market]\nreturns = "returns.csv"\nperiods_per_year = 12\n' + text)
+    return folder / "case.toml"
+
+
 def weights_of(test, strategy):
     return test.weights.xs(strategy, level="strategy")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
-from tests.backtesting.samples import QUICK, monthly, run, warnings_of
+from tests.backtesting.samples import QUICK, case_in, monthly, run, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
 
@@ -20,13 +20,6 @@ LABELS = {
 def daily_levels():
     days = pd.bdate_range("2018-01-01", "2021-06-30")
     return (1 + monthly(len(days), assets=3).set_axis(days) / 5).cumprod()
-
-
-def case_in(folder, text, **tables):
-    for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv")
-    (folder / "case.toml").write_text('[market]\nreturns = "returns.csv"\nperiods_per_year = 12\n' + text)
-    return folder / "case.toml"
 
 
 @pytest.mark.parametrize("what", ["prices", "returns"])

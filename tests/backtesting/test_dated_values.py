@@ -6,19 +6,12 @@ import pytest
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.model.values import per_asset
-from tests.backtesting.samples import QUICK, monthly, run, warnings_of, weights_of
+from tests.backtesting.samples import QUICK, case_in, monthly, run, warnings_of, weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
 
 GOAL = '[goal]\nscores = "esg.csv"'
 DAYS = pd.DatetimeIndex(["2019-06-30", "2020-06-30", "2021-06-30"], name="date")
-
-
-def case_in(folder, text, **tables):
-    for name, table in (tables | {"returns": monthly(assets=3)}).items():
-        table.to_csv(folder / f"{name}.csv")
-    (folder / "case.toml").write_text('[market]\nreturns = "returns.csv"\nperiods_per_year = 12\n' + text)
-    return folder / "case.toml"
 
 
 def scores_of(test):

@@ -105,13 +105,13 @@ def _known_on(keyed: Keyed, values: Sequence[int], names: Sequence[str], day: np
     source, dates, wanted = keyed.table.source, dates_of_rows(keyed, values), set(map(name_key, names))
     if dates is None:
         return keyed
-    missing = missing_words(source)
+    missing, in_order = missing_words(source), sorted(dates, key=lambda i: dates[i].known_on)
     useful = (
         i
-        for i in sorted(dates, key=lambda i: dates[i].known_on)
+        for i in in_order
         if (not wanted or name_key(keyed.labels[i]) in wanted) and _has_value(keyed.table.rows[i], values, missing)
     )
-    first = dates[next(useful, min(dates, key=lambda i: dates[i].known_on))].known_on
+    first = dates[next(useful, in_order[0])].known_on
     if first > day:
         headings = listed(repr(keyed.table.header[j]) for j in _date_columns(keyed, values))
         text = (

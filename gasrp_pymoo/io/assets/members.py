@@ -43,8 +43,8 @@ def read_member_lists(keyed: Keyed, names: Sequence[str]) -> list[MemberList]:
     """The table's lists of members by date, and a further one for each later day on which a row of it was published."""
     keyed = in_long_form(keyed, names, every_date=True)
     source, column = keyed.table.source, value_column(keyed)
-    by_date, known_on = _lists_in(keyed, column)
-    if source.options.year is not None or not by_date:
+    by_date, known_on = _lists_in(keyed, column) if source.options.year is None else ({}, {})
+    if not by_date:
         return []
     joined_rows(keyed.with_rows(list({name_key(keyed.labels[i]): i for i in known_on}.values())), names, [column])
 
