@@ -202,3 +202,9 @@ def test_a_weekly_index_beside_months_is_warned_of():
     levels = daily_levels()
     weekly = gp.Benchmark(prices=levels["A"].resample("W-FRI").last())
     assert "It is weekly" in warnings_of(run(levels.resample("ME").last().pct_change().dropna(), benchmark=weekly))
+
+
+def test_a_year_passes_over_a_row_without_a_date(tmp_path):
+    (tmp_path / "caps.csv").write_text("year,ticker,weight\n2019,A,1\n2019,B,1\n2019,C,2\n2020,A,1\n,Total,5\n")
+    case = case_in(tmp_path, '[benchmark]\nweights = { file = "caps.csv", year = 2019 }')
+    assert gp.load_case(case).model.benchmark.weights == {"A": 1, "B": 1, "C": 2}

@@ -82,8 +82,9 @@ def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
 
 
 def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | None:
-    """The dates of the rows by their places, unless the table has none. Every row with a value must have one.
+    """The dates of the rows by their places, unless the table has none.
 
+    Every row with a value must have one, unless the option ``year`` passes over it.
     A table with one row for each asset is not dated by just any date in it, such as that of a listing.
     """
     table, source, columns = keyed.table, keyed.table.source, _date_columns(keyed, values)
@@ -95,7 +96,7 @@ def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | 
     for i, row in enumerate(table.rows):
         if keyed.labels[i] and (own := [ends[j][i] for j in columns if i in ends[j]]):
             dates[i] = RowDates(ends[period].get(i, max(own)), max(own))
-        elif keyed.labels[i] and any(is_value(row.cell(j)) for j in values):
+        elif source.options.year is None and keyed.labels[i] and any(is_value(row.cell(j)) for j in values):
             raise source.error("The row has no date, so it is not known from when it holds; date it.", row.line)
     return dates or None
 
