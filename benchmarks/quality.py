@@ -68,7 +68,8 @@ def _search_alone(model: gp.Model, seed: int, traces: int, settings: gp.Neighbou
     searcher, rng = Searcher(model, settings), np.random.default_rng(seed)
     found = []
     while searcher.traced < traces:
-        found.extend(searcher.round(np.empty((0, len(model.names)), bool), rng, 10**12, lambda: False))
+        for some in searcher.round(np.empty((0, len(model.names)), bool), rng, 10**12, lambda: False):
+            found.extend(some)
     return assemble(model, [trace_compiled(universe_of(model), np.flatnonzero(y)) for y in found], Run())
 
 

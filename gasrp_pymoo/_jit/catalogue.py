@@ -16,12 +16,14 @@ from numba.core import types
 RECORDS = {
     "Aim": ("fuzzy.membership_tree", "Decision f f f f"),
     "Decision": ("fuzzy.memberships", "f2 f f f f f f f f"),
+    "Effort": ("algorithms.search.descent", "i i f"),
     "Incumbent": ("frontier.proof.tree", "f2 f2 f"),
     "Nodes": ("frontier.proof.nodes", "c2 s2 f2"),
     "Pieces": ("frontier.proof.relaxation", "f1 i1 i1 i2"),
     "Probes": ("algorithms.search.moves", "i1 f1 f1"),
     "Program": ("frontier.qp.active_set", "f2 f2 f2 i2"),
     "Screen": ("algorithms.search.screen", "f2 f2 f2 f2 f2 f2"),
+    "Trail": ("algorithms.search.descent", "i2 f1 b1 f2 i1 i1 f1"),
     "Universe": ("model.universe", "f1 f2 f1 f1 f2 f1 f1 b1 b1 f2 f1 f1 f1 f1 f b"),
     "Workspace": ("frontier.proof.tree", "Program Program f2 f2 i1 f1"),
 }
@@ -68,6 +70,7 @@ class Entry(NamedTuple):
 
 
 _SCREEN = "Program Screen Universe"
+_DESCENT = "Program Screen Trail Universe i2 f1 i2 Effort f1 i1"
 _PEAK = "Program f2 f2 Universe f1 Universe f2 ff Decision i1 i i f f f1"
 _TREE = "Workspace Universe Pieces {} Nodes i Nodes f i"
 
@@ -76,8 +79,8 @@ ENTRIES = (
     Entry("frontier.qp.settle.settle", "Program f", 9, after="follow"),
     Entry("frontier.qp.composition.load", "Program Universe i1", 13),
     Entry("algorithms.search.screen.probe", f"{_SCREEN} i1 ffff f f f", 22, "search", "follow"),
-    Entry("algorithms.search.screen.open_screen", f"{_SCREEN} i1 f1", 19, "search", "settle"),
-    Entry("algorithms.search.moves._descend_all", f"{_SCREEN} i2 f1 b1 i f1", 43, "search", "open_screen"),
+    Entry("algorithms.search.screen.open_screen", f"{_SCREEN} i1 f1 i1 f", 19, "search", "settle"),
+    Entry("algorithms.search.descent._descend_all", _DESCENT, 43, "search", "open_screen"),
     Entry("frontier.qp.trace.to_parabolas", "Program Universe i1 f2 i f2", 10),
     Entry("frontier.qp.trace.walk", "Program Universe i1 f2", 6, after="settle"),
     Entry("frontier.optimality.is_optimal", "Universe i1 f2 f2", 12),

@@ -13,6 +13,7 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch, Searcher
+from gasrp_pymoo.algorithms.search.scope import Scope
 from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.curve import Curve
@@ -35,6 +36,7 @@ class Evaluations:
 
     Attributes:
         curves: those of the compositions that meet the problem's own constraints, in the order of their evaluation.
+        scope: what the neighbourhood search is after.
         searcher: the neighbourhood search, once it has had its first round.
         before_round: how many of the curves were there when the search's latest round began.
         own_objectives: whether a subclass was seen to change F.
@@ -43,6 +45,7 @@ class Evaluations:
     def __init__(self, problem: CompositionProblem) -> None:
         self.problem = problem
         self.curves: list[Curve] = []
+        self.scope = Scope()
         self.searcher: Searcher | None = None
         self.before_round = 0
         self.own_objectives = False
@@ -114,16 +117,16 @@ class Evaluations:
         self._starts += list(offspring)
         if self.searcher is not None and len(self._starts) < ROUND_EVERY:
             return 0
-        self.searcher = self.searcher or Searcher(self.problem.model, settings)
+        self.searcher = self.searcher or Searcher(self.problem.model, settings, self.scope)
         starts, self._starts, before = np.array(self._starts), [], self.searcher.traced
         # The offspring are the run's own random numbers, and an evaluator sees them even under ask and tell.
         digest = hashlib.sha256(np.packbits(starts).tobytes()).digest()
         rng = np.random.default_rng([before, *digest])
         allowed = self._allowed if has_own_constraints(self.problem) else None
         self.before_round = len(self.curves)
-        found = self.searcher.round(starts, rng, allowance, current_clock().expired, allowed)
-        found = found[rng.permutation(len(found))]  # so that, if time runs out, those that are kept span the frontier
-        self._finds += [y for y, output in zip(found, self.outputs(found), strict=True) if output]
+        for found in self.searcher.round(starts, rng, allowance, current_clock().expired, allowed):
+            mixed = found[rng.permutation(len(found))]  # if time runs out, those that are kept still span the frontier
+            self._finds += [y for y, output in zip(mixed, self.outputs(mixed), strict=True) if output]
         charge(self.problem, self.searcher.traced - before)  # to a run whose own code has started this one
         return self.searcher.traced - before
 

@@ -49,15 +49,13 @@ class FrontierStall(Termination):
             algorithm.pop[algorithm.pop.get("FEAS")[:, 0]] if algorithm.problem.has_constraints() else algorithm.pop
         )
         tables = [individual.get("arcs").parabolas for individual in allowed]
+        searcher = evaluations_of(algorithm.evaluator).searcher if isinstance(algorithm.evaluator, ArcArchive) else None
         if better := [table for table in tables if self._frontier is None or undercuts(table, self._frontier)]:
             candidates = self._efficient + better
             before, (self._frontier, curves, _) = self._frontier, envelope(candidates)
             self._efficient = [candidates[i] for i in np.unique(curves)]
-            returns = self._frontier[:, START : END + 1].mean(axis=1)
-            now = variances_at(self._frontier, returns)
-            if before is None or (now < (1 - FRONTIER_GAIN) * variances_at(before, returns)).any():
+            if before is None or _has_gained(before, self._frontier, searcher):
                 self._last_gain = algorithm.n_gen
-        searcher = evaluations_of(algorithm.evaluator).searcher if isinstance(algorithm.evaluator, ArcArchive) else None
         if searcher and searcher.solved:
             return 1.0
         ruggedness = searcher.ruggedness if searcher else 0.0
@@ -74,17 +72,26 @@ class FrontierStall(Termination):
         return wait
 
 
+def _has_gained(before: Floats, now: Floats, searcher: Searcher | None) -> bool:
+    """Whether the frontier has moved by as much as the search is after, on the returns that it is after."""
+    returns, gain = now[:, START : END + 1].mean(axis=1), FRONTIER_GAIN
+    if searcher is not None:
+        returns, gain = np.clip(returns, *searcher.scope.on(now)), max(gain, searcher.min_gain)
+    return bool((variances_at(now, returns) < (1 - gain) * variances_at(before, returns)).any())
+
+
 class SizedStall(FrontierStall):
     """``FrontierStall`` with half the patience in a small market, where each round of the search covers more.
 
-    On a smooth problem, where nearly every descent finds the best, it stops after one generation without a gain.
+    On a smooth problem, where nearly every descent finds the best, it stops after one generation without a gain. So
+    it does where small gains do not count, since each descent is then a tabu search that passes many local optima.
     """
 
     def _shortest_wait(self, problem: Any) -> float:
         return float(np.interp(problem.n_var, SMALL_TO_LARGE, (self.patience / 2, self.patience)))
 
     def _shortened(self, wait: float, searcher: Searcher | None) -> float:
-        return 1 if searcher and searcher.is_smooth else wait
+        return 1 if searcher and (searcher.is_smooth or searcher.min_gain) else wait
 
 
 class MembershipStall(Termination):

@@ -7,6 +7,7 @@ import numpy as np
 from gasrp_pymoo._jit import routine
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.moves import BETTER
+from gasrp_pymoo.algorithms.search.scope import Stretch
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.envelope import envelope, undercuts
@@ -14,6 +15,9 @@ from gasrp_pymoo.frontier.parabolas import BEND, COLUMNS, END, SLOPE, START, VAR
 
 SAG_LIMIT = 1e-3
 """Between two probes a neighbour can dip by about the arc's own sag, which is allowed for up to this share."""
+
+STRETCHED = 1e-6
+"""A stretch that has grown by this share has pieces whose compositions were screened only on their other pieces."""
 
 FAR = 1.25
 """A composition with this multiple of the best variance is no runner-up."""
@@ -44,7 +48,7 @@ class Elites:
         self.tables: dict[Key, Floats] = {}
         self._owners: Ints = np.empty(0, np.int64)
         self._done: set[Key] = set()
-        self._width = width
+        self._width, self._searched_to = width, -np.inf
         self.set_levels(np.empty(0), 1)
 
     def set_levels(self, levels: Floats, depth: int) -> None:
@@ -87,10 +91,26 @@ class Elites:
         rows[filled == 0] = next(iter(self.tables))
         return rows
 
-    def waiting(self, runners_up: bool) -> tuple[Ints, Floats, Floats]:
-        """The probes still to be made: for each, the composition, the return and the variance to beat."""
-        keys = list(self.tables)
-        pieces = np.flatnonzero(np.array([key not in self._done for key in keys])[self._owners])
+    def owners_at(self, returns: Floats) -> Ints:
+        """The composition of the envelope at each of these returns."""
+        return np.array(list(self.tables))[self._owners[self._pieces_at(returns)]]
+
+    def edges_of(self, rows: Ints) -> Floats:
+        """The returns at which the envelope goes over to one of these compositions, or from one."""
+        wanted = set(map(tuple, rows.tolist()))
+        is_wanted, owners = np.array([key in wanted for key in self.tables])[self._owners], self._owners
+        return self.frontier[:-1, END][(owners[:-1] != owners[1:]) & (is_wanted[:-1] | is_wanted[1:])]
+
+    def _pieces_at(self, returns: Floats) -> Ints:
+        return np.searchsorted(self.frontier[:-1, END], returns)
+
+    def waiting(self, runners_up: bool, stretch: Stretch) -> tuple[Ints, Floats, Floats]:
+        """The probes still to be made on a stretch: for each, the composition, the return and the variance to beat."""
+        keys, (first, last) = list(self.tables), self._pieces_at(np.array(stretch))
+        if stretch[1] > self._searched_to + STRETCHED * (stretch[1] - stretch[0]):
+            self._done, self._searched_to = set(), stretch[1]
+        last = len(self.frontier) if stretch[1] >= self.frontier[-1, END] else last + 1
+        pieces = first + np.flatnonzero(np.array([key not in self._done for key in keys])[self._owners[first:last]])
         arcs = self.frontier[pieces]
         widths = arcs[:, END] - arcs[:, START]
         steps = widths[:, None] * np.array([0.0, 0.5, 1.0])

@@ -1,34 +1,50 @@
 """Neighbourhood search on the envelope: swaps, adds and drops, screened by a bound and traced in compiled code."""
 
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, combinations
-from math import comb
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats, Ints
+from gasrp_pymoo.algorithms.search.descent import Effort, descend
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
-from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, descend, neighbours, shake
+from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, neighbours, shake
+from gasrp_pymoo.algorithms.search.scope import HOLDINGS, Scope, Stretch, usual_gain
 from gasrp_pymoo.algorithms.search.seen import Seen
-from gasrp_pymoo.clock import current_clock, on_threads, out_of_time
+from gasrp_pymoo.algorithms.search.starts import all_compositions, convex_holdings, fullest
+from gasrp_pymoo.clock import current_clock, on_threads
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, from_binary, to_binary, to_rows
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE
-from gasrp_pymoo.frontier.parabolas import END, START
+from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.frontier.qp.composition import MANY
-from gasrp_pymoo.frontier.qp.tracers import trace_in_time, trace_rows
-from gasrp_pymoo.frontier.qp.weights import feasible, feasible_in_time
+from gasrp_pymoo.frontier.qp.tracers import trace_rows
+from gasrp_pymoo.frontier.qp.weights import feasible_in_time
 from gasrp_pymoo.model.model import Model, top_composition, universe_of
-from gasrp_pymoo.model.universe import BUY_INS, NO_WEIGHT, Universe, count_range, least_return, meets_rules, restricted
+from gasrp_pymoo.model.universe import Universe, count_range, least_return, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
 
-FIRST_LEVELS = 20
+FIRST_LEVELS = 10
 """The returns at which the first envelope is sought."""
+
+ROUGH = 0.01
+"""The share of variance to which the envelope is mapped, where the neighbours then find all smaller gains."""
+
+WORTH_TRACING = 0.25
+"""Of the gain that a map is after: a descent that gains less than this is dropped."""
+
+PAST_A_JUMP = 1e-4
+"""The share of the stretch by which a level lies above the end of a composition's piece, which may be its top."""
+
+PATIENCE, LEAST_PATIENCE = 3000, 10
+"""A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima
+differ less, and each step takes longer."""
+
+FRESH_STARTS = 4
+"""The offspring from which a round descends, where a descent is a whole tabu search."""
 
 LEVELS = 10
 """Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
@@ -96,16 +112,25 @@ class Gain(NamedTuple):
     frontier: Floats
 
 
+class Wave(NamedTuple):
+    """Descents to make: their starts, their returns, and which of them keep their number of assets."""
+
+    rows: Ints
+    returns: Floats
+    keep_count: Bools
+
+
 class Searcher:
     """The state of one run's neighbourhood search.
 
     ``traced`` counts every composition that it has traced, and ``solved`` says that nothing is left to find.
+    ``min_gain`` is the least share of variance that it searches for, once the first round has settled that.
     ``gains`` tells how the envelope moved within the latest round, which a study's curves of convergence show.
     """
 
-    def __init__(self, model: Model, settings: NeighbourhoodSearch) -> None:
-        self.model, self.settings, self.traced = model, settings, 0
-        self.solved = False
+    def __init__(self, model: Model, settings: NeighbourhoodSearch, scope: Scope | None = None) -> None:
+        self.model, self.settings, self.scope, self.traced = model, settings, scope or Scope(), 0
+        self.solved, self.min_gain = False, 0.0
         self.gains: list[Gain] = []
         self._counts = count_range(universe_of(model))
         self._no_risk = NO_VARIANCE * universe_of(model).covariance.diagonal().max()
@@ -115,7 +140,7 @@ class Searcher:
         self._reported: set[Key] = set()
         self._useful = np.array([NOBODY])
         self._allowed: Callable[[Bools], Bools] | None = None
-        self._limit = self._descents = self._misses = self._free_descents = self._traps = 0
+        self._limit = self._descents = self._misses = self._free_descents = self._traps = self._patience = 0
 
     def round(
         self,
@@ -124,29 +149,43 @@ class Searcher:
         allowance: int,
         stop: Callable[[], bool],
         allowed: Callable[[Bools], Bools] | None = None,
-    ) -> Bools:
-        """Descend from ``starts`` and from shaken elites, then try neighbours until none is left to try.
+    ) -> Iterator[Bools]:
+        """Improve the envelope, with ``starts`` among the starts, and give the compositions that are new on it.
 
-        Traces at most ``allowance`` compositions, and ends early once ``stop()`` holds. Returns the compositions that
-        are new on the envelope. If the problem has constraints of its own, ``allowed`` tells which of some compositions
-        meet them, and only those become elites.
+        The envelope is mapped by descents, down to some least gain. Where smaller gains matter too, that is done only
+        once, and each round goes on to settle them: by restarts, and by trying neighbours until none is left to try.
+
+        Traces at most ``allowance`` compositions, and ends early once ``stop()`` holds. If the problem has constraints
+        of its own, ``allowed`` tells which of some compositions meet them, and only those become elites.
         """
-        self._limit, self._allowed = self.traced + allowance, allowed
-        self.gains = []
-        rows = from_binary(starts, self._counts[1])
-        if not self._elites.tables and not self.solved:
-            self._begin(rows, rng, stop)
-        if self._elites.tables and not self.solved and not stop():
+        self._limit, self._allowed, self.gains = self.traced + allowance, allowed, []
+        rows, is_first = from_binary(starts, self._counts[1]), not self._elites.tables
+
+        def goes_on() -> bool:
+            return bool(self._elites.tables) and not self.solved and self._left > 0 and not stop()
+
+        if is_first and not self.solved:
+            self._begin(rows, rng, goes_on)
+        if goes_on() and (is_first or self.min_gain):
+            wave = self._first_wave() if is_first else self._later_wave(rows[:FRESH_STARTS], rng)
+            while len(wave.rows) and goes_on():
+                wave = self._map(wave)
+                if self.min_gain:  # a fund's round is long, so its finds are handed over before time can run out
+                    yield self._new_finds()
+        if goes_on() and not self.min_gain:
             self._move_levels(rng)
             self._admit(rows)
             self._restart(rows, rng, stop)
-        for runners_up in (False, True):
-            for turn in range(sys.maxsize):
-                if self._left <= 0 or self.solved or stop() or not self._expand(runners_up, turn):
-                    break
+            for runners_up in (False, True):
+                turn = 0
+                while goes_on() and self._expand(runners_up, turn):
+                    turn += 1
+        self._allowed = None
+        yield self._new_finds()
+
+    def _new_finds(self) -> Bools:
         new = [key for key in self._elites.tables if key not in self._reported]
         self._reported.update(new)
-        self._allowed = None
         return to_binary(np.array(new, np.int64).reshape(-1, self._counts[1]), len(self.model.names))
 
     @property
@@ -163,94 +202,109 @@ class Searcher:
     def _left(self) -> int:
         return self._limit - self.traced
 
-    def _begin(self, starts: Ints, rng: np.random.Generator, stop: Callable[[], bool]) -> None:
-        """A first envelope: one chain of descents from the top down to the least risk, then others back up.
+    @property
+    def _stretch(self) -> Stretch:
+        return self.scope.on(self._elites.frontier)
+
+    @property
+    def _lowest(self) -> float:
+        """The level at the low end of the stretch. Unless that was given, it lies below every portfolio."""
+        low, top = self.scope.asked(self._elites.frontier)[0], self._elites.frontier[-1, END]
+        return min(max(low, least_return(universe_of(self.model))), top)
+
+    def _begin(self, starts: Ints, rng: np.random.Generator, goes_on: Callable[[], bool]) -> None:
+        """The two ends of the envelope, and from the size of the lower one the least gain.
 
         The worst misses are at the least risk, so a small market also gets some descents there from random starts.
         """
         universe, width = universe_of(self.model), self._counts[1]
-        if self._trace_all():
+        if (everything := all_compositions(universe, min(FEW_COMPOSITIONS, self._left))) is not None:
+            self._keep(everything)
+            self.solved = True
             return
         top = to_rows([np.flatnonzero(top_composition(self.model))], width)
         self._admit(top)
         if not self._elites.tables:  # the problem's own constraints rule the top out
             self._admit(starts)
-        if self._left > 0 and not stop() and (width > MANY or not universe.lower[universe.allowed].any()):
+        has_buy_ins = bool(universe.lower[universe.allowed].any())
+        is_convex = not has_buy_ins and width == universe.allowed.sum()
+        if goes_on() and is_convex:
             self._relax()
-        if self.solved or not self._elites.tables or stop():
+        if not goes_on():
             return
-        found = [top, self._descend(universe, top, np.array([least_return(universe)]), np.array([False]))[0]]
-        self._keep(found[1])
-        rows = np.concatenate([found[1], self._fullest()])
-        for level in self._spaced(np.linspace(0, 1, FIRST_LEVELS)):
-            if not stop() and len(rows):
-                rows = self._descend(universe, rows, np.full(len(rows), level), np.arange(len(rows)) > 0)[0]
-                found.append(rows)
-        if not stop() and len(rows := np.repeat(found[1], self._spare // 4, axis=0)):
-            lowest = np.full(len(rows), least_return(universe))
-            found.append(self._descend(universe, shake(universe, rows, rng), lowest, np.zeros(len(rows), bool))[0])
-        self._keep(np.concatenate(found))
-
-    def _trace_all(self) -> bool:
-        """Trace every composition if there are few enough, and say whether that was so."""
-        universe, (fewest, most) = universe_of(self.model), self._counts
-        optional, fixed = np.flatnonzero(universe.allowed & ~universe.required), int(universe.required.sum())
-        sizes = range(fewest - fixed, most - fixed + 1)
-        if any(
-            total > min(FEW_COMPOSITIONS, self._left) for total in accumulate(comb(len(optional), k) for k in sizes)
-        ):
-            return False
-        chosen = to_rows([some for size in sizes for some in combinations(optional.tolist(), size)], most)
-        y = to_binary(chosen, len(universe.mean)) | universe.required
-        self._keep(from_binary(y[meets_rules(universe, y)], most))
-        self.solved = True
-        return True
+        safest = self._descend(universe, top, np.array([self._lowest]), np.array([False]))[0]
+        self._keep(safest)
+        holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
+        # Descents know nothing of a problem's own constraints, so that takes the neighbours.
+        usual = usual_gain(holdings, int(universe.allowed.sum())) if self._allowed is None else 0.0
+        self.min_gain = usual if self.scope.min_gain is None else self.scope.min_gain
+        self._patience = max(PATIENCE // max(holdings, HOLDINGS[1]), LEAST_PATIENCE) if self.min_gain else 0
+        may_be_exact = not has_buy_ins and holdings < width
+        if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not has_buy_ins))):
+            self._relax()
+        if goes_on() and len(rows := np.repeat(safest, self._spare // 4, axis=0)):
+            lowest = np.full(len(rows), self._lowest)
+            self._keep(self._descend(universe, shake(universe, rows, rng), lowest, np.zeros(len(rows), bool))[0])
 
     def _relax(self) -> None:
-        """Take the holdings along the frontier without counts or buy-ins, but for those below half their buy-in.
-
-        If there are no buy-ins and all of these are feasible, that is the frontier.
-        """
+        """Take the convex frontier's holdings. If all are feasible and there are no buy-ins, it is the frontier."""
         universe = universe_of(self.model)
-        curve = trace_in_time(universe._replace(lower=0 * universe.lower), np.flatnonzero(universe.allowed))
         self.traced += 1
-        if curve is None or out_of_time():
+        if (y := convex_holdings(universe)) is None:
             return
-        y = np.tile(universe.required, (len(curve.parabolas), 1))
-        y[:, curve.held] |= curve.corners[: len(y)] + curve.corners[-len(y) :] > universe.lower[curve.held] + NO_WEIGHT
         permitted = feasible_in_time(universe, y)
         is_exact = not universe.lower[universe.allowed].any() and self._allowed is None
         self.solved = is_exact and bool(permitted.all()) and len(y) <= self._left
-        self._admit(from_binary(y[permitted], self._counts[1]))
+        if self.solved or not self.min_gain:
+            self._admit(from_binary(y[permitted], self._counts[1]))
+
+    def _first_wave(self) -> Wave:
+        levels, full = np.unique(self._spaced(np.linspace(0, 1, FIRST_LEVELS))), fullest(universe_of(self.model))
+        return self._wave(levels, np.repeat(full, len(levels), axis=0), np.tile(levels, len(full)), keep_count=True)
+
+    def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
+        levels = self._drawn_levels(rng)
+        return self._wave(levels, offspring, self._spaced(rng.random(len(offspring))), keep_count=False)
+
+    def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
+        """Descents from the envelope at each level, and from some ``others`` at their ``returns``."""
+        rows = np.concatenate([others, self._elites.owners_at(levels)])
+        return Wave(rows, np.append(returns, levels), (np.arange(len(rows)) < len(others)) & keep_count)
+
+    def _map(self, wave: Wave) -> Wave:
+        """Make a wave of descents, and give the next.
+
+        A composition is furthest from the best where it hands over to another. So if a descent gains enough, the next
+        wave goes to both ends of each piece of the envelope that it has won.
+        """
+        elites, gain = self._elites, self.min_gain or ROUGH
+        ends, variances = self._descend(universe_of(self.model), *wave)
+        before = variances_at(elites.frontier, wave.returns[: len(ends)]) - self._no_risk
+        self._keep(ends[variances < (1 - WORTH_TRACING * self.min_gain) * before])
+        low, high = self._stretch
+        edges = elites.edges_of(ends[variances < (1 - gain) * before]) + PAST_A_JUMP * (high - low)
+        levels = np.unique(edges[(low < edges) & (edges < high)])
+        return Wave(elites.owners_at(levels), levels, np.zeros(len(levels), dtype=bool))
 
     def _spaced(self, shares: Floats) -> Floats:
         """Returns that lie closer at the low-risk end, where local optima are most."""
-        least, top = self._elites.frontier[0, START], self._elites.frontier[-1, END]
-        return least + (top - least) * shares**2
+        low, high = self._stretch
+        return np.where(shares > 0, np.minimum(low + (high - low) * shares**2, high), self._lowest)
+
+    def _drawn_levels(self, rng: np.random.Generator) -> Floats:
+        """The low end, some returns across the stretch, and some where the envelope changes composition."""
+        strata, (low, high) = (np.arange(LEVELS) + rng.random((2, LEVELS))) / LEVELS, self._stretch
+        edges = np.unique(np.clip(np.append(self._elites.frontier[:, START], high), low, high))
+        busy = np.interp(strata[1] * (len(edges) - 1), np.arange(len(edges)), edges)
+        return np.union1d(self._spaced(np.append(0, strata[0])), busy)
 
     def _move_levels(self, rng: np.random.Generator) -> None:
-        """Draw new levels: the least risk, some across the range, and some where the envelope changes composition."""
+        """Keep the runners-up at new levels."""
         elites = self._elites
         known = np.concatenate([np.array(list(elites.tables)), elites.rows[np.isfinite(elites.values)]])
-        strata = (np.arange(LEVELS) + rng.random((2, LEVELS))) / LEVELS
-        starts = elites.frontier[:, START]
-        busy = np.interp(
-            strata[1] * len(starts), np.arange(len(starts) + 1), np.append(starts, elites.frontier[-1, END])
-        )
-        elites.set_levels(
-            np.unique([least_return(universe_of(self.model)), *self._spaced(strata[0]), *busy]), self.settings.depth
-        )
+        elites.set_levels(self._drawn_levels(rng), self.settings.depth)
         self._seen = Seen(len(self.model.names))
         self._admit(known)
-
-    def _fullest(self) -> Ints:
-        """Starts for the greatest counts, where buy-ins limit the count: no single move reaches those."""
-        universe, (fewest, most) = universe_of(self.model), self._counts
-        if np.sort(universe.lower)[-most:].sum() <= universe.most[BUY_INS]:
-            return np.empty((0, most), np.int64)
-        order = np.lexsort([universe.lower, ~universe.required, ~universe.allowed])
-        rows = to_rows([np.sort(order[:count]) for count in range(most, max(most - 3, fewest - 1), -1)], most)
-        return rows[feasible(universe, to_binary(rows, len(order)))]
 
     def _restart(self, starts: Ints, rng: np.random.Generator, stop: Callable[[], bool]) -> None:
         """Waves of descents.
@@ -296,8 +350,8 @@ class Searcher:
         count = min(len(rows), self._left // 200)
         if count <= 0:
             return rows[:0], returns[:0]
-        quota = self._left // (2 * count)
-        parts = self._split(lambda at: descend(universe, rows[at], returns[at], keep_count[at], quota), count)
+        effort = Effort(self._left // (2 * count), self._patience, WORTH_TRACING * self.min_gain)
+        parts = self._split(lambda at: descend(universe, rows[at], returns[at], keep_count[at], effort), count)
         ends, variances, traced = zip(*parts, strict=True)
         self.traced += sum(traced)
         return np.concatenate(ends), np.concatenate(variances)
@@ -307,9 +361,7 @@ class Searcher:
 
         The shortlists grow from turn to turn, since an elite with more neighbours than that is screened again.
         """
-        if not self._elites.tables:
-            return False
-        rows, returns, thresholds = self._elites.waiting(runners_up)
+        rows, returns, thresholds = self._elites.waiting(runners_up, self._stretch)
         if not len(rows):
             return False
         keys = self._seen.keys(rows)

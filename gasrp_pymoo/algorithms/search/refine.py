@@ -15,6 +15,7 @@ its best value in O(number of constraints), which is Hildreth's method. Every st
 
 from gasrp_pymoo._jit import kernel, vector_kernel
 from gasrp_pymoo._types import Ints
+from gasrp_pymoo.algorithms.search.replicas import RIDGE
 from gasrp_pymoo.algorithms.search.screen import (
     ALPHA,
     BETA,
@@ -29,7 +30,6 @@ from gasrp_pymoo.algorithms.search.screen import (
     REDUCED_COST,
     RESIDUAL,
     RETURN,
-    RIDGE,
     SALE_SHORTFALL,
     SALE_TURNOVER,
     SHARE_BOUGHT,
@@ -38,6 +38,7 @@ from gasrp_pymoo.algorithms.search.screen import (
     Screen,
     after_leaving,
 )
+from gasrp_pymoo.frontier.qp.cholesky import dot
 from gasrp_pymoo.model.universe import Universe
 
 SWEEPS = 6
@@ -100,9 +101,8 @@ def _entrant_effects(s: Screen, universe: Universe, size: int, entrant: int, rep
     )
     for limit in range(len(universe.limits)):
         v[ALPHA, size + FIRST_LIMIT + limit] = universe.limits[limit, entrant]
-    for i in range(size):
-        for row in range(rows):
-            v[ALPHA, size + row] += v[ALPHA, i] * s.coefficients[i, row]
+    for row in range(rows):
+        v[ALPHA, size + row] += dot(v[ALPHA], s.coefficients[row], size)
     for q in range(size + rows):
         v[ALPHA, q] += replica * v[BETA, q]
     v[ALPHA, size + rows], v[LOW, size + rows], v[HIGH, size + rows] = (

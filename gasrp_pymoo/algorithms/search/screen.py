@@ -15,6 +15,7 @@ import numpy as np
 
 from gasrp_pymoo._jit import kernel, routine, vector_kernel
 from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.algorithms.search.replicas import RIDGE, Replicas, add_rows, build, carry_over
 from gasrp_pymoo.frontier.qp.active_set import (
     COST,
     COUNTS,
@@ -32,7 +33,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
     X,
     add_row,
 )
-from gasrp_pymoo.frontier.qp.cholesky import append, dot, solve_lower, solve_upper
+from gasrp_pymoo.frontier.qp.cholesky import dot
 from gasrp_pymoo.frontier.qp.composition import (
     TURNOVER,
     Scales,
@@ -46,8 +47,8 @@ from gasrp_pymoo.frontier.qp.composition import (
 from gasrp_pymoo.frontier.qp.critical_line import STEEPEST
 from gasrp_pymoo.model.universe import NO_WEIGHT, Universe
 
-RIDGE = 1e-10
-"""Keeps the algebra finite for a singular composition. It only shifts a screen, never a result."""
+WORTH_CARRYING = 6
+"""With fewer assets than this, the replicas are built afresh as soon as they are carried over a move."""
 
 BELOW_TOP = 1e-9
 """A probe at the top stands this share of the spread below it, where the risk tolerance is finite."""
@@ -59,14 +60,14 @@ reduced cost; its scaled mean, with the cost of trading it at the margin; and th
 RETURN, PURCHASES, FIRST_LIMIT = range(3)
 """The constraints on a move, after the bounds of the k held assets: the return, the turnover, and then each limit."""
 
-LEAST_RISKY, WEIGHTS, SALE_SHORTFALL, SALE_TURNOVER = range(4)
-"""Rows of ``Screen.vectors``, for the held assets: their least risky mix without bounds; x; and what the tangents of
-the return and of the purchases miss when an asset is sold whole."""
+WEIGHTS, SALE_SHORTFALL, SALE_TURNOVER = range(3)
+"""Rows of ``Screen.vectors``, for the held assets: x, and what the tangents of the return and of the purchases miss
+when an asset is sold whole."""
 
-LOW, HIGH, FIRST_PRICE, PRICE, VALUE, ALPHA, BETA = range(4, 11)
+LOW, HIGH, FIRST_PRICE, PRICE, VALUE, ALPHA, BETA = range(3, 10)
 """Further rows, for the constraints on a move: the range of each, its multiplier at x, and ``refine``'s workspace."""
 
-PROBE, (VARIANCE, THRESHOLD) = 11, range(2)
+PROBE, (VARIANCE, THRESHOLD) = 10, range(2)
 """The last row, and its entries: the scaled variance of x, and the one to beat."""
 
 
@@ -74,10 +75,10 @@ class Screen(NamedTuple):
     """Workspace to screen one composition of k assets among n.
 
     Attributes:
-        response: its first (k, k) entries are the change of weights, within the budget, for a unit of force on each.
-            The rest is the same for the other constraints on a move.
-        coefficients: (k, constraints), of the held assets in those other constraints.
-        replicas: (k, n), for each entrant the mix of held assets that tracks it best.
+        response: its first (k, k) entries are the response of ``replicas.py``. The rest is the same for the other
+            constraints on a move.
+        coefficients: (constraints, k), of the held assets in those other constraints.
+        replicas: (k, n), each entrant's.
         bounds: (k + 1, n + 1), for each leaver and entrant the bound at the last probe, as a share of its threshold.
             Index -1, NOBODY, is the last row and column.
     """
@@ -94,16 +95,22 @@ def empty_screen(universe: Universe, capacity: int) -> tuple[Program, Screen]:
     """Workspace for compositions of up to ``capacity`` assets."""
     n, p, rows = len(universe.mean), program_for(universe, capacity), FIRST_LIMIT + len(universe.limits)
     side = len(p.hessian)
-    shapes = (side, side), (capacity, rows), (capacity, n), (PROBE + 1, side), (5, n), (capacity + 1, n + 1)
+    shapes = (side, side), (rows, capacity), (capacity, n), (PROBE + 1, side), (5, n), (capacity + 1, n + 1)
     return p, Screen(*map(np.zeros, shapes))
 
 
 @routine
-def open_screen(p: Program, s: Screen, universe: Universe, held: Ints, start: Floats) -> tuple[Scales, float]:
-    """Do the work that all probes of a composition share. Returns its scales, and ``warm_start``'s risk tolerance."""
+def open_screen(
+    p: Program, s: Screen, universe: Universe, held: Ints, start: Floats, before: Ints, unit: float
+) -> tuple[Scales, float]:
+    """Do the work that all probes of a composition share. Returns its scales, and ``warm_start``'s risk tolerance.
+
+    ``before`` is empty, or the composition one move away that the screen was last opened for, with this ``unit``.
+    """
     scales = load(p, universe, held)
-    _invert(p, s, len(held))
-    _replicate(p, s, universe, held, scales)
+    replicas = Replicas(s.response, s.replicas, s.entrants[RESIDUAL], s.entrants[EXCESS], s.vectors[BETA])
+    if len(before) < WORTH_CARRYING or not carry_over(replicas, universe, before, held, unit, scales[0]):
+        build(p, replicas, universe, held, scales)
     return scales, warm_start(p, scales, held, start)
 
 
@@ -128,49 +135,6 @@ def probe(
     return lam
 
 
-@kernel
-def _invert(p: Program, s: Screen, size: int) -> None:
-    """The response matrix: the inverse of the Hessian, projected onto the budget."""
-    mix = s.vectors[LEAST_RISKY]
-    for i in range(size):
-        for j in range(i):
-            p.factor[i, j] = p.hessian[i, j]
-        if not append(p.factor, i, p.hessian[i, i] + RIDGE):
-            p.factor[i, i] = 1 / np.sqrt(RIDGE)
-    total = 0.0
-    for i in range(size):
-        for j in range(size):
-            s.response[i, j] = i == j
-        solve_lower(p.factor, size, s.response[i])
-        solve_upper(p.factor, size, s.response[i])
-        mix[i] = 0.0
-        for j in range(size):
-            mix[i] += s.response[i, j]
-        total += mix[i]
-    for i in range(size):
-        add_row(s.response[i], mix, -mix[i] / total, size)
-    for i in range(size):
-        mix[i] /= total
-
-
-@vector_kernel
-def _replicate(p: Program, s: Screen, universe: Universe, held: Ints, scales: Scales) -> None:
-    """Each entrant's replica, and what is left of its variance."""
-    unit, shift, _, _ = scales
-    size, n, mix, residual = len(held), len(universe.mean), s.vectors[LEAST_RISKY], s.entrants[RESIDUAL]
-    least = dot(p.hessian[0], mix, size) - shift
-    for j in range(n):
-        residual[j] = universe.covariance[j, j] * (1 / unit) + least
-    for i in range(size):
-        replica, covariances, share = s.replicas[i], universe.covariance[held[i]], mix[i]
-        for j in range(n):
-            replica[j] = share
-        for k in range(size):
-            add_row(replica, universe.covariance[held[k]], s.response[i, k] / unit, n)
-        for j in range(n):
-            residual[j] -= (replica[j] + share) * covariances[j] * (1 / unit)
-
-
 @vector_kernel
 def _state_constraints(s: Screen, universe: Universe, held: Ints, rise: float) -> None:
     """The constraints on a move from x, for a return that is ``rise`` higher: their ranges and their responses."""
@@ -185,7 +149,7 @@ def _state_constraints(s: Screen, universe: Universe, held: Ints, rise: float) -
     for j in range(len(mean)):
         s.entrants[EXCESS, j] = mean[j]
     for i in range(size):
-        asset, weight, own = held[i], v[WEIGHTS, i], s.coefficients[i]
+        asset, weight, own = held[i], v[WEIGHTS, i], s.coefficients[:, i]
         add_row(s.entrants[EXCESS], s.replicas[i], -mean[asset], len(mean))
         v[LOW, i], v[HIGH, i] = universe.lower[asset] - weight, universe.upper[asset] - weight
         v[FIRST_PRICE, i] = s.entrants[REDUCED_COST, asset] if v[LOW, i] >= 0 or v[HIGH, i] <= NO_WEIGHT else 0.0
@@ -197,15 +161,11 @@ def _state_constraints(s: Screen, universe: Universe, held: Ints, rise: float) -
                 v[LOW, size + row] - own[row] * weight,
                 v[HIGH, size + row] - own[row] * weight,
             )
-    for i in range(size + rows + 1):  # the last is for the entrant's bounds
-        for row in range(size, size + rows + 1):
-            s.response[i, row] = s.response[row, i] = 0.0
     for i in range(size + rows):
-        for k in range(size):
-            if i >= size:
-                s.response[i, k] = s.response[k, i]
-            for row in range(rows):
-                s.response[i, size + row] += s.response[i, k] * s.coefficients[k, row]
+        for row in range(rows):
+            s.response[i, size + row] = s.response[size + row, i] = dot(s.response[i], s.coefficients[row], size)
+    for i in range(size + rows + 1):  # the last is for the entrant's bounds
+        s.response[i, size + rows] = s.response[size + rows, i] = 0.0
 
 
 @kernel
@@ -235,8 +195,10 @@ def _price(p: Program, s: Screen, universe: Universe, held: Ints, scales: Scales
         prices[PURCHASES if p.marks[SOURCE, row] == TURNOVER else FIRST_LIMIT + p.marks[SOURCE, row]] = multiplier
         if multiplier != 0 and p.marks[SOURCE, row] != TURNOVER:
             add_row(cost, universe.limits[p.marks[SOURCE, row]], -multiplier, n)
+    scaled = s.vectors[BETA]
     for i in range(len(held)):
-        add_row(cost, universe.covariance[held[i]], weights[i] / unit, n)
+        scaled[i] = weights[i] / unit
+    add_rows(cost, universe.covariance, held, 0, scaled)
     for j in range(n):
         cost[j] -= level
     if universe.trading:
@@ -318,16 +280,18 @@ def _bound(s: Screen, universe: Universe, held: Ints, leaver: int) -> None:
         s.bounds[leaver],
     )
     lower, upper, n = universe.lower, universe.upper, len(universe.mean)
-    only_adds = leaver < 0 and shortfall <= RIDGE  # to an x that has the return: an entrant without weight is no move
+    residual, cost, excess = entrants[RESIDUAL], entrants[REDUCED_COST], entrants[EXCESS]
+    # For an x that has the return, to add an entrant without weight is no move.
+    least = 0.0 if leaver < 0 and shortfall <= RIDGE else -np.inf
     for j in range(n):
-        bend = max(entrants[RESIDUAL, j] + stiffness * replica[j] * replica[j], RIDGE)
-        slope = entrants[REDUCED_COST, j] - stiffness * weight * replica[j]
-        gain = entrants[EXCESS, j] + stiffness * tilt * replica[j]
+        bend = max(residual[j] + stiffness * replica[j] * replica[j], RIDGE)
+        slope = cost[j] - stiffness * weight * replica[j]
+        gain = excess[j] + stiffness * tilt * replica[j]
         t = min(max((gain * shortfall - slope * give) / (bend * give + gain * gain), lower[j]), upper[j])
         e = max((shortfall - gain * t) * per_give, -lam)
         slope -= e * gain
         t = min(max(-slope / bend, lower[j]), upper[j])
         half = base + (slope + bend * t / 2) * t + e * (shortfall - give * e / 2)
-        bounds[j] = half * scale if t > 0 or not only_adds else np.inf
+        bounds[j] = half * scale if t > least else np.inf
     e = max(shortfall * per_give, -lam)
     bounds[n] = (base + e * (shortfall - give * e / 2)) * scale if leaver >= 0 else np.inf

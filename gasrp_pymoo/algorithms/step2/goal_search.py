@@ -6,7 +6,8 @@ from itertools import takewhile
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.algorithms.search.moves import Probes, descend, neighbours, shake
+from gasrp_pymoo.algorithms.search.descent import Effort, descend
+from gasrp_pymoo.algorithms.search.moves import Probes, neighbours, shake
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.algorithms.step2.surface import FINE, ROUGH, Peak, Surface
 from gasrp_pymoo.clock import Clock
@@ -138,7 +139,7 @@ class GoalSearch:
                 return
             blended, rows = self._surface.blended(t), starts()
             levels = np.full(len(rows), net_return(blended, np.array(key), peak.weights))
-            ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, QUOTA)
+            ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, Effort(QUOTA))
             charge(None, traced)
             self._consider_rows(ends)
 

@@ -5,9 +5,11 @@
 
 With the mean as the pull, t is Markowitz's risk tolerance lambda (``lam``): half the slope of variance against return.
 H is a covariance plus a constant in every entry. On the budget plane that constant changes nothing, yet it makes H
-positive definite on the free variables exactly when their optimum is unique, cash included. Likewise the Cholesky
-factor is that of H plus a multiple of a a' for each binding row. The free set is kept positive definite: a variable
-that would make it singular, such as the twin of a free one, is parked. At least one variable is always free.
+positive definite on the free variables exactly when their optimum is unique, cash included. Likewise a multiple of
+a a' for each binding row changes nothing. The Cholesky factor is *augmented* with those once H alone turns out to be
+nearly singular, and must then be built afresh whenever a row binds or leaves its bound. The free set is kept positive
+definite: a variable that would make it singular, such as the twin of a free one, is parked. At least one variable is
+always free.
 
 A row is stored like one more variable, after the real ones: its coefficients are its row and its column of
 ``hessian``, so that GRADIENT holds its value a' x, and it has bounds and a state. With no rows, the budget is all that
@@ -18,18 +20,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._jit import kernel, vector_kernel
+from gasrp_pymoo._jit import kernel, routine, vector_kernel
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.frontier.qp.cholesky import append, remove, solve_upper
+from gasrp_pymoo.frontier.qp.cholesky import append, remove, rotate, solve_upper
 
 MEAN, LINEAR, LOWER, UPPER, X, GRADIENT, STEP, GRADIENT_STEP, PULL, COST, RATE, SCRATCH = range(12)
 """Rows of ``Program.values``. GRADIENT is H x + linear. STEP is in the order of the free list. PULL is a pull other
 than the mean. At parameter t, a variable's reduced cost, or a row's multiplier, is COST + t * RATE."""
 
-STATE, FREE_LIST, BINDING_LIST, BARRED, SOURCE, COUNTS = range(6)
-"""Rows of ``Program.marks``. SOURCE says which asset a variable is a part of, and which limit a row stands for."""
+STATE, FREE_LIST, BINDING_LIST, BARRED, SOURCE, SOLVED, COUNTS = range(7)
+"""Rows of ``Program.marks``. SOURCE says which asset a variable is a part of, and which limit a row stands for. SOLVED
+says how many entries of a row's ``solved_row`` are up to date."""
 
-SIZE, ROWS, FREE_SIZE, BINDING_SIZE, STALLED, SQUARED, TIMED = range(7)
+SIZE, ROWS, FREE_SIZE, BINDING_SIZE, STALLED, SQUARED, TIMED, AUGMENTED = range(8)
 """Entries of the row COUNTS. STALLED is set when a path has not come to its end. SQUARED, unless it is 0, is a row
 without bounds whose multiple of a a' is a part of H, so that a dense term can change at the cost of one row.
 Where TIMED is set, a long path stalls once the time is up."""
@@ -57,8 +60,15 @@ class Program(NamedTuple):
 
 def empty_program(variables: int, rows: int) -> Program:
     """Workspace for up to this many variables and rows."""
-    side = variables + rows + 6
-    return Program(np.zeros((side, side)), np.zeros((side, side)), np.zeros((12, side)), np.zeros((6, side), np.int64))
+    side = variables + rows + 7
+    factor = np.zeros((side + rows + 1, side))
+    return Program(np.zeros((side, side)), factor, np.zeros((12, side)), np.zeros((COUNTS + 1, side), np.int64))
+
+
+@kernel
+def solved_row(p: Program, row: int) -> int:
+    """Where ``factor`` keeps L^-1 a, for a row a on the free variables. The budget counts as the row after the last."""
+    return len(p.hessian) + row - p.marks[COUNTS, SIZE]
 
 
 @vector_kernel
@@ -81,6 +91,7 @@ def reset(p: Program) -> None:
     """Compute the gradient at x, and give each variable the state of where it stands. All rows are waived."""
     size, end, v = p.marks[COUNTS, SIZE], p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS], p.values
     p.marks[COUNTS, FREE_SIZE] = p.marks[COUNTS, BINDING_SIZE] = p.marks[COUNTS, STALLED] = 0
+    p.marks[COUNTS, AUGMENTED] = p.marks[SOLVED, end] = 0
     for i in range(size):
         v[GRADIENT, i] = v[LINEAR, i]
     for row in range(size, end):
@@ -100,16 +111,31 @@ def reset(p: Program) -> None:
 @kernel
 def release(p: Program, variable: int) -> bool:
     """Make a variable free, unless it depends on those that are. Its solved row then stays in the factor."""
+    while not _append(p, variable):
+        if p.marks[COUNTS, AUGMENTED]:
+            return False
+        p.marks[COUNTS, AUGMENTED] = 1
+        if p.marks[COUNTS, BINDING_SIZE]:
+            refactor(p)
+    return True
+
+
+@kernel
+def _append(p: Program, variable: int) -> bool:
+    """``release``, except that a factor which is not augmented takes no small pivot."""
     count, diagonal = p.marks[COUNTS, FREE_SIZE], p.hessian[variable, variable]
+    is_augmented = p.marks[COUNTS, AUGMENTED]
     for i in range(count):
         p.factor[count, i] = p.hessian[variable, p.marks[FREE_LIST, i]]
-    for k in range(-1 if p.marks[COUNTS, SQUARED] else 0, p.marks[COUNTS, BINDING_SIZE]):
+    for k in range(-1 if p.marks[COUNTS, SQUARED] else 0, p.marks[COUNTS, BINDING_SIZE] if is_augmented else 0):
         row = p.marks[BINDING_LIST, k] if k >= 0 else p.marks[COUNTS, SQUARED]
         weight = p.hessian[row, row] * p.hessian[row, variable]  # a row's own diagonal entry is its multiple
         diagonal += weight * p.hessian[row, variable]
         for i in range(count):
             p.factor[count, i] += weight * p.hessian[row, p.marks[FREE_LIST, i]]
-    if not append(p.factor, count, diagonal) or _is_rounding(p, variable, diagonal):
+    if not append(p.factor, count, diagonal):
+        return False
+    if SMALL_PIVOT * diagonal * p.factor[count, count] ** 2 >= 1 and (not is_augmented or _is_rounding(p, variable)):
         return False
     p.marks[FREE_LIST, count] = variable
     p.marks[STATE, variable] = FREE
@@ -118,7 +144,7 @@ def release(p: Program, variable: int) -> bool:
 
 
 @kernel
-def _is_rounding(p: Program, variable: int, diagonal: float) -> bool:
+def _is_rounding(p: Program, variable: int) -> bool:
     """Whether the pivot just appended is within its own error.
 
     It is the curvature along a direction that moves the variable by 1. If the free variables must move far to make up
@@ -126,8 +152,6 @@ def _is_rounding(p: Program, variable: int, diagonal: float) -> bool:
     """
     count, moves = p.marks[COUNTS, FREE_SIZE], p.values[SCRATCH]
     pivot, length = 1 / p.factor[count, count] ** 2, np.sqrt(p.hessian[variable, variable])
-    if pivot > SMALL_PIVOT * diagonal:
-        return False
     for i in range(count):
         moves[i] = p.factor[count, i]
     solve_upper(p.factor, count, moves)
@@ -142,24 +166,37 @@ def pin(p: Program, position: int, rising: bool) -> None:
     count, variable = p.marks[COUNTS, FREE_SIZE], p.marks[FREE_LIST, position]
     p.values[X, variable] = p.values[UPPER if rising else LOWER, variable]
     p.marks[STATE, variable] = AT_UPPER if rising else AT_LOWER
-    remove(p.factor, count, position)
+    cosines, sines = p.values[SCRATCH], p.factor[p.marks[COUNTS, SIZE]]
+    remove(p.factor, count, position, cosines, sines)
+    for k in range(p.marks[COUNTS, BINDING_SIZE] + 1):
+        row = held_row(p, k)
+        if p.marks[SOLVED, row] == count:
+            rotate(p.factor[solved_row(p, row)], cosines, sines, position, count - 1)
+        p.marks[SOLVED, row] = count - 1 if p.marks[SOLVED, row] == count else min(p.marks[SOLVED, row], position)
     for i in range(position, count - 1):
         p.marks[FREE_LIST, i] = p.marks[FREE_LIST, i + 1]
     p.marks[COUNTS, FREE_SIZE] = count - 1
 
 
 @kernel
+def held_row(p: Program, k: int) -> int:
+    """The budget for k = 0, and then each binding row."""
+    return p.marks[BINDING_LIST, k - 1] if k else p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]
+
+
+@kernel
 def bind(p: Program, row: int, rising: bool) -> None:
-    """Hold a row at the bound that it has reached. ``refactor`` must follow."""
+    """Hold a row at the bound that it has reached. ``update_factor`` must follow."""
     is_equality = p.values[LOWER, row] >= p.values[UPPER, row]
     p.marks[STATE, row] = FIXED if is_equality else AT_UPPER if rising else AT_LOWER
     p.marks[BINDING_LIST, p.marks[COUNTS, BINDING_SIZE]] = row
     p.marks[COUNTS, BINDING_SIZE] += 1
+    p.marks[SOLVED, row] = 0
 
 
 @kernel
 def unbind(p: Program, row: int) -> None:
-    """Let a row leave its bound. ``refactor`` must follow."""
+    """Let a row leave its bound. ``update_factor`` must follow."""
     count = p.marks[COUNTS, BINDING_SIZE] = p.marks[COUNTS, BINDING_SIZE] - 1
     p.marks[STATE, row] = FREE
     for k in range(count):
@@ -168,13 +205,24 @@ def unbind(p: Program, row: int) -> None:
 
 
 @kernel
+def update_factor(p: Program) -> None:
+    """Bring the factor up to date with the binding rows, or after a slide. Only an augmented one needs it."""
+    if p.marks[COUNTS, AUGMENTED]:
+        refactor(p)
+
+
+@routine
 def refactor(p: Program) -> None:
     """Build the factor afresh, from all the free and parked variables. Those that depend on the others are parked."""
-    p.marks[COUNTS, FREE_SIZE] = 0
-    for i in range(p.marks[COUNTS, SIZE]):
+    for k in range(p.marks[COUNTS, BINDING_SIZE] + 1):
+        p.marks[SOLVED, held_row(p, k)] = 0
+    i = p.marks[COUNTS, FREE_SIZE] = 0
+    while i < p.marks[COUNTS, SIZE]:
         if p.marks[STATE, i] == FREE or p.marks[STATE, i] == PARKED:
             p.marks[STATE, i] = PARKED
-            release(p, i)
+            if not _append(p, i) and not p.marks[COUNTS, AUGMENTED]:
+                p.marks[COUNTS, AUGMENTED], p.marks[COUNTS, FREE_SIZE], i = 1, 0, -1
+        i += 1
 
 
 @kernel

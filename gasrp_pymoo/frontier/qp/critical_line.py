@@ -40,9 +40,9 @@ from gasrp_pymoo.frontier.qp.active_set import (
     first_bound,
     move,
     pin,
-    refactor,
     release,
     unbind,
+    update_factor,
 )
 from gasrp_pymoo.frontier.qp.cholesky import dot, solve_upper
 from gasrp_pymoo.frontier.qp.kkt import finish_step, price, solve_step
@@ -131,7 +131,7 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
             else:
                 marks[BARRED, entrant] = basis
         if stale:
-            refactor(p)
+            update_factor(p)
         if length > 0:
             count = _record(p, t, corners, count)
         if finished:
@@ -140,7 +140,7 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
         if may_look and time_is_up(turn // TURNS_PER_LOOK, marks[COUNTS, FREE_SIZE] + size // TURNS_PER_LOOK):
             break
     if sliding:
-        refactor(p)
+        update_factor(p)
     marks[COUNTS, STALLED] = 1
     return count, t
 

@@ -2,7 +2,8 @@
 
 Let L be the Cholesky factor, and A the budget and the binding rows on the free variables. The response d to a force f
 solves L L' d = f - A' y with A d = 0. So L' d is the part of L^-1 f that is orthogonal to the columns of L^-1 A'. Few
-rows bind, so those columns are orthogonalised afresh for each step, by modified Gram-Schmidt.
+rows bind, so those columns are orthogonalised afresh for each step, by modified Gram-Schmidt. The columns themselves
+follow the changes of the factor, unless that is augmented: near a singular matrix their rounding would build up.
 
 They are kept in the rows of ``Program.factor`` that the factor never reaches: row ``size + 1 + j`` holds column j, and
 from column ``size + 1`` on its coefficients on the earlier ones, then the reciprocal of its squared length.
@@ -11,6 +12,7 @@ from column ``size + 1`` on its coefficients on the earlier ones, then the recip
 from gasrp_pymoo._jit import kernel
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.qp.active_set import (
+    AUGMENTED,
     BINDING_LIST,
     BINDING_SIZE,
     COST,
@@ -23,12 +25,15 @@ from gasrp_pymoo.frontier.qp.active_set import (
     ROWS,
     SCRATCH,
     SIZE,
+    SOLVED,
     STEP,
     Program,
     add_row,
     add_squared,
-    refactor,
+    held_row,
+    solved_row,
     unbind,
+    update_factor,
 )
 from gasrp_pymoo.frontier.qp.cholesky import dot, solve_lower, solve_upper
 
@@ -40,12 +45,12 @@ DEPENDENT = 1e-24
 def solve_step(p: Program, pull: int, direction: float) -> None:
     """Put in STEP the free variables' response to a unit change of the parameter in ``direction``."""
     while not _orthogonalise(p):
-        refactor(p)
+        update_factor(p)
     count, binding, step = p.marks[COUNTS, FREE_SIZE], p.marks[COUNTS, BINDING_SIZE], p.values[STEP]
     common = p.values[pull, p.marks[FREE_LIST, 0]]  # the budget absorbs it, and equal forces then cancel exactly
     for i in range(count):
         step[i] = direction * (p.values[pull, p.marks[FREE_LIST, i]] - common)
-    solve_lower(p.factor, count, step)
+    solve_lower(p.factor, count, step, 0)
     length = dot(step, step, count)
     for _ in range(2 if binding else 1):  # a second pass keeps the rows to full precision
         _project(p, step, binding + 1, p.factor[p.marks[COUNTS, SIZE]])
@@ -96,10 +101,14 @@ def _orthogonalise(p: Program) -> bool:
     """Build the basis. False if a binding row turns out to depend on the others; it then no longer counts as one."""
     count, first = p.marks[COUNTS, FREE_SIZE], p.marks[COUNTS, SIZE] + 1
     for j in range(p.marks[COUNTS, BINDING_SIZE] + 1):
-        column, row = p.factor[first + j], p.marks[BINDING_LIST, max(j - 1, 0)]
+        column, row = p.factor[first + j], held_row(p, j)
+        solved, known = p.factor[solved_row(p, row)], 0 if p.marks[COUNTS, AUGMENTED] else p.marks[SOLVED, row]
+        for i in range(known, count):
+            solved[i] = p.hessian[row, p.marks[FREE_LIST, i]] if j else 1.0
+        solve_lower(p.factor, count, solved, known)
+        p.marks[SOLVED, row] = count
         for i in range(count):
-            column[i] = p.hessian[row, p.marks[FREE_LIST, i]] if j else 1.0
-        solve_lower(p.factor, count, column)
+            column[i] = solved[i]
         length = left = dot(column, column, count)
         if j:
             _project(p, column, j, column)
@@ -127,7 +136,7 @@ def _take_multipliers(p: Program, force: Floats) -> None:
     scratch, shares, first = p.values[SCRATCH], p.factor[size], size + 1
     for i in range(count):
         scratch[i] = force[p.marks[FREE_LIST, i]]
-    solve_lower(p.factor, count, scratch)
+    solve_lower(p.factor, count, scratch, 0)
     _project(p, scratch, binding + 1, shares)
     for j in range(first + binding, first, -1):
         row = p.marks[BINDING_LIST, j - first - 1]

@@ -33,6 +33,7 @@ from gasrp_pymoo.frontier.qp.active_set import (
     refactor,
     release,
     reset,
+    update_factor,
 )
 from gasrp_pymoo.frontier.qp.critical_line import DOWN, UP, follow
 from gasrp_pymoo.model.universe import LIMIT_SLACK
@@ -109,7 +110,7 @@ def enforce(p: Program, row: int) -> float:
         v[RATE, row] = sign
         return shortfall
     bind(p, row, too_high)
-    refactor(p)
+    update_factor(p)
     return 0.0
 
 

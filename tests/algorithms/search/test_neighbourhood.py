@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.search import neighbourhood
-from gasrp_pymoo.algorithms.search.moves import Probes, descend, neighbours, shake
+from gasrp_pymoo.algorithms.search.descent import Effort, descend
+from gasrp_pymoo.algorithms.search.moves import Probes, neighbours, shake
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.frontier.compositions import to_rows
 from gasrp_pymoo.model.model import universe_of
@@ -56,7 +57,7 @@ def test_a_descent_ends_in_a_local_optimum():
     model, rng = gp.random_case(14, max_assets=4).model, np.random.default_rng(1)
     curves, r = oracle.all_curves(model), np.array([model.market.mean.mean()])
     starts = shake(universe_of(model), to_rows([np.arange(4)] * 10, 4), rng)
-    ends, variances, _ = descend(universe_of(model), starts, r.repeat(10), np.zeros(10, bool), 10**6)
+    ends, variances, _ = descend(universe_of(model), starts, r.repeat(10), np.zeros(10, bool), Effort(10**6))
     for end, variance in zip(ends, variances, strict=True):
         near = [
             curve.variances_at(r)[0]
