@@ -147,5 +147,7 @@ def out_of_time() -> bool:
 
 def on_threads(work: Callable[[Item], Answer], items: Iterable[Item], workers: int) -> list[Answer]:
     """``work`` on each item, in order, on threads that see the clock in force."""
+    if workers == 1:
+        return list(map(work, items))
     with ThreadPoolExecutor(workers, initializer=_CURRENT.set, initargs=(_CURRENT.get(),)) as threads:
         return list(threads.map(work, items))

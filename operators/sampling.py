@@ -6,10 +6,11 @@ import numpy as np
 from pymoo.core.sampling import Sampling
 
 from gasrp_pymoo._types import Bools, Floats
-from gasrp_pymoo.clock import current_clock
+from gasrp_pymoo.clock import current_clock, on_threads
 from gasrp_pymoo.frontier.feasibility.repair import repaired
 from gasrp_pymoo.model.model import top_composition, universe_of
 from gasrp_pymoo.model.universe import count_range
+from gasrp_pymoo.problems.composition import threads_for
 
 COUNT_SPREAD = 40
 """How far above the least count a sample goes. Without a limit on assets, tracing thousands would swamp the run."""
@@ -27,11 +28,17 @@ class CompositionSampling(Sampling):
         optional = np.flatnonzero(universe.allowed & ~universe.required)
         Y = np.tile(universe.required, (n_samples, 1))
         Y[:1], clock = top_composition(problem.model), current_clock()
+        priorities = np.empty(Y.shape)
+        for y, priority in zip(Y[1:], priorities[1:], strict=True):
+            count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
+            y[random_state.choice(optional, count - y.sum(), replace=False)] = True
+            priority[:] = random_state.random(len(y))
+
+        def repair(i: int) -> None:
+            Y[i] = repaired(problem.model, Y[i], priorities[i])
+
         with clock.limited_to(TIME_SHARE * clock.left), clock.with_grace():
-            for y in Y[1:]:
-                count = random_state.integers(fewest, min(most, fewest + COUNT_SPREAD) + 1)
-                y[random_state.choice(optional, count - y.sum(), replace=False)] = True
-                y[:] = repaired(problem.model, y, random_state.random(len(y)))
+            on_threads(repair, range(1, n_samples), threads_for(problem, most))
         return Y
 
 

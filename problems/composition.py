@@ -12,7 +12,7 @@ from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.curve import Curve
-from gasrp_pymoo.frontier.feasibility.repair import repaired
+from gasrp_pymoo.frontier.feasibility.repair import FEW_HOLDINGS, repaired
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
 from gasrp_pymoo.meter import Meter, carry_meter, charge
@@ -65,6 +65,7 @@ class CompositionProblem(OneVector, ElementwiseProblem):
     """
 
     _meter: Meter | None = None
+    _workers = 1
 
     def __init__(
         self,
@@ -147,6 +148,12 @@ class CompositionProblem(OneVector, ElementwiseProblem):
         out["arcs"] = curve = TRACERS[tracer](universe_of(self.model), np.flatnonzero(y))
         out["F"] = self._objectives(curve.parabolas)
         charge(self, 1, curve)
+
+
+def threads_for(problem: Any, holdings: int) -> int:
+    """The threads for work on compositions of this size. With few holdings it is mostly Python, which they cannot share,
+    and a subclass's own code need not be safe on them."""
+    return problem._workers if type(problem) is CompositionProblem and holdings > FEW_HOLDINGS else 1
 
 
 def curves_in(problem: CompositionProblem, out: dict[str, Any]) -> Sequence[Curve]:

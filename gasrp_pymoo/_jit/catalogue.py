@@ -79,7 +79,7 @@ ENTRIES = (
     Entry("frontier.qp.settle.settle", "Program f", 9, after="follow"),
     Entry("frontier.qp.composition.load", "Program Universe i1", 13),
     Entry("algorithms.search.screen.probe", f"{_SCREEN} i1 ffff f f f", 22, "search", "follow"),
-    Entry("algorithms.search.screen.open_screen", f"{_SCREEN} i1 f1 i1 f", 19, "search", "settle"),
+    Entry("algorithms.search.screen.open_screen", f"{_SCREEN} i1 f1", 19, "search", "settle"),
     Entry("algorithms.search.descent._descend_all", _DESCENT, 43, "search", "open_screen"),
     Entry("frontier.qp.trace.to_parabolas", "Program Universe i1 f2 i f2", 10),
     Entry("frontier.qp.trace.walk", "Program Universe i1 f2", 6, after="settle"),

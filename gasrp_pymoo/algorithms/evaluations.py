@@ -14,14 +14,14 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch, Searcher
 from gasrp_pymoo.algorithms.search.scope import Scope
-from gasrp_pymoo.clock import current_clock
+from gasrp_pymoo.clock import current_clock, on_threads, out_of_time
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.qp.weights import batches
 from gasrp_pymoo.meter import charge
 from gasrp_pymoo.operators.duplicates import composition_key
 from gasrp_pymoo.problems import CompositionProblem
-from gasrp_pymoo.problems.composition import curves_in, has_own_objectives
+from gasrp_pymoo.problems.composition import curves_in, has_own_objectives, threads_for
 from gasrp_pymoo.problems.subclasses import evaluated, has_own_constraints, meets_own_constraints, objectives_of
 
 Outputs = dict[str, Any]
@@ -67,8 +67,8 @@ class Evaluations:
         Y = np.array(list(new.values()))
         fresh: dict[bytes, Outputs] = {}
         with current_clock().with_grace():
-            for part in self._parts(Y):
-                fresh |= self._evaluate(list(new)[part], Y[part])
+            for some in self._evaluate_in_parts(list(new), Y):
+                fresh |= some
         for key in keys[: max(keep, 0 if self._outputs else 1)]:
             if key in fresh and key not in self._outputs:
                 self._outputs[key] = fresh[key]
@@ -92,10 +92,19 @@ class Evaluations:
         self._forbidden.update(compress(keys, ~meets_own_constraints(problem, Y, out)))
         return {key: {name: out[name][i] for name in out} for i, key in enumerate(keys)}
 
-    def _parts(self, Y: Bools) -> Iterable[slice]:
-        """A parallel runner gets the whole batch, since it would gain nothing from small parts."""
-        is_looped = isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation)
-        return batches(Y) if is_looped or not len(Y) else [slice(None)]
+    def _evaluate_in_parts(self, keys: list[bytes], Y: Bools) -> Iterable[dict[bytes, Outputs]]:
+        """As many as there is time for. A parallel runner gets the whole batch, since small parts would not help it."""
+        if not len(Y):
+            return []
+        if not isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation):
+            return [self._evaluate(keys, Y)]
+        if (workers := threads_for(self.problem, int(Y.sum(axis=1).max()))) == 1:
+            return (self._evaluate(keys[part], Y[part]) for part in batches(Y))
+
+        def in_time(i: int) -> dict[bytes, Outputs]:
+            return {} if i and out_of_time() else self._evaluate(keys[i : i + 1], Y[i : i + 1])
+
+        return on_threads(in_time, range(len(Y)), workers)
 
     def fill(self, pop: Any, compositions: Bools, keep: int) -> int:
         """Give each individual the outputs of its composition. Returns how many there was no time for.

@@ -11,12 +11,13 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from gasrp_pymoo.algorithms.archive import ArcArchive, archive_for, budget_of
+from gasrp_pymoo.algorithms.archive import ArcArchive, archive_for, budget_of, evaluations_of
 from gasrp_pymoo.algorithms.catalogue import NAMES, named_algorithm
 from gasrp_pymoo.algorithms.driving import Budget, drive
 from gasrp_pymoo.algorithms.nsga2 import HybridNSGA2, PaperNSGA2
 from gasrp_pymoo.algorithms.own_settings import own_seed, own_termination, warn_replaced
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
+from gasrp_pymoo.algorithms.search.scope import WHOLE, Scope
 from gasrp_pymoo.algorithms.termination import FrontierStall
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
@@ -56,6 +57,7 @@ class Step1:
     n_obj: int | None = None
     use_all_time: bool = False
     equal_start: bool = False
+    scope: Scope = WHOLE
 
     def __post_init__(self) -> None:
         if isinstance(self.algorithm, str):
@@ -70,6 +72,11 @@ class Step1:
         whole(self.seed, "seed", 0)
         whole(self.workers, "workers", 1)
         ArcArchive(search=self.search, evaluations=self.evaluations)
+        if self.scope != WHOLE and not self.searches:
+            raise InputError(
+                f"returns and min_gain steer the neighbourhood search, which the algorithm {self.name} lacks. Use "
+                '"hybrid", append "+search" to a name, or leave them out.'
+            )
 
     def warn_of_replaced_settings(self, *, seeds_vary: bool = False) -> None:
         """Warn of each setting on the algorithm itself that these settings, or a study's seeds, take the place of."""
@@ -133,6 +140,7 @@ class Step1:
         search = self.search or self._own_archive.search or default_search
         budget = self.evaluations or budget_of(self._own_archive)
         archive = archive_for(problem, search, budget, top_composition(model) if self.equal_start else None)
+        evaluations_of(archive).scope, problem._workers = self.scope, self.workers
         usual = SEARCH_EVALUATIONS if self.searches else STOCK_EVALUATIONS
         own_rule = None if self._has_budget else own_termination(algorithm)
         rule = own_rule or Budget(archive, clock if self.use_all_time else budget or usual)

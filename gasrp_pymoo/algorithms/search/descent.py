@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._jit import jit, kernel
+from gasrp_pymoo._jit import jit, kernel, routine
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.moves import BETTER, SCREEN_WORK, shortlist
 from gasrp_pymoo.algorithms.search.refine import refined
-from gasrp_pymoo.algorithms.search.screen import Screen, empty_screen, open_screen, probe
+from gasrp_pymoo.algorithms.search.screen import Screen, empty_screen, move_screen, open_screen, probe
 from gasrp_pymoo.frontier.compositions import NOBODY, apply_move, count_of, rule_totals
 from gasrp_pymoo.frontier.parabolas import RETURN_ROUNDING
 from gasrp_pymoo.frontier.qp.active_set import COUNTS, SIZE, SOURCE, Program, X
-from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, load, position, seek, warm_start
+from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, Scales, load, position, seek, warm_start
 from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import Universe
 
 TRIES = 96
-"""The best-screened neighbours among which a step is sought."""
+"""The best-screened neighbours among which a step is sought. A tabu search, which need not prove an end, takes half."""
 
 LOOK_AHEAD = 4
 """A step goes to the best of this many neighbours solved, or else to the first that will do after them."""
@@ -50,10 +50,12 @@ class Effort(NamedTuple):
 
 
 class Point(NamedTuple):
-    """How near a composition comes to the return, and its least variance there."""
+    """How near a composition comes to the return, its least variance there, and the state of its program."""
 
     reached: float
     variance: float
+    scales: Scales
+    lam: float
 
 
 class Trail(NamedTuple):
@@ -159,7 +161,9 @@ def _descend(
     while traced < effort.quota and here.reached > -np.inf:
         held, is_patient = row[:size], effort.patience > 0 and here.reached == r
         threshold = here.variance * (CLIMBING if here.reached < r else UPHILL if is_patient else 1.0)
-        scales, lam = open_screen(p, s, universe, held, present, before[:old_size], unit)
+        scales, lam = here.scales, here.lam
+        if not move_screen(s, universe, before[:old_size], held, unit, scales[0]):
+            scales, lam = open_screen(p, s, universe, held, present)
         traced += 1
         if lam == INFEASIBLE or time_is_up(traced // 2, SCREEN_WORK * size):
             break
@@ -167,14 +171,13 @@ def _descend(
         if is_patient:
             _strike_tabu(s, work.tabu, held, record.variance / threshold)
         rule_totals(universe, held, work.totals)
-        listed = shortlist(s, universe, held, work.totals, counts, nothing, nothing, False, work.moves, work.bounds, 0)
-        move, here, solved = _best_move(
-            p, s, work, universe, held, listed, r, Point(here.reached, threshold), record, effort.quota - traced
-        )
+        bounds = work.bounds[: TRIES // 2 if is_patient else TRIES]
+        listed = shortlist(s, universe, held, work.totals, counts, nothing, nothing, False, work.moves, bounds, 0)
+        move, here, solved = _best_move(p, s, work, universe, held, listed, r, threshold, record, effort.quota - traced)
         traced += solved
         if move < 0:
             break
-        leaver, entrant = held[work.moves[move, 0]] if work.moves[move, 0] >= 0 else NOBODY, work.moves[move, 1]
+        leaver, entrant = _assets_of(work, held, move)
         if is_patient:
             _make_tabu(work.tabu, leaver, entrant, traced)
         _copy(row, before)
@@ -202,7 +205,7 @@ def _best_move(
     held: Ints,
     listed: int,
     r: float,
-    to_beat: Point,
+    threshold: float,
     record: Point,
     quota: int,
 ) -> tuple[int, Point, int]:
@@ -211,11 +214,11 @@ def _best_move(
     The move with the least bound is always next. The first time its bound is refined, and the second time it is solved,
     at r alone and from the present weights. That ends once no bound is below the best variance; or after LOOK_AHEAD,
     since the next screen will be more telling than a longer search. Short of r a nearer neighbour may be riskier, so
-    bounds then only give the order.
+    bounds then only give the order. The program is left at the optimum of the neighbour that is chosen.
     """
-    bounds, present, threshold, is_climbing = work.bounds, work.starts[PRESENT], to_beat.variance, to_beat.reached < r
-    best, solved = -1, 0
-    to_beat = record if is_climbing else to_beat
+    bounds, present, is_climbing = work.bounds, work.starts[PRESENT], record.reached < r
+    best, last, solved = -1, -1, 0
+    to_beat = record if is_climbing else Point(r, threshold, record.scales, record.lam)
     for k in range(listed):
         work.is_refined[k] = is_climbing
     while listed > 0 and solved < (quota if best < 0 else min(quota, LOOK_AHEAD)):
@@ -224,14 +227,14 @@ def _best_move(
             k = other if bounds[other] < bounds[k] else k
         if not bounds[k] < (BETTER * to_beat.variance / threshold if to_beat.reached == r else np.inf):
             break
-        leaver, entrant = held[work.moves[k, 0]] if work.moves[k, 0] >= 0 else NOBODY, work.moves[k, 1]
+        leaver, entrant = _assets_of(work, held, k)
         is_tabu = work.tabu[leaver] > 0 or work.tabu[entrant] > 0
         most = BETTER * (min(record.variance, to_beat.variance) if is_tabu else to_beat.variance)
         if not work.is_refined[k]:
             bound = refined(s, universe, held, work.moves[k, 0], entrant, most / threshold)
             bounds[k], work.is_refined[k] = max(bound, bounds[k]) if bound < most / threshold else np.inf, True
             continue
-        bounds[k], solved = np.inf, solved + 1
+        bounds[k], last, solved = np.inf, k, solved + 1
         if entrant != NOBODY:
             present[entrant] = present[leaver] if leaver != NOBODY else 0.0
         trial = work.trial[: apply_move(held, leaver, entrant, work.trial)]
@@ -242,7 +245,18 @@ def _best_move(
             _copy(work.starts[TRIAL], work.starts[BEST])
         if time_is_up(solved, len(held)):
             break
+    if 0 <= best != last:
+        leaver, entrant = _assets_of(work, held, best)
+        trial = work.trial[: apply_move(held, leaver, entrant, work.trial)]
+        again = _reach(p, universe, trial, r, work.starts[BEST], work.starts[TRIAL])
+        to_beat = Point(to_beat.reached, to_beat.variance, again.scales, again.lam)
     return best, to_beat, solved
+
+
+@kernel
+def _assets_of(work: Trail, held: Ints, move: int) -> tuple[int, int]:
+    """The leaver and the entrant."""
+    return held[work.moves[move, 0]] if work.moves[move, 0] >= 0 else NOBODY, work.moves[move, 1]
 
 
 @kernel
@@ -267,7 +281,7 @@ def _make_tabu(tabu: Ints, leaver: int, entrant: int, step: int) -> None:
     tabu[NOBODY] = 0
 
 
-@kernel
+@routine
 def _reach(p: Program, universe: Universe, held: Ints, r: float, start: Floats, end: Floats) -> Point:
     """The lesser of ``r`` and a composition's top, and its least variance with at least that return.
 
@@ -278,7 +292,7 @@ def _reach(p: Program, universe: Universe, held: Ints, r: float, start: Floats, 
     unit, _, origin, spread = scales
     lam = warm_start(p, scales, held, start)
     if lam == INFEASIBLE:
-        return Point(-np.inf, np.inf)
+        return Point(-np.inf, np.inf, scales, lam)
     lam = seek(p, lam, (r - origin) / spread - RETURN_ROUNDING)
     for asset in held:
         end[asset] = 0.0
@@ -286,7 +300,7 @@ def _reach(p: Program, universe: Universe, held: Ints, r: float, start: Floats, 
         end[held[p.marks[SOURCE, i]]] += p.values[X, i]
     end[-1] = lam * unit / spread
     reached, variance = position(p, scales)
-    return Point(r if reached >= r - RETURN_ROUNDING * (2 * spread + abs(r)) else reached, variance)
+    return Point(r if reached >= r - RETURN_ROUNDING * (2 * spread + abs(r)) else reached, variance, scales, lam)
 
 
 @kernel

@@ -97,7 +97,7 @@ def _neighbours(
     for i in range(len(rows)):
         held, listed = rows[i, : count_of(rows[i])], 0
         rule_totals(universe, held, totals)
-        scales, lam = open_screen(p, s, universe, held, totals[:0], held[:0], 1.0)
+        scales, lam = open_screen(p, s, universe, held, totals[:0])
         for k in range(probes.offsets[i], probes.offsets[i + 1] if lam != INFEASIBLE else 0):
             if time_is_up(k, SCREEN_WORK * len(held)):
                 return i

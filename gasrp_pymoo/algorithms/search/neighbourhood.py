@@ -27,14 +27,15 @@ from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
 
-FIRST_LEVELS = 10
+FIRST_LEVELS = 6
 """The returns at which the first envelope is sought."""
 
 ROUGH = 0.01
 """The share of variance to which the envelope is mapped, where the neighbours then find all smaller gains."""
 
-WORTH_TRACING = 0.25
-"""Of the gain that a map is after: a descent that gains less than this is dropped."""
+WORTH_TRACING, WORTH_A_WAVE = 0.25, 3.0
+"""Multiples of the least gain. A descent that gains less than the first is dropped. One that gains the second gets
+further descents on both sides, where about a quarter as much is left to gain."""
 
 PAST_A_JUMP = 1e-4
 """The share of the stretch by which a level lies above the end of a composition's piece, which may be its top."""
@@ -43,8 +44,8 @@ PATIENCE, LEAST_PATIENCE = 3000, 10
 """A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima
 differ less, and each step takes longer."""
 
-FRESH_STARTS = 4
-"""The offspring from which a round descends, where a descent is a whole tabu search."""
+FRESH_STARTS = 1 / 15
+"""The offspring from which a round starts a tabu search, for each step of its patience."""
 
 LEVELS = 10
 """Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
@@ -167,7 +168,7 @@ class Searcher:
         if is_first and not self.solved:
             self._begin(rows, rng, goes_on)
         if goes_on() and (is_first or self.min_gain):
-            wave = self._first_wave() if is_first else self._later_wave(rows[:FRESH_STARTS], rng)
+            wave = self._first_wave() if is_first else self._later_wave(rows, rng)
             while len(wave.rows) and goes_on():
                 wave = self._map(wave)
                 if self.min_gain:  # a fund's round is long, so its finds are handed over before time can run out
@@ -263,8 +264,8 @@ class Searcher:
         return self._wave(levels, np.repeat(full, len(levels), axis=0), np.tile(levels, len(full)), keep_count=True)
 
     def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
-        levels = self._drawn_levels(rng)
-        return self._wave(levels, offspring, self._spaced(rng.random(len(offspring))), keep_count=False)
+        levels, some = self._drawn_levels(rng), offspring[: round(FRESH_STARTS * self._patience)]
+        return self._wave(levels, some, self._spaced(rng.random(len(some))), keep_count=False)
 
     def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
         """Descents from the envelope at each level, and from some ``others`` at their ``returns``."""
@@ -277,7 +278,7 @@ class Searcher:
         A composition is furthest from the best where it hands over to another. So if a descent gains enough, the next
         wave goes to both ends of each piece of the envelope that it has won.
         """
-        elites, gain = self._elites, self.min_gain or ROUGH
+        elites, gain = self._elites, WORTH_A_WAVE * self.min_gain or ROUGH
         ends, variances = self._descend(universe_of(self.model), *wave)
         before = variances_at(elites.frontier, wave.returns[: len(ends)]) - self._no_risk
         self._keep(ends[variances < (1 - WORTH_TRACING * self.min_gain) * before])

@@ -40,6 +40,9 @@ class Scope:
         return low, high
 
 
+WHOLE = Scope()
+
+
 def usual_gain(holdings: int, assets: int) -> float:
     """The least gain for portfolios of this size. Many holdings have countless near ties, which take long to settle."""
     return FUND_GAIN * float(np.interp(holdings, HOLDINGS, (0, 1)) * np.interp(assets, ASSETS, (0, 1)))

@@ -1,6 +1,6 @@
 """The open nodes of a tree, worked on by any number of threads with the same result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, NamedTuple
@@ -120,16 +120,12 @@ class Pool:
             finally:
                 self._workspaces.put(workspace)
 
-        left, bounded, finds = zip(*self._map(share, count), strict=True)
+        left, bounded, finds = zip(*on_threads(share, range(count), min(self._workers, count)), strict=True)
         self.open, self.bounded = (
             join(self.open, *(part for parts in left for part in parts)),
             self.bounded + sum(bounded),
         )
         return [find for some in finds for find in some]
-
-    def _map(self, share: Callable[[int], Any], count: int) -> Iterable[Any]:
-        workers = min(self._workers, count)
-        return map(share, range(count)) if workers == 1 else on_threads(share, range(count), workers)
 
 
 def _work_on(
