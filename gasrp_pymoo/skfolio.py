@@ -39,7 +39,7 @@ except ImportError as error:
 
 __all__ = ["GASRP"]
 
-_OWN_LIMITS = ("min_assets", "max_assets", "min_weight", "max_weight")
+_OWN_LIMITS = ("min_assets", "max_assets", "min_weight", "max_weight", "max_deviation")
 _PER_ASSET = ("previous_weights", "transaction_costs")
 
 
@@ -76,6 +76,7 @@ class GASRP(BaseOptimization):
         previous_weights: the holdings: an array, a dict or Series by asset, in which one that is not named has 0, or
             ``{"default": x, "assets": {name: y}}``. A walk forward sets them for each fold.
         raise_on_failure: skfolio's own: False makes a failure a warning, with ``weights_`` of None.
+        max_deviation: takes the place of that of ``constraints``, so that a grid can search it. It needs a benchmark.
 
     Attributes:
         weights_: shape (n,), in the order of the columns.
@@ -114,6 +115,7 @@ class GASRP(BaseOptimization):
         fallback: Any = None,
         previous_weights: Any = None,
         raise_on_failure: bool = True,
+        max_deviation: Any = None,
     ) -> None:
         super().__init__(
             portfolio_params=portfolio_params,
@@ -124,7 +126,7 @@ class GASRP(BaseOptimization):
         self.position, self.preferences, self.goal, self.goal_weight = position, preferences, goal, goal_weight
         self.constraints, self.benchmark, self.prior_estimator = constraints, benchmark, prior_estimator
         self.min_assets, self.max_assets = min_assets, max_assets
-        self.min_weight, self.max_weight = min_weight, max_weight
+        self.min_weight, self.max_weight, self.max_deviation = min_weight, max_weight, max_deviation
         self.transaction_costs, self.max_turnover = transaction_costs, max_turnover
         self.algorithm, self.tracer, self.seed, self.evaluations = algorithm, tracer, seed, evaluations
 

@@ -16,6 +16,7 @@ from gasrp_pymoo.model.dated.statement import PythonParts
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market.estimate import Sample, prepared
+from gasrp_pymoo.model.market.estimators import estimator_of
 from gasrp_pymoo.model.market.frames import as_history
 from gasrp_pymoo.model.market.index import split_off
 from gasrp_pymoo.model.market.market import sample_of
@@ -49,6 +50,7 @@ class DatedCase:
         goal: a ``Goal``, for the responsible strategy.
         unscored: for an asset without a score on a date: "refuse", "exclude" or "worst", as in a case file.
         preferences: the ``Preferences``, which are the target unless the backtest has a position.
+        components: how many the estimator "pca" keeps.
 
     Raises:
         InputError: if an argument is of the wrong kind.
@@ -75,6 +77,7 @@ class DatedCase:
     goal: Goal | Mapping[Any, Goal] | None = None
     unscored: str = "refuse"
     preferences: Preferences | None = None
+    components: int | None = None
 
     def __post_init__(self) -> None:
         if (self.prices is None) == (self.returns is None):
@@ -103,7 +106,8 @@ def of_dated_case(case: DatedCase) -> CaseInTime:
     if isinstance(benchmark, Benchmark) and benchmark.index is not None:
         (column,) = positions([benchmark.index], history.names, "The benchmark's index")
         history, series = split_off(history, what, column)
-    sample = prepared(Sample(history, what, case.periods_per_year, case.estimator, notes), 0, case.start, case.end)
+    estimator = estimator_of(case.estimator, case.components)
+    sample = prepared(Sample(history, what, case.periods_per_year, estimator, notes), 0, case.start, case.end)
     data = MarketData(history.names, sample.history.names, sample, min_history=case.min_history, series=series)
     parts = PythonParts(case.constraints, benchmark, case.goal, case.mean, case.rebalance, case.unscored)
     return CaseInTime.of_parts(data, parts)

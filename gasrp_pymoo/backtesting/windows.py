@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 from gasrp_pymoo._types import Floats, Ints
@@ -12,7 +13,7 @@ from gasrp_pymoo.io.case.schedule import Schedule
 from gasrp_pymoo.io.cells.unread import read_each
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
-from gasrp_pymoo.model.mandate import excluded_by, labels_of, settings_of, unscored_by
+from gasrp_pymoo.model.mandate import deviation_in, excluded_by, labels_of, settings_of, unscored_by
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.values import name_key
 
@@ -89,8 +90,14 @@ def _window(in_time: CaseInTime, seen: slice, held: slice, labels: dict[tuple[in
     unmet = [*case.unmet, *(name for name in case.constraints.require if name_key(name) in unscored)]
     constraints = replace(case.constraints, require=[name for name in case.constraints.require if name not in unmet])
     constraints, empty = _without_empty_groups(constraints, case.names, labels)
-    settings_of(constraints, case.names, window.benchmark, None)  # a mistake is an error, not a window without a choice
+    settings = settings_of(constraints, case.names, window.benchmark, None)  # a mistake here is an error, no obstacle
     obstacle = f"The constraints require {listed(unmet + empty)}, which may not be bought then." * bool(unmet + empty)
+    if (deviation := deviation_in(settings)) is not None and not obstacle:
+        barred = listed(compress(case.names, deviation.must_hold & excluded_by(constraints, case.names)))
+        obstacle = (
+            f"The benchmark has more than max_deviation of {barred}, which may not be bought then. To choose all the "
+            "same, give each a larger max_deviation of its own."
+        ) * bool(barred)
     return window._replace(case=replace(case, constraints=constraints), obstacle=obstacle)
 
 

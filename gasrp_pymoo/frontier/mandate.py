@@ -12,7 +12,7 @@ from gasrp_pymoo.model.constraints import EXPOSURE_KEYS
 from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
 from gasrp_pymoo.model.model import Model, mandate_of, universe_of
 
-Kind = Literal["count", "holding", "weight", "exposure", "turnover"]
+Kind = Literal["count", "holding", "deviation", "weight", "exposure", "turnover"]
 
 ByAsset = float | Mapping[str, float]
 """One number for all assets, or a mapping that leaves out those at zero."""
@@ -52,7 +52,8 @@ class Reading:
     """A portfolio's ``value`` for one limit, and whether that ``binds``: whether the value is at ``min`` or ``max``.
 
     The other fields are those of the ``Limit``. The kind "holding" is the weight of the asset that is nearest to its
-    buy-in, or to its cap. ``breach`` is how far the value is outside its range, as a share of the values' size.
+    buy-in, or to its cap, and "deviation" is the distance from the benchmark of the asset nearest to its limit on that.
+    ``breach`` is how far the value is outside its range, as a share of the values' size.
     """
 
     kind: Kind
@@ -93,6 +94,8 @@ class Mandate:
         exclude: those that none holds.
         holdings: the current weights by asset, or None if nothing is rebalanced.
         cost: of each unit bought or sold, in the form of ``min_weight``.
+        max_deviation: of each asset from the benchmark, in the same form, or None.
+        benchmark_weights: by asset, where ``max_deviation`` needs them.
     """
 
     yearly: bool = False
@@ -106,6 +109,8 @@ class Mandate:
     exclude: tuple[str, ...] = ()
     holdings: Mapping[str, float] | None = None
     cost: ByAsset = 0.0
+    max_deviation: ByAsset | None = None
+    benchmark_weights: Mapping[str, float] | None = field(default=None, repr=False)
 
     @property
     def net_of_costs(self) -> bool:
@@ -115,7 +120,7 @@ class Mandate:
     def limits_at(self, weights: Mapping[str, float]) -> list[Reading]:
         """Each limit with its value for ``weights``, which maps the assets held to their fractions."""
         limited = [self._read(limit, weights) for limit in self.limits if (limit.min, limit.max) != (None, None)]
-        return [*limited[:1], *self._nearest_to_bounds(weights), *limited[1:]]
+        return [*limited[:1], *self._nearest_to_bounds(weights), *self._deviation(weights), *limited[1:]]
 
     def sectors_at(self, weights: Mapping[str, float]) -> list[Reading]:
         """The total of ``weights`` for each label of the groups that were made with ``by``, limited or not."""
@@ -151,6 +156,16 @@ class Mandate:
             name = "holding nearest its cap" if isinstance(self.max_weight, Mapping) else "largest holding"
             yield _reading(Limit("holding", name, None, None, _value(self.max_weight, asset), None, 1), weights[asset])
 
+    def _deviation(self, weights: Mapping[str, float]) -> Iterator[Reading]:
+        """An asset that neither the portfolio nor the benchmark holds is at no distance, and is passed over."""
+        if (most := self.max_deviation) is None:
+            return
+        benchmark = self.benchmark_weights or {}
+        distances = {each: abs(weights.get(each, 0.0) - benchmark.get(each, 0.0)) for each in {**benchmark, **weights}}
+        asset = min(distances, key=lambda asset: round(_value(most, asset) - distances[asset], 9))
+        name = "deviation nearest its limit" if isinstance(most, Mapping) else "largest deviation"
+        yield _reading(Limit("deviation", name, None, None, _value(most, asset), None, 1), distances[asset])
+
 
 def has_cost_and_turnover(mandate: Mandate | None) -> bool:
     """Whether trading both costs something and is limited."""
@@ -161,19 +176,22 @@ def stated_mandate(model: Model) -> Mandate:
     """A model's mandate, in the user's own units and names."""
     universe, names, benchmark = universe_of(model), model.names, model.benchmark
     moments = None if benchmark is None else moments_of(benchmark)
-    masks = {setting.key: setting.value for setting in mandate_of(model) if setting.key in ("require", "exclude")}
+    weights = None if moments is None else moments.weights
+    own = {setting.key: setting.value for setting in mandate_of(model) if not setting.subjects}
     return Mandate(
         yearly=model.market.periods_per_year is not None,
         relative=benchmark is not None and benchmark.relative,
         benchmark_return=None if moments is None else float(moments.mean),
         benchmark_risk=None if moments is None else max(float(moments.variance), 0.0) ** 0.5,
-        limits=tuple(_limits(model, None if moments is None else moments.weights)),
-        min_weight=_by_asset(universe.lower, names),
-        max_weight=_by_asset(universe.upper, names),
-        require=tuple(_nonzero(masks["require"], names)),
-        exclude=tuple(_nonzero(masks["exclude"], names)),
+        limits=tuple(_limits(model, weights)),
+        min_weight=_by_asset(own["min_weight"], names),
+        max_weight=_by_asset(own["max_weight"], names),
+        require=tuple(_nonzero(own["require"], names)),
+        exclude=tuple(_nonzero(own["exclude"], names)),
         holdings=None if model.rebalance is None else _nonzero(universe.holdings, names),
         cost=_by_asset(universe.costs, names),
+        max_deviation=_by_asset(own["max_deviation"], names) if "max_deviation" in own else None,
+        benchmark_weights=_nonzero(weights, names) if weights is not None and "max_deviation" in own else None,
     )
 
 

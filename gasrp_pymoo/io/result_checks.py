@@ -84,7 +84,8 @@ def _check_portfolio(portfolio: Portfolio, frontier: Frontier, place: str) -> No
 def _check_mandate(mandate: Mandate | None, known: set[str]) -> None:
     if mandate is None:
         return
-    values = (mandate.min_weight, mandate.max_weight, mandate.holdings, mandate.cost)
+    values: tuple[object, ...] = (mandate.min_weight, mandate.max_weight, mandate.holdings, mandate.cost)
+    values += (mandate.max_deviation, mandate.benchmark_weights)
     tables = [each for each in (*values, *(limit.values for limit in mandate.limits)) if isinstance(each, Mapping)]
     if unknown := {*mandate.require, *mandate.exclude}.union(*tables) - known:
         raise ValueError(f'{min(unknown)!r} is in the mandate, but is not among the "assets"')

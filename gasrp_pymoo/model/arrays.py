@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.model.mandate import Setting, ranges
+from gasrp_pymoo.model.mandate import SAME_WEIGHT, Setting, deviation_in, ranges
 from gasrp_pymoo.model.universe import BUDGET_SLACK, LIMIT_SLACK, Universe
 
 Row = tuple[Floats, float, float]
@@ -19,6 +19,9 @@ def universe_from(
     n = len(mean)
     value = {setting.key: setting.value for setting in settings if not setting.subjects}
     lower, upper = value.get("min_weight", 0.0) * np.ones(n), value.get("max_weight", 1.0) * np.ones(n)
+    required = value.get("require", np.zeros(n, dtype=bool))
+    if (deviation := deviation_in(settings)) is not None:
+        (lower, upper), required = _near_benchmark(lower, upper, deviation), required | deviation.must_hold
     max_turnover, most_assets = float(value.get("max_turnover", np.inf)), min(value.get("max_assets", n), n)
     limits = [_scaled(subject.coefficients, *ends) for subject, ends in ranges(settings, counts=False).items()]
     limits = [(row, floor, ceiling) for row, floor, ceiling in limits if floor > 0 or ceiling < row.max()]
@@ -40,7 +43,7 @@ def universe_from(
         rules=np.array([row for row, _, _ in rules]),
         least=np.array([max(least, 0) for _, least, _ in rules], dtype=float),
         most=np.array([min(most, n) for _, _, most in rules], dtype=float),
-        required=value.get("require", np.zeros(n, dtype=bool)),
+        required=required,
         allowed=~value.get("exclude", np.zeros(n, dtype=bool)) & (upper > 0) & (lower <= upper),
         limits=np.array([row for row, _, _ in limits]).reshape(-1, n),
         floors=np.array([floor if floor > 0 else -np.inf for _, floor, _ in limits], dtype=float),
@@ -50,6 +53,13 @@ def universe_from(
         max_turnover=max_turnover,
         trading=bool(costs.any() or max_turnover < np.inf),
     )
+
+
+def _near_benchmark(lower: Floats, upper: Floats, deviation: Setting) -> tuple[Floats, Floats]:
+    """The bounds of the assets held, within a deviation from the benchmark. They may cross, but not by rounding."""
+    lower = np.maximum(lower, np.where(deviation.must_hold, deviation.benchmark - deviation.value, 0))
+    upper = np.minimum(upper, deviation.benchmark + deviation.value)
+    return np.where(lower <= upper + SAME_WEIGHT, np.minimum(lower, upper), lower), upper
 
 
 def _scaled(values: Floats, least: float, most: float) -> Row:

@@ -136,7 +136,8 @@ def moments_of(benchmark: Benchmark) -> Moments:
 def excess_moments(moments: Moments) -> tuple[Floats, Floats]:
     """The mean and covariance of each asset less the benchmark. As weights sum to 1, they give a portfolio's too."""
     market, shared = moments.market, moments.covariances - moments.variance / 2
-    covariance = market.covariance - (shared[:, None] + shared)
+    covariance = shared[:, None] + shared
+    np.subtract(market.covariance, covariance, out=covariance)
     np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0))  # an asset can be the benchmark itself
     return market.mean - moments.mean, covariance
 

@@ -13,6 +13,7 @@ from gasrp_pymoo.model.values import PerAsset, by_name, fraction, name_key, numb
 PerGroup = Any
 """A number, or ``{"default": x, "groups": {label: y}}``, in which either key may be left out."""
 
+BOUND_KEYS = ("min_weight", "max_weight", "max_deviation")
 GROUP_KEYS = ("min_assets", "max_assets", "min_weight", "max_weight", "max_deviation")
 EXPOSURE_KEYS = ("min", "max", "min_ratio", "max_ratio")
 
@@ -153,6 +154,8 @@ class Constraints:
         exclude: the names of assets that none holds.
         groups: a list of ``Group``: limits on the count and the weight held from sets of assets.
         exposures: a list of ``Exposure``: limits on weighted averages.
+        max_deviation: how far each asset's weight may be from its weight in the benchmark, either way, in the forms of
+            ``min_weight``. An asset that is not held counts with 0, so one with more in the benchmark must be held.
 
     Example:
         >>> constraints = Constraints(max_assets=3, min_weight=0.05, groups=[Group(["A", "B"], max_weight=0.5)])
@@ -166,6 +169,7 @@ class Constraints:
     exclude: Sequence[str] = ()
     groups: Sequence[Group] = ()
     exposures: Sequence[Exposure] = ()
+    max_deviation: PerAsset = None
 
     def __post_init__(self) -> None:
         whole(self.min_assets, "min_assets", 1)
@@ -174,7 +178,7 @@ class Constraints:
         _check_order(self, "min_assets", "max_assets", "")
         for key in ("require", "exclude"):
             object.__setattr__(self, key, _names(getattr(self, key), key))
-        for key in ("min_weight", "max_weight"):
+        for key in BOUND_KEYS:
             object.__setattr__(self, key, deepcopy(getattr(self, key)))
         for key, kind, example in (
             ("groups", Group, "assets, max_assets=..."),

@@ -27,6 +27,9 @@ from gasrp_pymoo.model.values import (
     suggestion,
 )
 
+SAME_WEIGHT = 1e-12
+"""Weights this near are equal: scaling a benchmark to sum to 1, or adding a deviation to it, leaves rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Subject:
@@ -52,12 +55,20 @@ class Setting:
     Attributes:
         subjects: what it applies to. None at all stands for the portfolio, or for each asset.
         where: words that tell it from other settings of the same key.
+        benchmark: for the ``max_deviation`` of each asset, the benchmark's weights.
     """
 
     key: str
     value: Any
     subjects: tuple[Subject, ...] = ()
     where: str = ""
+    benchmark: Floats | None = None
+
+    @property
+    def must_hold(self) -> Bools:
+        """For the ``max_deviation`` of each asset, the assets that the benchmark has more of than that."""
+        assert self.benchmark is not None
+        return np.asarray(self.benchmark > self.value + SAME_WEIGHT)
 
     @property
     def is_count(self) -> bool:
@@ -83,6 +94,9 @@ def settings_of(
         settings += _of_group(group, group_subjects(group, number, names, benchmark, excluded))
     for number, exposure in enumerate(constraints.exposures, 1):
         settings += _of_exposure(exposure, number, names, benchmark, excluded)
+    if constraints.max_deviation is not None:
+        deviations = fractions(constraints.max_deviation, names, "max_deviation")
+        settings.append(Setting("max_deviation", deviations, where="for each asset", benchmark=benchmark))
     if benchmark is None and (relative := [each for each in settings if each.key.endswith(("_ratio", "_deviation"))]):
         raise InputError(
             f"{relative[0].key} {relative[0].where} is relative to the benchmark's weights, and the model has none. "
@@ -94,6 +108,11 @@ def settings_of(
     settings += [Setting(key, getattr(constraints, key)) for key in ("min_assets", "max_assets")]
     settings += [Setting(key, fractions(getattr(constraints, key), names, key)) for key in ("min_weight", "max_weight")]
     return [setting for setting in settings if setting.value is not None]
+
+
+def deviation_in(settings: Sequence[Setting]) -> Setting | None:
+    """The ``max_deviation`` of each asset, if it is among the settings."""
+    return next((setting for setting in settings if setting.benchmark is not None), None)
 
 
 def excluded_by(constraints: Constraints, names: Sequence[str]) -> Bools:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.constraints import Constraints, Group
+from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Group
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import PerAsset, has_default, name_key
@@ -42,8 +42,7 @@ class Narrowing:
         """The constraints, which may name an asset that is left out, but must not require it."""
         return replace(
             given,
-            min_weight=self.values(given.min_weight),
-            max_weight=self.values(given.max_weight),
+            **{key: self.values(getattr(given, key)) for key in BOUND_KEYS},
             exclude=self.assets(given.exclude),
             groups=[self._group(group) for group in given.groups],
             exposures=[replace(each, values=self.values(each.values)) for each in given.exposures],

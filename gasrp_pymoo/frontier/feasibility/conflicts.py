@@ -8,8 +8,8 @@ from itertools import combinations, islice
 import numpy as np
 
 from gasrp_pymoo.frontier.feasibility.milp import any_composition
-from gasrp_pymoo.model.mandate import Setting
-from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.mandate import Setting, deviation_in
+from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.universe import Universe
 
 NODES = 2000
@@ -51,6 +51,7 @@ def conflict(build: Callable[[Sequence[Setting]], Universe], settings: Sequence[
     text = f"No portfolio of these {len(names)} assets, with weights that sum to 1, can meet " + (
         f"{' together with '.join(texts)}. Relax one of these." if len(texts) > 1 else f"{texts[0]}. Relax it."
     )
+    text += _on_deviation(needed, build, names)
     at_fault = [setting for setting in needed if mandate.can_meet(mandate.without(setting))]
     values = (_value_that_would_do(mandate, setting, len(names)) for setting in at_fault)
     if remedies := [_described(setting, names) for setting in values if setting is not None]:
@@ -58,6 +59,23 @@ def conflict(build: Callable[[Sequence[Setting]], Universe], settings: Sequence[
     if all(mandate.can_meet(mandate.without(setting)) is False for setting in needed):
         return f"{text} That alone will not do: other limits conflict too."
     return text
+
+
+def _on_deviation(
+    needed: Sequence[Setting], build: Callable[[Sequence[Setting]], Universe], names: Sequence[str]
+) -> str:
+    """A sentence on the assets that a conflict's ``max_deviation`` requires, as the user has not named them."""
+    if (deviation := deviation_in(needed)) is None or (weights := deviation.benchmark) is None:
+        return ""
+    universe, keys = build(needed), {setting.key for setting in needed}
+    barred = universe.required & ~universe.allowed
+    shown = np.flatnonzero(barred if barred.any() else deviation.must_hold)
+    assets = listed((f"{names[i]} ({weights[i]:.3g})" for i in shown[np.argsort(-weights[shown], kind="stable")]), 6)
+    if not barred.any():
+        count = counted(len(shown), "asset")
+        return f" The benchmark has more than max_deviation of {count}, which must be held: {assets}." * bool(assets)
+    why = "excluded by name or for want of data" if "exclude" in keys else "left no weight near enough to that"
+    return f" At fault, with the weight in the benchmark: {assets}, which must be held but is {why}."
 
 
 def _smallest(mandate: _Mandate) -> list[Setting]:

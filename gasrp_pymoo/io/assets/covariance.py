@@ -19,8 +19,10 @@ from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import first_true, name_key
 
 
-def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple[str, ...], Floats]:
-    """The assets and their matrix. Rows join columns by name; one triangle is enough."""
+def read_covariance(
+    source: Source, expected: Sequence[str] = (), noun: str = "asset"
+) -> tuple[tuple[str, ...], Floats]:
+    """The assets, or whatever ``noun`` says, and their matrix. Rows join columns by name; one triangle is enough."""
     keyed = read_keyed(source, expected, square=True)
     table = keyed.table._replace(header=list(map(source.renamed, keyed.table.header)))
     numeric, _ = numeric_columns(table)
@@ -33,7 +35,7 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
         if (unlabelled or j != keyed.name_column) and (j in with_values or (heading and name_key(heading) in labels))
     ]
     if not columns:
-        raise source.error("The table holds no numbers; give a row and a column for each asset.")
+        raise source.error(f"The table holds no numbers; give a row and a column for each {noun}.")
     if not unlabelled:
         keyed = keyed.without_totals(columns, [table.header[j] for j in columns])
         totals = labels - set(map(name_key, keyed.labels)) - {""}
@@ -45,7 +47,7 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
         source.note("assumed", "The rows have no names, and were taken to be in the order of the columns.")
         rows = table.rows
     else:
-        rows = list(_square(keyed, names, columns).values())
+        rows = list(_square(keyed, names, columns, noun).values())
     matrix = read_numbers(table, columns, rows=rows, may_have_gaps=False)
     gaps = np.isnan(matrix)
     upper = np.triu(np.ones(matrix.shape, bool), 1)
@@ -57,17 +59,17 @@ def read_covariance(source: Source, expected: Sequence[str] = ()) -> tuple[tuple
         more = also_in(source, [rows[k] for k in np.flatnonzero(np.isnan(matrix).any(axis=1))])
         text = f"The covariance of {names[i]} and {names[j]} is missing; give it.{more}"
         raise source.error(text, rows[i].line, names[j])
-    source.note("read", f"Read the covariance of {counted(len(names), 'asset')}.")
+    source.note("read", f"Read the covariance of {counted(len(names), noun)}.")
     return names, matrix
 
 
-def _square(keyed: Keyed, names: Sequence[str], columns: list[int]) -> dict[str, Row]:
+def _square(keyed: Keyed, names: Sequence[str], columns: list[int], noun: str) -> dict[str, Row]:
     source, rows = keyed.table.source, keyed.rows_of(names, columns)
     if missing := [name for name in names if name not in rows]:
-        text = f"There is a column but no row for {listed(missing, 50)}; give each asset both, under the same name."
+        text = f"There is a column but no row for {listed(missing, 50)}; give each {noun} both, under the same name."
         raise source.error(text + keyed.hint(missing, names))
     if extra := others(keyed, names, columns):
-        raise source.error(f"There is a row but no column for {listed(extra, 50)}; give each asset both.")
+        raise source.error(f"There is a row but no column for {listed(extra, 50)}; give each {noun} both.")
     return rows
 
 

@@ -18,8 +18,11 @@ from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
 from gasrp_pymoo.model.goal.preferences import Preferences
 
 SOURCES = ("prices", "returns", "mean", "orlib")
+RISK_MODELS = ("covariance", "factor_model")
+OF_HISTORY = ("min_history", "start", "end", "estimator", "components")
+FACTOR_MODEL = ("loadings", "covariance", "specific_risk")
 SECTIONS = {
-    "market": (*SOURCES, "covariance", "periods_per_year", "estimator", "min_history", "start", "end", "drop"),
+    "market": (*SOURCES, *RISK_MODELS, "periods_per_year", *OF_HISTORY, "drop"),
     "constraints": tuple(each.name for each in fields(Constraints)),
     "benchmark": ("weights", "index", "prices", "returns", "relative"),
     "rebalance": ("holdings", "max_turnover", "cost"),
@@ -32,6 +35,7 @@ EXPOSURE = tuple(each.name for each in fields(Exposure))
 FUNDS = ("screens", "holdings", "quality")
 
 MATRIX = ("sheet", "header", "encoding", "decimal", "name_column", "rename")
+LOADINGS = (*MATRIX, "percent")
 FUND_TABLE = (*MATRIX, "percent", "missing")
 HOLDINGS = (*FUND_TABLE, "column")
 COLUMN = (*HOLDINGS, "year", "date_column", "date_order")
@@ -59,6 +63,7 @@ def checked_keys(table: Any, allowed: Collection[str], where: str, required: Col
 
 def _where_it_belongs(key: str, allowed: Collection[str]) -> str:
     homes = [f"[{section}]" for section, keys in SECTIONS.items() if key in keys]
+    homes += ["[market.factor_model]"] * (key in FACTOR_MODEL)
     if homes:
         return f"It belongs in {homes[0]}."
     if "file" not in allowed and key in (*RETURNS, *SCORES) and key != "name":

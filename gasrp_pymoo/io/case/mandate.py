@@ -11,14 +11,12 @@ from gasrp_pymoo.io.case.keys import Files, checked_keys
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.history.series import read_history
 from gasrp_pymoo.model.benchmark import check_one_source
-from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
+from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Exposure, Group
 from gasrp_pymoo.model.market.index import is_excess
 from gasrp_pymoo.model.market.index_returns import IndexSeries
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import flag
-
-_BOUNDS = ("min_weight", "max_weight")
 
 
 def stated_constraints(spec: dict[str, Any]) -> Constraints:
@@ -44,7 +42,9 @@ def _each_of(spec: dict[str, Any], noun: str, kind: type, keys: tuple[str, ...],
 
 def read_constraints(stated: Constraints, reader: PerAssetReader) -> Constraints:
     """The :func:`stated_constraints`, with the values of the tables that they name."""
-    bounds = {key: reader.read(getattr(stated, key), f"constraints.{key}", per_asset.FRACTIONS)[0] for key in _BOUNDS}
+    bounds = {
+        key: reader.read(getattr(stated, key), f"constraints.{key}", per_asset.FRACTIONS)[0] for key in BOUND_KEYS
+    }
     groups, exposures = list(stated.groups), list(stated.exposures)
     of_facts = reader.also_sparing(stated.exclude)
     for i, group in enumerate(groups):

@@ -6,7 +6,7 @@ from typing import Any
 
 from gasrp_pymoo.io.case import per_asset
 from gasrp_pymoo.io.case.goal import read_scores
-from gasrp_pymoo.io.case.keys import Files, names_file
+from gasrp_pymoo.io.case.keys import RISK_MODELS, Files, names_file
 from gasrp_pymoo.io.case.mandate import read_constraints, read_rebalance
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.source import notes_of
@@ -46,7 +46,8 @@ class FileStatement(Statement):
             return read_constraints(self.stated, self._reader(names, spared))
 
     def forecasts(self, names: Sequence[str], spared: Collection[str]) -> PerAsset:
-        if "covariance" in self.spec["market"] or (entry := self.spec["market"].get("mean")) is None:
+        market = self.spec["market"]
+        if any(key in market for key in RISK_MODELS) or (entry := market.get("mean")) is None:
             return None
         with self._reading(FORECASTS, [entry]):
             return self._reader(names, spared).read(entry, "market.mean", per_asset.NUMBERS)[0]

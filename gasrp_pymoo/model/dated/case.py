@@ -162,9 +162,9 @@ class CaseInTime:
             with self.blamed_on("rebalance"):
                 rebalance = Narrowing(self.data.every, case.names).rebalance(rebalance)
                 spared = list(compress(case.names, ~case.buyable))
-                rebalance = replace(rebalance, holdings=_with_zeros(rebalance.holdings, spared))
+                rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, spared))
                 unheld = compress(case.names, ~case.buyable & (holdings_of(rebalance, case.names) == 0))
-                rebalance = replace(rebalance, cost=_with_zeros(rebalance.cost, list(unheld)))
+                rebalance = replace(rebalance, cost=_filled(rebalance.cost, list(unheld)))
                 fractions(rebalance.cost, case.names, "cost")
         with self.blamed_on("constraints"):
             if case.unmet:
@@ -211,7 +211,8 @@ class CaseInTime:
         with self.blamed_on("constraints"):
             own = narrowing.constraints(replace(given, require=[name for name in given.require if name not in unmet]))
         exclude = [*(name for name in own.exclude if name_key(name) not in barred), *spared]
-        bounds = {key: _with_zeros(getattr(own, key), spared) for key in ("min_weight", "max_weight")}
+        defaults = {"min_weight": 0.0, "max_weight": 0.0, "max_deviation": 1.0}
+        bounds = {key: _filled(getattr(own, key), spared, default) for key, default in defaults.items()}
         return replace(own, exclude=exclude, **bounds), unmet
 
     def _forecasts(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> dict[str, float] | None:
@@ -237,13 +238,13 @@ def _are_held(rebalance: Rebalance | None, data: MarketData) -> Bools:
     return np.array([name_key(name) in held for name in data.names])
 
 
-def _with_zeros(value: PerAsset, names: Sequence[str]) -> PerAsset:
-    """Values by name, with 0 for those of ``names`` that have none."""
+def _filled(value: PerAsset, names: Sequence[str], default: float = 0.0) -> PerAsset:
+    """Values by name, with ``default`` for those of ``names`` that have none."""
     if not names or not hasattr(value, "items") or has_default(value):
         return value
     known = {str(name): each for name, each in value.items() if not is_missing(each)}
     keys = set(map(name_key, known))
-    return known | {name: 0.0 for name in names if name_key(name) not in keys}
+    return known | {name: default for name in names if name_key(name) not in keys}
 
 
 def _on_staying(names: Sequence[str]) -> list[Note]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gasrp_pymoo.errors import InputError, NotKnownYet
 from gasrp_pymoo.model.benchmark import Benchmark
-from gasrp_pymoo.model.constraints import Constraints
+from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints
 from gasrp_pymoo.model.dated.market_data import Day
 from gasrp_pymoo.model.dated.scores import KnownScores, scores_of
 from gasrp_pymoo.model.goal import Goal
@@ -129,7 +129,7 @@ class PythonStatement(Statement):
 
     def constraints(self, names: Sequence[str], spared: Collection[str]) -> Constraints:
         if isinstance(given := self.parts.constraints, Constraints):
-            bounds = [bound for bound in (given.min_weight, given.max_weight) if not has_default(bound)]
+            bounds = [bound for key in BOUND_KEYS if not has_default(bound := getattr(given, key))]
             self._mark(LIMITS, any(map(is_table, [*bounds, *data_in(given)])))
         return self._constraints()
 

@@ -22,10 +22,13 @@ _SAMPLE = 20_000
 """Entries that suffice to tell how many digits were printed."""
 
 
-def checked_covariance(matrix: Floats, names: Sequence[str]) -> tuple[Floats, list[Note]]:
+def checked_covariance(
+    matrix: Floats, names: Sequence[str], *, may_be_standardised: bool = False
+) -> tuple[Floats, list[Note]]:
     """``matrix``, exactly symmetric and positive semidefinite up to float noise. A singular one is left as it is.
 
-    A sound matrix costs one Cholesky factorisation; only a repair needs the eigenvalues.
+    A sound matrix costs one Cholesky factorisation; only a repair needs the eigenvalues. Variances of 1 are doubted,
+    unless the variables ``may_be_standardised``, as factors may.
     """
     if fault := first_true(~np.isfinite(matrix)):
         i, j = fault
@@ -36,7 +39,7 @@ def checked_covariance(matrix: Floats, names: Sequence[str]) -> tuple[Floats, li
         raise InputError(f"The variance of {names[i]} is {variances[i]:g}, which is negative; correct it.")
     scale = _scale(variances)
     symmetric, notes = _symmetric(matrix, scale, names)
-    if len(names) > 1 and (variances == 1).all():
+    if len(names) > 1 and (variances == 1).all() and not may_be_standardised:
         text = "Every variance is 1, as in a correlation matrix. If it is one, multiply it by the standard deviations."
         notes.append(Note("warning", text))
     if _first_indefinite(symmetric / scale, NOISE * len(names)) is None:
@@ -119,7 +122,7 @@ def _indefinite(matrix: Floats, names: Sequence[str], failing: int) -> str:
     cause = (
         f"{names[int(excess.argmax())]} and {names[failing]} have a correlation outside -1 to 1"
         if (excess > 0).any()
-        else f"some mix of {names[failing]} and the assets before it has a negative variance"
+        else f"some mix of {names[failing]} and those before it has a negative variance"
     )
     return (
         f"The covariance is indefinite beyond rounding: {cause}. Check those entries, give more digits, "

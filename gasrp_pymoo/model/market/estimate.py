@@ -7,6 +7,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.model.market import plausibility
+from gasrp_pymoo.model.market.components import PrincipalComponents
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.estimators import (
     check_estimator,
@@ -15,6 +16,7 @@ from gasrp_pymoo.model.market.estimators import (
     ledoit_wolf,
     sample_covariance,
 )
+from gasrp_pymoo.model.market.factors import Factors
 from gasrp_pymoo.model.market.history import History, shared_rows, without_short
 from gasrp_pymoo.model.market.periods import on_common_periods
 from gasrp_pymoo.model.market.span import between
@@ -58,8 +60,10 @@ def prepared(given: Sample, min_history: float, start: Any = None, end: Any = No
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def moments(history: History, what: str, periods_per_year: float, estimator: Any) -> tuple[Floats, Floats, list[Note]]:
-    """The mean and the covariance of a :func:`prepared` history, times the periods in a year."""
+def moments(
+    history: History, what: str, periods_per_year: float, estimator: Any
+) -> tuple[Floats, Floats, Factors | None, list[Note]]:
+    """The mean, the covariance and any factor model of a :func:`prepared` history, times the periods in a year."""
     periods_per_year = positive(periods_per_year, "periods_per_year")
     check_estimator(estimator)
     if what == "prices":
@@ -87,28 +91,35 @@ def moments(history: History, what: str, periods_per_year: float, estimator: Any
         text = f"The {len(spans):,} returns span {spans.sum():,.6g} periods, and each was weighed by its length."
         notes.append(Note("assumed", text))
     factor, misfit = yearly_factor(calendar, periods_per_year)
-    covariance, remarks = covariance_of(deviations, mean, history.names, estimator)
+    covariance, factors, remarks = covariance_of(deviations, mean, history.names, estimator)
     covariance *= factor
+    if factors is not None:
+        factors, remarks = factors.over(factor), estimator.notes_on(factors, len(returns))
     unit = "per period" if factor == 1 else f"per year of {factor:g} periods"
     text = (
         f"Estimated from {len(returns):,} returns of {counted(len(history.names), 'asset')}, "
         f"{shared.when(0)} to {shared.when(-1)}; return and risk are {unit}."
     )
-    return mean * factor, covariance, [*notes, *misfit, Note("read", text), *remarks]
+    return mean * factor, covariance, factors, [*notes, *misfit, Note("read", text), *remarks]
 
 
-def covariance_of(deviations: Floats, mean: Floats, names: Sequence[str], estimator: Any) -> tuple[Floats, list[Note]]:
-    """The covariance of one period, from the deviations of returns from their means, shape (periods, assets)."""
+def covariance_of(
+    deviations: Floats, mean: Floats, names: Sequence[str], estimator: Any
+) -> tuple[Floats, Factors | None, list[Note]]:
+    """The covariance of one period and any factor model, from returns less their means, shape (periods, assets)."""
     periods, assets = deviations.shape
+    if isinstance(estimator, PrincipalComponents):
+        factors = estimator.factors(deviations)
+        return factors.multiplied_out(), factors, []
     if not isinstance(estimator, str):
         covariance, repairs = checked_covariance(fitted_covariance(estimator, deviations + mean), names)
-        return covariance, [Note("assumed", f"The covariance is that of {type(estimator).__name__}."), *repairs]
+        return covariance, None, [Note("assumed", f"The covariance is that of {type(estimator).__name__}."), *repairs]
     if estimator == "ledoit_wolf":
         covariance, shrinkage = ledoit_wolf(deviations)
         text = f"The covariance is Ledoit and Wolf's, with a shrinkage of {shrinkage:.3g}."
-        return covariance, [Note("assumed", text)]
+        return covariance, None, [Note("assumed", text)]
     text = (
         f"There are {'fewer' if periods < assets else 'no more'} periods ({periods:,}) than assets ({assets:,}), so "
         'the covariance is singular and understates some risks. Consider estimator = "ledoit_wolf".'
     )
-    return sample_covariance(deviations), [Note("warning", text)] if periods <= assets else []
+    return sample_covariance(deviations), None, [Note("warning", text)] if periods <= assets else []

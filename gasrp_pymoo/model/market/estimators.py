@@ -7,16 +7,29 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.values import one_of
+from gasrp_pymoo.model.market.components import PrincipalComponents
+from gasrp_pymoo.model.values import one_of, whole
 
-ESTIMATORS = ("sample", "ledoit_wolf")
+ESTIMATORS = ("sample", "ledoit_wolf", "pca")
+
+
+def estimator_of(estimator: Any, components: Any) -> Any:
+    """The one value that stands for the user's two keys."""
+    if isinstance(estimator, str) and estimator == "pca":
+        if components is None:
+            raise InputError('estimator = "pca" needs components, the number of factors; add it, as components = 10.')
+        return PrincipalComponents(whole(components, "components", 1))
+    if components is not None:
+        check_estimator(estimator)
+        raise InputError('components goes with estimator = "pca"; set that, or remove it.')
+    return estimator
 
 
 def check_estimator(estimator: Any) -> None:
     """Refuse what is neither the name of an estimator nor one in the manner of scikit-learn."""
     if isinstance(estimator, type) and hasattr(estimator, "fit"):
         raise InputError(f"estimator is a class; give an instance of it, as {estimator.__name__}().")
-    if not hasattr(estimator, "fit"):
+    if not hasattr(estimator, "fit") and not isinstance(estimator, PrincipalComponents):
         one_of(estimator, "estimator", ESTIMATORS)
 
 

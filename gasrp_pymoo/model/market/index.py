@@ -91,7 +91,7 @@ def _mimicking_portfolio(assets: Floats, means: Floats, series: Floats, sample: 
     """
     if sample.estimator == "sample":
         return np.asarray(np.linalg.lstsq(assets, series, rcond=None)[0], float)
-    covariance, _ = covariance_of(assets, means, sample.history.names, sample.estimator)
+    covariance, *_ = covariance_of(assets, means, sample.history.names, sample.estimator)
     direction = np.asarray(np.linalg.lstsq(covariance, series @ assets, rcond=None)[0], float)
     fitted = assets @ direction
     return direction * (fitted @ series / (fitted @ fitted)) if fitted.any() else direction

@@ -12,19 +12,22 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.market.covariance import checked_covariance
 from gasrp_pymoo.model.market.estimate import Sample, moments, prepared
+from gasrp_pymoo.model.market.estimators import estimator_of
+from gasrp_pymoo.model.market.factors import Factors
 from gasrp_pymoo.model.market.frames import as_history
-from gasrp_pymoo.model.market.short_histories import with_short_histories
-from gasrp_pymoo.model.market.size_limits import check_size
+from gasrp_pymoo.model.market.joining import joined_factors, joined_moments
+from gasrp_pymoo.model.market.short_histories import factors_with_short_histories, with_short_histories
 from gasrp_pymoo.model.notes import Note, counted, listed, raise_warnings
-from gasrp_pymoo.model.values import distinct_names, first_true, name_key, per_asset, positions, positive
+from gasrp_pymoo.model.values import first_true, per_asset, positions, positive
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Market:
     """Assets with their mean returns and covariance. It cannot be changed once it is made.
 
-    Give the moments here, or estimate them with :meth:`from_prices` or :meth:`from_returns`. Returns are fractions
-    (0.1 is 10%), for any one length of time; every return and risk in a result is for that same length.
+    Give the moments here, give a factor model to :meth:`from_factors`, or estimate them with :meth:`from_prices` or
+    :meth:`from_returns`. Returns are fractions (0.1 is 10%), for any one length of time; every return and risk in a
+    result is for that same length.
 
     Args:
         mean: the expected returns: an array of shape (n,), or a Series or mapping by asset.
@@ -57,17 +60,61 @@ class Market:
     periods_per_year: float | None
     _sample: Sample | None
     _inputs: tuple[Path, ...]
+    _factors: Factors | None
 
     def __init__(
         self, mean: Any, covariance: Any, *, names: Sequence[str] | None = None, periods_per_year: float | None = None
     ) -> None:
-        labels, means, matrix = _joined(mean, covariance, names)
+        labels, means, matrix = joined_moments(mean, covariance, names)
         matrix, notes = checked_covariance(matrix, labels)
         if periods_per_year is not None:
             periods_per_year = positive(periods_per_year, "periods_per_year")
             means, matrix = means * periods_per_year, matrix * periods_per_year
         self.__setstate__((labels, means, matrix, notes, None, periods_per_year))
         raise_warnings(notes)
+
+    @staticmethod
+    def from_factors(
+        mean: Any,
+        loadings: Any,
+        covariance: Any,
+        specific_risk: Any,
+        *,
+        names: Sequence[str] | None = None,
+        periods_per_year: float | None = None,
+    ) -> "Market":
+        """The market of a factor model, whose covariance is ``loadings @ covariance @ loadings.T`` plus a diagonal.
+
+        Whatever has labels is joined by them. A result then also has exposures, and splits its risk.
+
+        Args:
+            mean: the expected returns: an array of shape (n,), or a Series or mapping by asset.
+            loadings: an array or a DataFrame of shape (n, k), with a row for each asset and a column for each factor.
+            covariance: of the factors' returns: an array of shape (k, k), or a DataFrame labelled by factor on both
+                axes. It may be singular.
+            specific_risk: the standard deviation of what the factors leave of each asset's return, as a fraction, in
+                any form of ``mean``.
+            names: the n assets, in the order of the arrays. The default is the labels, or else "1" to "n".
+            periods_per_year: multiplies the mean and all variances, which makes them yearly.
+
+        Returns:
+            The market. Doubts about the units are among its ``notes``, and are also raised as ``InputWarning``.
+
+        Raises:
+            InputError: if the labels do not join, a specific risk is negative, or the factors' covariance is
+                asymmetric, indefinite or a correlation matrix.
+
+        Example:
+            >>> import gasrp_pymoo as gp
+            >>> market = gp.Market.from_factors([0.05, 0.08], [[0.5], [1.5]], [[0.04]], [0.1, 0.2])
+            >>> market.covariance.round(4).tolist()
+            [[0.02, 0.03], [0.03, 0.13]]
+        """
+        if periods_per_year is not None:
+            periods_per_year = positive(periods_per_year, "periods_per_year")
+        market = of_factors(*joined_factors(mean, loadings, covariance, specific_risk, names), periods_per_year)
+        raise_warnings(market.notes)
+        return market
 
     @staticmethod
     def from_prices(
@@ -80,6 +127,7 @@ class Market:
         end: Any = None,
         names: Sequence[str] | None = None,
         mean: Any = None,
+        components: int | None = None,
     ) -> "Market":
         """Estimate a market from the simple returns of prices.
 
@@ -91,8 +139,8 @@ class Market:
                 oldest first. NaN is a gap.
             periods_per_year: multiplies the mean and the covariance: 252 for daily prices, 52 for weekly and 12 for
                 monthly ones. The default leaves them per period.
-            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), or any
-                of scikit-learn's or skfolio's, such as ``OAS()``. A copy of it is fitted to the returns.
+            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), "pca"
+                (a factor model), or any of scikit-learn's or skfolio's, such as ``OAS()``, of which a copy is fitted.
             min_history: drop the assets that have values on less than this share of the dates, from 0 to 1.
             start: the first day, month or year to use, as a date or as "2024-01-31", "2024-01" or 2024. For rows
                 without dates it is the number of a row.
@@ -100,6 +148,7 @@ class Market:
             names: the assets of an array, one for each column.
             mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
                 a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
+            components: for "pca", how many principal components of the correlation matrix are its factors.
 
         Returns:
             The market. Its ``notes`` say what was dropped and assumed; warnings are also raised as ``InputWarning``.
@@ -117,6 +166,7 @@ class Market:
 
         history, remarks = as_history(prices, "prices", names)
         remarks += doubts_of_columns(history)
+        estimator = estimator_of(estimator, components)
         sample = prepared(Sample(history, "prices", periods_per_year, estimator, remarks), min_history, start, end)
         market = _of_history(sample, mean, history.names)
         raise_warnings(market.notes)
@@ -133,6 +183,7 @@ class Market:
         end: Any = None,
         names: Sequence[str] | None = None,
         mean: Any = None,
+        components: int | None = None,
     ) -> "Market":
         """Estimate a market from returns, on the dates that all assets share.
 
@@ -141,8 +192,8 @@ class Market:
                 dates as its index, or such an array. NaN is a gap.
             periods_per_year: multiplies the mean and the covariance: 252 for daily returns, 52 for weekly and 12 for
                 monthly ones. The default leaves them per period.
-            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), or any
-                of scikit-learn's or skfolio's, such as ``OAS()``. A copy of it is fitted to the returns.
+            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), "pca"
+                (a factor model), or any of scikit-learn's or skfolio's, such as ``OAS()``, of which a copy is fitted.
             min_history: drop the assets that have values on less than this share of the dates, from 0 to 1.
             start: the first day, month or year to use, as a date or as "2024-01-31", "2024-01" or 2024. For rows
                 without dates it is the number of a row.
@@ -150,6 +201,7 @@ class Market:
             names: the assets of an array, one for each column.
             mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
                 a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
+            components: for "pca", how many principal components of the correlation matrix are its factors.
 
         Returns:
             The market. Its ``notes`` say what was dropped and assumed; warnings are also raised as ``InputWarning``.
@@ -164,21 +216,24 @@ class Market:
             [0.12, 0.24]
         """
         history, remarks = as_history(returns, "returns", names)
+        estimator = estimator_of(estimator, components)
         sample = prepared(Sample(history, "returns", periods_per_year, estimator, remarks), min_history, start, end)
         market = _of_history(sample, mean, history.names)
         raise_warnings(market.notes)
         return market
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.names, self.mean, self.covariance, self.notes, self._sample, self.periods_per_year, self._inputs
+        first = self.names, self.mean, self.covariance, self.notes
+        return *first, self._sample, self.periods_per_year, self._inputs, self._factors
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        state = (*state, None, None, None)  # an older pickle has the first four
-        names, mean, covariance, notes, sample, periods_per_year, inputs = state[:7]
-        mean.flags.writeable = covariance.flags.writeable = False
+        state = (*state, None, None, None, None)  # an older pickle has the first four
+        names, mean, covariance, notes, sample, periods_per_year, inputs, factors = state[:8]
+        for array in (mean, covariance, *(factors or ())[1:]):
+            array.flags.writeable = False
         vars(self).update(names=tuple(names), mean=mean, covariance=covariance, notes=tuple(notes), _sample=sample)
         vars(self).update(periods_per_year=None if periods_per_year is None else float(periods_per_year))
-        vars(self).update(_inputs=inputs or ())
+        vars(self).update(_inputs=inputs or (), _factors=factors)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Market":
         return self
@@ -188,31 +243,49 @@ class Market:
 
 
 def assembled(
-    names: Sequence[str], mean: Floats, covariance: Floats, notes: Iterable[Note], periods_per_year: float | None = None
+    names: Sequence[str],
+    mean: Floats,
+    covariance: Floats,
+    notes: Iterable[Note],
+    periods_per_year: float | None = None,
+    factors: Factors | None = None,
 ) -> Market:
     """A market that takes over arrays whose covariance is known to be sound. Raises no warnings."""
     if fault := first_true(~np.isfinite(mean + covariance.diagonal())):
         (i,) = fault
         raise InputError(f"The mean or variance of {names[i]} is too large for a float; check its values.")
     market = object.__new__(Market)
-    market.__setstate__((names, mean, covariance, notes, None, periods_per_year))
+    market.__setstate__((names, mean, covariance, notes, None, periods_per_year, (), factors))
     return market
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def of_factors(
+    names: Sequence[str], mean: Floats, factors: Factors, notes: Iterable[Note], periods_per_year: float | None
+) -> Market:
+    """The market of a checked factor model for one period. Raises no warnings."""
+    periods = periods_per_year or 1
+    factors = factors.over(periods)
+    return assembled(names, mean * periods, factors.multiplied_out(), notes, periods_per_year, factors)
 
 
 def estimated(sample: Sample) -> Market:
     """The market of a sample. Raises no warnings."""
     history, what, short = sample.history, sample.what, sample.is_short
     periods = 1 if sample.periods_per_year is None else sample.periods_per_year
-    mean, covariance, notes = moments(
+    mean, covariance, factors, notes = moments(
         history.assets(~short) if short.any() else history, what, periods, sample.estimator
     )
-    if short.any():
+    if short.any() and factors is not None:
+        mean, factors = factors_with_short_histories(history, what, short, mean, covariance, factors)
+        covariance = factors.multiplied_out()
+    elif short.any():
         mean, covariance = with_short_histories(history, what, short, mean, covariance)
     if sample.forecasts:
         mean = np.array([sample.forecasts.get(name, own) for name, own in zip(history.names, mean, strict=True)])
         unit = "a period" if sample.periods_per_year is None else "a year"
         notes.append(Note("read", f"The expected returns are those given as mean, taken to be for {unit}."))
-    market = assembled(history.names, mean, covariance, sample.notes + notes, sample.periods_per_year)
+    market = assembled(history.names, mean, covariance, sample.notes + notes, sample.periods_per_year, factors)
     vars(market).update(_sample=sample._replace(estimator=deepcopy(sample.estimator)))
     return market
 
@@ -229,13 +302,19 @@ def part_of(market: Market, names: Sequence[str]) -> Market:
     """The market of some of the assets of one whose moments were given."""
     kept = positions(names, market.names, "The market")
     covariance = market.covariance[np.ix_(kept, kept)]
-    part = assembled(names, market.mean[kept], covariance, market.notes, market.periods_per_year)
+    factors = None if market._factors is None else market._factors.of_assets(kept)
+    part = assembled(names, market.mean[kept], covariance, market.notes, market.periods_per_year, factors)
     return with_inputs(part, market._inputs)
 
 
 def sample_of(market: Market) -> Sample | None:
     """What a market was estimated from, unless its moments were given."""
     return market._sample
+
+
+def factors_of(market: Market) -> Factors | None:
+    """The factor model that the market's covariance is, if it was given as one or estimated by "pca"."""
+    return market._factors
 
 
 def with_notes(market: Market, notes: Sequence[Note]) -> Market:
@@ -251,39 +330,3 @@ def with_inputs(market: Market, paths: Iterable[Path]) -> Market:
     market = copy(market)
     vars(market).update(_inputs=tuple(sorted(paths)))
     return market
-
-
-def _joined(mean: Any, covariance: Any, names: Sequence[str] | None) -> tuple[tuple[str, ...], Floats, Floats]:
-    """The names, with copies of the mean and the covariance in their order."""
-    try:
-        matrix = np.array(covariance, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The covariance is not a matrix of numbers ({error}); give an array or a DataFrame."
-        ) from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"The covariance has shape {matrix.shape}; give a row and a column for each asset.")
-    check_size(len(matrix))
-    given: Any = names if names is not None else getattr(covariance, "columns", None)
-    if given is None:
-        given = mean.keys() if hasattr(mean, "keys") else range(1, len(matrix) + 1)
-    if isinstance(given, str) or len(labels := distinct_names(given, "the assets")) != len(matrix):
-        raise InputError(f"The covariance has {len(matrix)} rows; give a list of as many names, and as many means.")
-    if hasattr(covariance, "columns"):
-        rows, columns = (_order(axis, labels, "the covariance") for axis in (covariance.index, covariance.columns))
-        matrix = matrix[np.ix_(rows, columns)]
-    if hasattr(mean, "keys") and getattr(mean, "ndim", 1) == 1:
-        _order(mean.keys(), labels, "the mean")
-    return labels, per_asset(mean, labels, "mean"), matrix
-
-
-def _order(labels: Iterable[object], names: Sequence[str], what: str) -> list[int]:
-    """Where each of ``names`` stands among ``labels``, which must be the same assets."""
-    given = distinct_names(labels, what)
-    index, wanted = {name_key(label): i for i, label in enumerate(given)}, set(map(name_key, names))
-    if odd := [name for name in (*names, *given) if (name_key(name) in index) != (name_key(name) in wanted)]:
-        raise InputError(
-            f"The labels of {what} do not match the assets, in {listed(odd)}. "
-            "Give the mean and both axes of the covariance the same names."
-        )
-    return [index[name_key(name)] for name in names]
