@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, unverified_text
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
+from gasrp_pymoo.model.attribution import Attribution
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
 
@@ -145,9 +146,10 @@ class Result:
 
         Returns:
             A row for each rank and limit, indexed by ``rank`` and ``name``. ``kind`` is "count", "holding" (the weight
-            nearest to its buy-in or cap), "weight" (of a group), "exposure" or "turnover", and ``partition`` is the
-            kind of label that made a group. Then come the ``value``, its ``min`` and ``max``, the ``benchmark``'s own
-            value, each NaN if there is none, and whether the limit ``binds``.
+            nearest to its buy-in or cap), "deviation" (of an asset from the benchmark), "weight" (of a group),
+            "exposure" or "turnover", and ``partition`` is the kind of label that made a group. Then come the
+            ``value``, its ``min`` and ``max``, the ``benchmark``'s own value, each NaN if there is none, and whether
+            the limit ``binds``.
         """
         return self._by_rank(Mandate.limits_at, "name", ["kind", "partition", *_READING])
 
@@ -167,6 +169,37 @@ class Result:
             is negative for a sale, and its ``cost``. All are fractions of the portfolio.
         """
         return self._by_rank(Mandate.trades_to, "asset", ["current", "target", "trade", "cost"])
+
+    def factors(self) -> "pd.DataFrame":
+        """The exposures to the factors of the market's factor model.
+
+        Returns:
+            A row for each ``rank`` and factor's ``name``: the portfolio's ``exposure``, the ``benchmark``'s and the
+            ``active`` one, which are NaN without a benchmark's weights, and the factor's ``share`` of the variance
+            that ``risk_split`` splits. Without ranked portfolios, rank 0 is the frontier's least risky one.
+
+        Raises:
+            InputError: if the market has no factor model.
+        """
+        import pandas as pd
+
+        rows = [{"rank": rank} | vars(each) for rank, found in self._attributions().items() for each in found.factors]
+        return pd.DataFrame(rows).set_index(["rank", "name"]).astype(float)
+
+    def risk_split(self) -> "pd.DataFrame":
+        """The risk that comes from the factors of the market's factor model, and that which is specific to assets.
+
+        Returns:
+            A row for each rank of ``factors``, with ``factor_risk`` and ``specific_risk``. Their squares sum to that
+            of the portfolio's risk, which is its tracking error if it is relative to a benchmark with weights.
+
+        Raises:
+            InputError: if the market has no factor model.
+        """
+        import pandas as pd
+
+        rows = [(rank, each.factor_risk, each.specific_risk) for rank, each in self._attributions().items()]
+        return pd.DataFrame(rows, columns=["rank", "factor_risk", "specific_risk"]).set_index("rank")
 
     def trade_off(self) -> "pd.DataFrame":
         """How the best portfolio moves as the goal's weight w goes from 0 to 1.
@@ -224,6 +257,11 @@ class Result:
 
         save(self, folder)
 
+    def _attributions(self) -> dict[int, Attribution]:
+        ranked = {rank: each.weights for rank, each in enumerate(self.portfolios, 1)}
+        read = (self.frontier.mandate or Mandate()).attribution_of
+        return {rank: read(weights) for rank, weights in (ranked or {0: least_risky(self.frontier)}).items()}
+
     def _by_rank(
         self, read: Callable[[Mandate, Mapping[str, float]], Sequence[object]], key: str, columns: list[str]
     ) -> "pd.DataFrame":
@@ -264,6 +302,11 @@ class UnreachableTarget(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.result)
+
+
+def least_risky(frontier: Frontier) -> dict[str, float]:
+    """The weights of the assets held at the frontier's lower end."""
+    return holdings_on(frontier.arcs[0], frontier.return_range[0])
 
 
 def doubts(result: Result) -> list[str]:

@@ -7,9 +7,12 @@ from typing import Literal
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.attribution import Attribution, FactorModel
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS
 from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
+from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, mandate_of, universe_of
 
 Kind = Literal["count", "holding", "deviation", "weight", "exposure", "turnover"]
@@ -95,7 +98,8 @@ class Mandate:
         holdings: the current weights by asset, or None if nothing is rebalanced.
         cost: of each unit bought or sold, in the form of ``min_weight``.
         max_deviation: of each asset from the benchmark, in the same form, or None.
-        benchmark_weights: by asset, where ``max_deviation`` needs them.
+        benchmark_weights: by asset, where ``max_deviation`` or the factor model needs them.
+        factor_model: the market's, if it has one. It limits nothing, so two mandates are equal whatever it is.
     """
 
     yearly: bool = False
@@ -111,6 +115,7 @@ class Mandate:
     cost: ByAsset = 0.0
     max_deviation: ByAsset | None = None
     benchmark_weights: Mapping[str, float] | None = field(default=None, repr=False)
+    factor_model: FactorModel | None = field(default=None, repr=False, compare=False)
 
     @property
     def net_of_costs(self) -> bool:
@@ -137,6 +142,15 @@ class Mandate:
             if abs(change := target - current) > NO_TRADE:
                 trades.append(Trade(asset, current, target, change, abs(change) * _value(self.cost, asset)))
         return sorted(trades, key=lambda trade: -round(trade.trade, 9))
+
+    def attribution_of(self, weights: Mapping[str, float]) -> Attribution:
+        """The exposures of ``weights`` to the ``factors``, and their ``factor_risk`` and ``specific_risk``.
+
+        Those split the tracking error if returns are relative to a benchmark with weights, and else the plain risk.
+        """
+        if self.factor_model is None:
+            raise InputError('The market has no factor model; use Market.from_factors, or estimator="pca".')
+        return self.factor_model.attribution(weights, self.benchmark_weights, self.relative)
 
     def _read(self, limit: Limit, weights: Mapping[str, float]) -> Reading:
         if limit.kind == "count":
@@ -178,6 +192,8 @@ def stated_mandate(model: Model) -> Mandate:
     moments = None if benchmark is None else moments_of(benchmark)
     weights = None if moments is None else moments.weights
     own = {setting.key: setting.value for setting in mandate_of(model) if not setting.subjects}
+    factors = factors_of(model.market)
+    needs_weights = "max_deviation" in own or factors is not None
     return Mandate(
         yearly=model.market.periods_per_year is not None,
         relative=benchmark is not None and benchmark.relative,
@@ -191,7 +207,8 @@ def stated_mandate(model: Model) -> Mandate:
         holdings=None if model.rebalance is None else _nonzero(universe.holdings, names),
         cost=_by_asset(universe.costs, names),
         max_deviation=_by_asset(own["max_deviation"], names) if "max_deviation" in own else None,
-        benchmark_weights=_nonzero(weights, names) if weights is not None and "max_deviation" in own else None,
+        benchmark_weights=_nonzero(weights, names) if weights is not None and needs_weights else None,
+        factor_model=None if factors is None else FactorModel.of(factors, names),
     )
 
 

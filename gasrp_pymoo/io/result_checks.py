@@ -10,6 +10,7 @@ from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
+from gasrp_pymoo.model.attribution import FactorModel
 from gasrp_pymoo.result import Portfolio, Result
 
 _SLACK = 1e-5
@@ -90,9 +91,21 @@ def _check_mandate(mandate: Mandate | None, known: set[str]) -> None:
     if unknown := {*mandate.require, *mandate.exclude}.union(*tables) - known:
         raise ValueError(f'{min(unknown)!r} is in the mandate, but is not among the "assets"')
     _require(all(limit.values != {} for limit in mandate.limits), "a limit of the mandate has no values")
+    has_weights = mandate.max_deviation is None or mandate.benchmark_weights
+    _require(has_weights, "the mandate has a max_deviation, but no benchmark_weights")
+    if mandate.factor_model is not None:
+        _check_factor_model(mandate.factor_model, known)
     holdings = (mandate.holdings or {}).values()
     _require(min(holdings, default=0) >= 0, "the mandate has a negative holding")
     _check_fraction(sum(holdings), "the sum of the mandate's holdings")
+
+
+def _check_factor_model(model: FactorModel, known: set[str]) -> None:
+    place, count = "mandate.factor_model", len(model.factors)
+    _require(set(model.loadings) == set(model.specific_variances) == known, f'{place} is not that of the "assets"')
+    lengths = set(map(len, (model.covariance, *model.covariance, *model.loadings.values())))
+    _require(count and lengths == {count}, f"{place} does not have a number for each of its factors")
+    _require(min(model.specific_variances.values()) >= 0, f"{place} has a negative variance")
 
 
 def _check_alternatives(result: Result) -> None:

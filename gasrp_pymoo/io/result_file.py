@@ -2,7 +2,8 @@
 
 import json
 import warnings
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,12 +21,18 @@ from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.io.result_checks import check_result
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
-from gasrp_pymoo.result import Alternative, Portfolio, Result, doubts
+from gasrp_pymoo.result import Alternative, Portfolio, Result, doubts, least_risky
 
 FORMAT = 1
 """Rises only when a reader of the earlier format would misread a file. A new key does not raise it."""
 
 FILE_NAME = "result.json"
+
+MOST_SUBEFFICIENT = 500_000
+"""The names and numbers of subefficient curves that are saved, nearest first: about 10 MB. A fund's curves have
+hundreds of arcs each, and the far ones serve neither a plot nor STEP 2."""
+
+_OPTIONAL = ("max_deviation", "benchmark_weights", "factor_model")
 
 
 def result_json(result: Result) -> str:
@@ -40,16 +47,17 @@ def result_json(result: Result) -> str:
         "preferences": asdict(result.preferences) if result.preferences else None,
         "notes": [asdict(note) for note in result.notes],
         "assets": frontier.names,
-        "mandate": _mandate_entry(frontier),
+        "mandate": _mandate_entry(frontier.mandate),
         "portfolios": [_full_entry(portfolio, frontier.mandate) for portfolio in result.portfolios],
         "membership_bound": result.membership_bound,
         "alternatives": [_full_entry(portfolio, frontier.mandate) for portfolio in result.alternatives],
         "trade_off": [{"w": w, "portfolio": _portfolio_entry(portfolio)} for w, portfolio in result.sweep],
+        **_least_risky_entry(frontier),
         "frontier": _arc_entries(frontier),
         **({"esg_frontier": _ladder_entry(result.esg_frontier)} if result.esg_frontier else {}),
         **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
         **_check_entries(frontier),
-        "subefficient": [{"assets": each.assets, "parabolas": each.parabolas} for each in frontier.subefficient],
+        "subefficient": _subefficient_entries(frontier),
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
 
@@ -102,27 +110,53 @@ def _with_return(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _full_entry(portfolio: Portfolio, mandate: Mandate | None) -> dict[str, Any]:
-    """With its limits, sectors and trades. They follow from the weights and the mandate, so they are not read back."""
+    """With its limits, sectors, trades and factors. They follow from the rest, so they are not read back."""
     if mandate is None:
         return _portfolio_entry(portfolio)
-    return _portfolio_entry(portfolio) | {
+    return {
+        **_portfolio_entry(portfolio),
         "limits": [_reading_entry(each) for each in mandate.limits_at(portfolio.weights)],
         "sectors": [_reading_entry(each) for each in mandate.sectors_at(portfolio.weights)],
         "trades": [vars(each) for each in mandate.trades_to(portfolio.weights)],
+        **_attribution_entries(mandate, portfolio.weights),
     }
+
+
+def _attribution_entries(mandate: Mandate | None, weights: Mapping[str, float]) -> dict[str, Any]:
+    if mandate is None or mandate.factor_model is None:
+        return {}
+    found = mandate.attribution_of(weights)
+    return found._asdict() | {"factors": [vars(each) for each in found.factors]}
+
+
+def _least_risky_entry(frontier: Frontier) -> dict[str, Any]:
+    weights = least_risky(frontier)
+    entries = _attribution_entries(frontier.mandate, weights)
+    return {"least_risky": {"weights": weights} | entries} if entries else {}
 
 
 def _reading_entry(reading: Reading) -> dict[str, Any]:
     return {key: value for key, value in vars(reading).items() if key != "breach"}
 
 
-def _mandate_entry(frontier: Frontier) -> dict[str, Any] | None:
-    mandate = frontier.mandate
-    return None if mandate is None else {"net_of_costs": mandate.net_of_costs} | asdict(mandate)
+def _mandate_entry(mandate: Mandate | None) -> dict[str, Any] | None:
+    """The keys that only some mandates have are left out of the others."""
+    if mandate is None:
+        return None
+    entry = {"net_of_costs": mandate.net_of_costs} | asdict(replace(mandate, factor_model=None))
+    if model := mandate.factor_model:
+        entry["factor_model"] = {each.name: getattr(model, each.name) for each in fields(model)}
+    return {key: value for key, value in entry.items() if value is not None or key not in _OPTIONAL}
 
 
 def _arc_entries(frontier: Frontier) -> list[dict[str, Any]]:
     return [{"assets": arc.assets, "a": arc.a, "b": arc.b, "c": arc.c} | vars(arc) for arc in frontier.arcs]
+
+
+def _subefficient_entries(frontier: Frontier) -> list[dict[str, Any]]:
+    sizes = np.cumsum([len(each.assets) + each.parabolas.size for each in frontier.subefficient])
+    nearest = frontier.subefficient[: int((sizes <= MOST_SUBEFFICIENT).sum())]
+    return [{"assets": each.assets, "parabolas": each.parabolas} for each in nearest]
 
 
 def _run_entry(run: Run) -> dict[str, Any]:
@@ -146,7 +180,7 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
             {
                 "level": level,
                 "run": _run_entry(each.run),
-                "mandate": _mandate_entry(each),
+                "mandate": _mandate_entry(each.mandate and replace(each.mandate, factor_model=None)),
                 "frontier": _arc_entries(each),
             }
             | _check_entries(each)
@@ -213,6 +247,11 @@ class _Level(_Finite):
     unverified: _Compositions = ()
     checked: bool = False
 
+    def above(self, own: Frontier) -> Frontier:
+        """The file has the factor model once, in the mandate of the result's ``own`` frontier."""
+        mandate = self.mandate and replace(self.mandate, factor_model=own.mandate.factor_model if own.mandate else None)
+        return Frontier(own.names, self.frontier, (), None, self.run, mandate, self.unverified, self.checked)
+
 
 class _Ladder(_Finite):
     risk_free: float
@@ -223,10 +262,7 @@ class _Ladder(_Finite):
 
     def above(self, own: Frontier) -> EsgFrontier:
         levels = tuple(each.level for each in self.levels)
-        frontiers = tuple(
-            Frontier(own.names, each.frontier, (), None, each.run, each.mandate, each.unverified, each.checked)
-            for each in self.levels
-        )
+        frontiers = tuple(each.above(own) for each in self.levels)
         return EsgFrontier(own, levels, frontiers, self.scores, self.lower_is_better, self.risk_free, self.cut_short)
 
 

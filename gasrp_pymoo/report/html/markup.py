@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from gasrp_pymoo.report.text import mandate_tables, sentences, tables
+from gasrp_pymoo.report.text import factor_tables, mandate_tables, sentences, tables
 from gasrp_pymoo.report.text.numbers import Scales, percent
 from gasrp_pymoo.report.text.units import Units
 from gasrp_pymoo.result import Result, doubts
@@ -27,6 +27,11 @@ def templates(*packages: str) -> Environment:
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.globals.update(
-        say=sentences, tables=tables, mandate_tables=mandate_tables, percent=percent, doubts=doubts
+        say=sentences,
+        tables=tables,
+        mandate_tables=mandate_tables,
+        factor_tables=factor_tables,
+        percent=percent,
+        doubts=doubts,
     )
     return environment

@@ -31,13 +31,18 @@ def alternatives(result: Result) -> Columns:
     return {**ranked(result, 0, 1), **{f"A{i}": each.weights for i, each in enumerate(result.alternatives, 1)}}
 
 
+def whose(result: Result) -> str:
+    """Words for a caption that say what the columns of :func:`ranked` are, unless they are ranks."""
+    return "" if result.portfolios else f" along the frontier, by {Units.of(result.frontier).returns}"
+
+
 def of_mandate(result: Result, columns: Columns) -> list[Table]:
     """The limits, the sectors for each kind of label, and the trades, as far as the result has them."""
     mandate = result.frontier.mandate
     if mandate is None or not columns:
         return []
-    whose = "" if result.portfolios else f" along the frontier, by {Units.of(result.frontier).returns}"
-    found = [_limits(mandate, columns, whose), *_sectors(mandate, columns, whose), _trades(mandate, columns, whose)]
+    where = whose(result)
+    found = [_limits(mandate, columns, where), *_sectors(mandate, columns, where), _trades(mandate, columns, where)]
     return [table for table in found if table.rows]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gasrp_pymoo.frontier.mandate import Mandate
-from gasrp_pymoo.report.text import mandate_tables, sentences, tables
+from gasrp_pymoo.report.text import factor_tables, mandate_tables, sentences, tables
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.numbers import Scales
 from gasrp_pymoo.report.text.suggested_preferences import preferences_block
@@ -23,7 +23,9 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
     sections.append("\n".join(map(layout.paragraph, _overview(result))))
     if result.portfolios:
         sections.extend(_portfolios(result, layout))
-    sections.extend(map(layout.table, mandate_tables.of_mandate(result, mandate_tables.ranked(result))))
+    columns = mandate_tables.ranked(result)
+    sections.extend(map(layout.table, factor_tables.of_factors(result, columns, factor_tables.BRIEF)))
+    sections.extend(map(layout.table, mandate_tables.of_mandate(result, columns)))
     sections.append(layout.paragraph(sentences.named_assets(result.frontier), indent=""))
     if result.alternatives:
         sections.append(
