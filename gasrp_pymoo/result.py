@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+MANY_HOLDINGS = 30
+"""A portfolio with more is not shown in full, and its weights are so small that they get another decimal."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Portfolio:
     """A portfolio, and why it ranks where it does (section 2.3).
 
@@ -56,8 +59,14 @@ class Portfolio:
         """The weight that must be traded to get to ``other``: 0 for the same weights, 1 for no asset in common."""
         return sum(max(weight - other.weights.get(asset, 0.0), 0.0) for asset, weight in self.weights.items())
 
+    def __repr__(self) -> str:
+        texts = {key: repr(value) for key, value in vars(self).items()}
+        if len(self.weights) > MANY_HOLDINGS:
+            texts["weights"] = f"<{len(self.weights)} assets>"
+        return f"{type(self).__name__}({', '.join(f'{key}={text}' for key, text in texts.items())})"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Alternative(Portfolio):
     """The best portfolio found with a third of its weight away from the best one, and from each earlier alternative.
 

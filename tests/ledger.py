@@ -35,7 +35,7 @@ class World:
             return self.prices
         return self.prices.apply(lambda own: own.dropna().pct_change()).reindex(self.prices.index).dropna(how="all")
 
-    def run(self, constraints=None, **settings):
+    def run(self, constraints=None, components=None, **settings):
         goals = None if self.scores is None else {day: gp.Goal(row) for day, row in self.scores.ffill().iterrows()}
         case = gp.DatedCase(
             **{self.what: self.history},
@@ -49,6 +49,8 @@ class World:
             rebalance=gp.Rebalance(self.holdings, cost=self.cost, max_turnover=self.max_turnover),
             goal=goals,
             unscored="exclude",
+            estimator="pca" if components else "sample",
+            components=components,
         )
         return gp.backtest(case, tracer="compiled", evaluations=20, **self.settings | settings)
 

@@ -40,6 +40,17 @@ def random_market(rng, n, kind):
     return gp.Market(mean * 10.0 ** rng.integers(-4, 2), covariance * 10.0 ** rng.integers(-7, 3))
 
 
+def principal_covariance(returns, count):
+    """The largest components of the correlation matrix, with each asset's own variance on the diagonal."""
+    sample = np.cov(returns.T)
+    risks = np.sqrt(sample.diagonal())
+    scale = np.outer(risks, risks)
+    values, vectors = np.linalg.eigh(sample / np.where(scale > 0, scale, 1))
+    covariance = (vectors[:, -count:] * values[-count:]) @ vectors[:, -count:].T * scale
+    np.fill_diagonal(covariance, sample.diagonal())
+    return covariance
+
+
 def random_constraints(rng, n, bounds):
     least, most = sorted(rng.integers(1, n + 1, 2).tolist())
     limits = {"min_assets": least, "max_assets": most, "min_weight": 0.05, "max_weight": 1.0}

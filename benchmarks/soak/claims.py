@@ -42,6 +42,7 @@ CLAIMS = (
     "ranking",
     "membership_bound",
     "unscored",
+    "risk_split",
     "backtest",
 )
 
@@ -73,9 +74,9 @@ class Verdict(NamedTuple):
     shortfall: float
 
 
-def verdict(seed: int) -> Verdict:
+def verdict(seed: int, funds: bool = True) -> Verdict:
     """Try every claim on the model of this seed. An error or a warning is a failure too."""
-    trial, lines = Trial(seed), []
+    trial, lines = Trial(seed, funds), []
     for claim in CLAIMS:
         try:
             with warnings.catch_warnings(action="error"):
@@ -90,8 +91,8 @@ def verdict(seed: int) -> Verdict:
 class Trial:
     """One model. Each of the CLAIMS is a method that raises if the package is wrong."""
 
-    def __init__(self, seed: int) -> None:
-        drawn = small_model(seed)
+    def __init__(self, seed: int, funds: bool = True) -> None:
+        drawn = small_model(seed, funds)
         self.seed, self.mandate, self.features = seed, drawn.mandate, drawn.features
         self.shortfall = 0.0
         candidates = oracle.feasible_compositions(self.mandate.market, self.mandate.counts)
@@ -211,6 +212,12 @@ class Trial:
         mandate.assert_sound(found)
         mandate.assert_same_variances(found.variance_at(self.returns), self.least[allowed].min(axis=0))
 
+    def risk_split(self) -> None:
+        """Under a factor model, the two parts of the least risk make up its variance."""
+        if {"factor model", "pca"} & set(self.features):
+            parts = gp.Result(self.whole).risk_split().to_numpy()
+            self.mandate.assert_same_variances(np.square(parts).sum(), self.least.min())
+
     def backtest(self) -> None:
         """Under the model's constraints, with listings, halts and failures, the account is that of a ledger."""
         if self.seed % WITH_BACKTEST:
@@ -218,7 +225,7 @@ class Trial:
         world = ledger.world_of(self.seed, self.mandate.market.names)
         with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
             try:
-                test = world.run(self.mandate.constraints)
+                test = world.run(self.mandate.constraints, components=1 if "pca" in self.features else None)
             except gp.InputError as error:
                 if "in any window" in str(error):  # nothing is feasible, or all of a group have left before the first
                     return

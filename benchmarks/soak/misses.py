@@ -25,8 +25,8 @@ class Misses(NamedTuple):
     excesses: list[float]
 
 
-def misses(seed: int) -> Misses:
-    drawn = middling_model(seed)
+def misses(seed: int, funds: bool = True) -> Misses:
+    drawn = middling_model(seed, funds)
     model = drawn.mandate.model
     with warnings.catch_warnings(action="error"):
         found = [gp.efficient_frontier(model, seed=each) for each in SEEDS]

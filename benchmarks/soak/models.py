@@ -4,6 +4,7 @@ Limits are set around a portfolio that is drawn first. So a model is feasible ho
 many limits bind at the same corner.
 """
 
+import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,6 +29,9 @@ CHANCES = {
 }
 """The chance of each feature. The market's kind and the counts and bounds are drawn from ``tests/oracle.py``."""
 
+FUND_CHANCES = {"factor model": 0.25, "pca": 0.25, "asset deviation": 0.3}
+"""These have random numbers of their own, so a seed that once showed a fault gives that model again without them."""
+
 
 @dataclass
 class Drawn:
@@ -37,8 +41,8 @@ class Drawn:
     features: list[str]
 
 
-def small_model(seed: int) -> Drawn:
-    """Four to seven assets."""
+def small_model(seed: int, funds: bool = False) -> Drawn:
+    """Four to seven assets. ``funds`` allows the features of FUND_CHANCES."""
     rng = np.random.default_rng([seed, 0])
     n, kind = int(rng.choice([4, 5, 6, 7], p=[0.45, 0.35, 0.15, 0.05])), str(rng.choice(oracle.KINDS))
     market, bounds = oracle.random_market(rng, n, kind), str(rng.choice([*oracle.BOUNDS, "none"]))
@@ -46,10 +50,10 @@ def small_model(seed: int) -> Drawn:
         counts = gp.Constraints() if bounds == "none" else oracle.random_constraints(rng, n, bounds)
         if compositions := oracle.feasible_compositions(market, counts):
             held = compositions[-1 - rng.integers((len(compositions) + 1) // 2)]
-            return _with_features(rng, market, counts, held, [f"{kind} market", f"{bounds} bounds"])
+            return _with_features(rng, market, counts, held, [f"{kind} market", f"{bounds} bounds"], funds)
 
 
-def middling_model(seed: int) -> Drawn:
+def middling_model(seed: int, funds: bool = False) -> Drawn:
     """30 to 40 assets with three factors, of which 4 to 8 may be held. Half have ten periods, and so are singular."""
     rng = np.random.default_rng([seed, 1])
     n, periods, most = int(rng.integers(30, 41)), int(rng.choice([10, 10, 20, 120])), int(rng.integers(4, 9))
@@ -59,11 +63,13 @@ def middling_model(seed: int) -> Drawn:
     counts = gp.Constraints(
         max_assets=most, min_weight=rng.choice([0.02, 0.05, 0.1]), max_weight=rng.choice([0.3, 0.5])
     )
-    return _with_features(rng, market, counts, np.sort(rng.choice(n, most, replace=False)), [f"{periods} periods"])
+    return _with_features(
+        rng, market, counts, np.sort(rng.choice(n, most, replace=False)), [f"{periods} periods"], funds
+    )
 
 
 def _with_features(
-    rng: np.random.Generator, market: gp.Market, counts: gp.Constraints, held: Ints, names: list[str]
+    rng: np.random.Generator, market: gp.Market, counts: gp.Constraints, held: Ints, names: list[str], funds: bool
 ) -> Drawn:
     n, features = len(market.names), [name for name, chance in CHANCES.items() if rng.random() < chance]
     is_round, caps = "round numbers" in features, rng.integers(1, 5, n) * 1.0
@@ -78,20 +84,52 @@ def _with_features(
     trades = "costs" in features or "turnover" in features
     relative = "relative" in features
     change = np.eye(n) - relative * limits.index
+    constraints = replace(counts, groups=[*counts.groups, *limits.groups], exposures=limits.exposures)
+    own = rng.spawn(1)[0]
+    features += [name for name, chance in FUND_CHANCES.items() if own.random() < chance and funds]
+    covariance = market.covariance
+    for name, change_risk in (("factor model", _with_factors), ("pca", _with_components)):
+        if name in features:
+            with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
+                market, covariance = change_risk(own, market.mean, covariance)
+    if "asset deviation" in features:
+        most, counts = replace(limits, rng=own).near_index(market, counts)
+        constraints = replace(constraints, max_deviation=most)
     mandate = Mandate(
         market=market,
-        constraints=replace(counts, groups=[*counts.groups, *limits.groups], exposures=limits.exposures),
+        constraints=constraints,
         benchmark=gp.Benchmark(weights=caps, relative=relative),
         rebalance=gp.Rebalance(holdings, max_turnover=turnover, cost=cost) if trades else None,
         rows=limits.rows,
         mean=change @ market.mean,
-        covariance=change @ market.covariance @ change.T,
+        covariance=change @ covariance @ change.T,
         holdings=holdings,
         cost=cost,
         max_turnover=2.0 if turnover is None else turnover,
         counts=counts,
     )
     return Drawn(mandate, names + features)
+
+
+def _root(covariance: Floats) -> Floats:
+    """R with R R' = covariance, its largest column first. Cash keeps a row of zeros."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1] * (covariance.diagonal() > 0)[:, None]
+
+
+def _with_factors(rng: np.random.Generator, mean: Floats, covariance: Floats) -> tuple[gp.Market, Floats]:
+    """A market of two correlated factors that is as degenerate as the covariance, and its own covariance."""
+    root, mixing = _root(covariance), np.array([[2, 0], [rng.normal(), 1]])
+    loadings, among = root[:, :2] @ np.linalg.inv(mixing), mixing @ mixing.T
+    specific = np.linalg.norm(root[:, 2:], axis=1) * (rng.random(len(mean)) < 0.8)
+    return gp.Market.from_factors(mean, loadings, among, specific), loadings @ among @ loadings.T + np.diag(specific**2)
+
+
+def _with_components(rng: np.random.Generator, mean: Floats, covariance: Floats) -> tuple[gp.Market, Floats]:
+    """The same for a market that is estimated from returns with that covariance, perhaps fewer than the assets."""
+    returns, count = rng.normal(size=(rng.choice([4, 30]), len(mean))) @ _root(covariance).T, int(rng.integers(1, 3))
+    market = gp.Market.from_returns(returns, estimator="pca", components=count, mean=mean)
+    return market, oracle.principal_covariance(returns, count)
 
 
 def _portfolio(
@@ -168,6 +206,20 @@ class _Limits:
                 self._average(3 - 2 * values, 3 - 2 * most, 3 - 2 * max(least, -1e3))
             self._average(np.full(n, 7.0), 7.0, 7.0)
             self._average(mean, mean.min() - abs(mean).max(), max(np.median(mean), mean @ self.inside))
+
+    def near_index(self, market: gp.Market, counts: gp.Constraints) -> tuple[Floats | float, gp.Constraints]:
+        """A max_deviation, as one number or by asset, and the counts and bounds that mean the same."""
+        distances = abs(self.inside - self.index)
+        by_asset = np.minimum([self.above(distance) for distance in distances], 1)
+        most = by_asset if self.rng.random() < 0.5 else min(self.above(distances.max()), 1.0)
+        lower, upper = oracle.bounds_of(market, counts)
+        large = np.array(market.names)[self.index > most + 1e-12].tolist()
+        return most, replace(
+            counts,
+            min_weight=np.maximum(lower, self.index - most),
+            max_weight=np.minimum(upper, self.index + most),
+            require=sorted({*counts.require, *large}),
+        )
 
     def _values(self) -> Floats:
         return (

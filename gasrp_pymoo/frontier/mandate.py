@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -48,6 +49,12 @@ class Limit:
     max: float | None
     benchmark: float | None
     values: ByAsset = field(repr=False)
+
+    @cached_property
+    def _spread(self) -> float:
+        """The size of the values, against which a distance from a bound is measured."""
+        values = list(self.values.values()) if isinstance(self.values, Mapping) else [self.values]
+        return max(0.0, *values) - min(0.0, *values) or 1.0
 
 
 @dataclass(frozen=True)
@@ -244,8 +251,7 @@ def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
 
 
 def _reading(limit: Limit, value: float) -> Reading:
-    values = list(limit.values.values()) if isinstance(limit.values, Mapping) else [limit.values]
-    spread = max(0.0, *values) - min(0.0, *values) or 1.0
+    spread = limit._spread
     below = -np.inf if limit.min is None else (limit.min - value) / spread
     above = -np.inf if limit.max is None else (value - limit.max) / spread
     outside = max(below, above)
@@ -256,7 +262,7 @@ def _reading(limit: Limit, value: float) -> Reading:
 
 
 def _value(values: ByAsset, asset: str) -> float:
-    return values.get(asset, 0.0) if isinstance(values, Mapping) else values
+    return values if isinstance(values, (float, int)) else values.get(asset, 0.0)
 
 
 def _by_asset(values: Floats, names: tuple[str, ...]) -> ByAsset:

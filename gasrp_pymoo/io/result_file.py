@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
@@ -190,11 +191,17 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
 
 
 def _lines(value: Any) -> str:
-    """JSON with a line for each item of a list, which reads and compares well and is quick to write."""
+    """JSON with a line for each table of a list, which reads and compares well and is quick to write."""
     encode = json.JSONEncoder(allow_nan=False, default=lambda from_numpy: from_numpy.tolist()).encode
-    if isinstance(value, list) and value:
-        return "[\n" + ",\n".join(f"    {encode(item)}" for item in value) + "\n  ]"
-    return encode(value)
+    if not isinstance(value, list) or not value:
+        return encode(value)
+    recent = lru_cache(16)(encode)  # an arc mostly has the assets and the end of the one before
+
+    def line(item: dict[str, Any]) -> str:
+        pairs = (f'"{key}": {recent(each) if isinstance(each, tuple) else encode(each)}' for key, each in item.items())
+        return "    {" + ", ".join(pairs) + "}"
+
+    return "[\n" + ",\n".join(map(line, value)) + "\n  ]"
 
 
 def _check_format(document: Any, file: Path) -> None:

@@ -1,6 +1,7 @@
 """A result's CSV files."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from gasrp_pymoo.io.files import csv_bytes
@@ -21,11 +22,12 @@ PORTFOLIOS_HEADER = ("rank", *RANKING_COLUMNS[:-1], "cut_short")
 
 def frontier_csv(result: Result) -> bytes:
     """A row for each arc."""
+    joined = lru_cache(2 * len(_ARC_LISTS))(_joined)  # an arc mostly has the assets and the end of the one before
     rows = (
         [
             number,
             *(getattr(arc, column) for column in _ARC_NUMBERS),
-            *(_joined(getattr(arc, column)) for column in _ARC_LISTS),
+            *(joined(getattr(arc, column)) for column in _ARC_LISTS),
             result.cut_short,
         ]
         for number, arc in enumerate(result.frontier.arcs, 1)
@@ -35,7 +37,8 @@ def frontier_csv(result: Result) -> bytes:
 
 def portfolios_csv(result: Result) -> bytes:
     """A row for each ranked portfolio. The prefix keeps an asset's name as text, and apart from the other columns."""
-    held = [name for name in result.frontier.names if any(name in each.weights for each in result.portfolios)]
+    in_any = {name for each in result.portfolios for name in each.weights}
+    held = [name for name in result.frontier.names if name in in_any]
     rows = (
         [rank, *ranking_row(each)[:-1], result.cut_short, *(each.weights.get(name, 0.0) for name in held)]
         for rank, each in enumerate(result.portfolios, 1)

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
-from gasrp_pymoo.frontier.parabolas import END, START, locate, variances_at
+from gasrp_pymoo.frontier.parabolas import END, START, locate
 from gasrp_pymoo.result import Result
 
 Span = tuple[float, float]
 
 JOINED = 1e-6
 """Arcs whose ends are closer than this share of the curve's extent are drawn as one line."""
+
+MOST_ARCS = 600
+"""A plot of the weights is about so many pixels wide."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,13 @@ def pieces(parabolas: Floats, window: Span, points: int) -> list[Floats]:
         return []
     low, high = np.clip(table[:, [START, END]], *window).T
     counts = 2 + (points * (high - low) / (window[1] - window[0] or 1.0)).astype(int)
-    returns = [np.linspace(*each) for each in zip(low, high, counts, strict=True)]
-    # Arc by arc, because where the curve jumps two arcs share a return.
-    variances = [variances_at(table[arc : arc + 1], along) for arc, along in enumerate(returns)]
-    curve = np.column_stack([np.sqrt(np.concatenate(variances)), np.concatenate(returns)])
-    seams = np.cumsum(counts)[:-1]
+    # Each point keeps its own arc, because where the curve jumps two arcs share a return.
+    arcs, seams = np.repeat(np.arange(len(table)), counts), np.cumsum(counts)[:-1]
+    shares = (np.arange(len(arcs)) - np.append(0, seams)[arcs]) / (counts[arcs] - 1)
+    returns = np.where(shares < 1, low[arcs] + shares * (high - low)[arcs], high[arcs])
+    start, _, variance, slope, bend = table[arcs].T
+    above = returns - start
+    curve = np.column_stack([np.sqrt(np.maximum(variance + (slope + bend * above) * above, 0)), returns])
     broken = (np.abs(curve[seams] - curve[seams - 1]) > JOINED * np.ptp(curve, axis=0)).any(axis=1)
     return np.split(curve, seams[broken])
 
@@ -89,15 +95,18 @@ def efficient_portfolios(frontier: Frontier, number: int = 11) -> list[Efficient
 def weight_paths(frontier: Frontier) -> tuple[Floats, dict[str, Floats]]:
     """Returns, and each asset's weight in the least risky portfolio with at least that return.
 
-    The weights run straight between the returns. The assets come by falling average weight.
+    The weights run straight between the returns. The assets come by falling average weight. Of more than MOST_ARCS
+    arcs, a sample across the range stands for the rest.
     """
-    low, high = frontier.return_range
-    ends = np.array([(arc.r_min, arc.r_max) for arc in frontier.arcs])
+    (low, high), arcs = frontier.return_range, frontier.arcs
+    if len(arcs) > MOST_ARCS:
+        arcs = tuple(arcs[i] for i in sorted(set(arc_indices(frontier, np.linspace(low, high, MOST_ARCS)))))
+    ends = np.array([(arc.r_min, arc.r_max) for arc in arcs])
     # The lead-in gives a first isolated point a width to be seen by.
     lead_in = 0.03 * (high - low or abs(low) or 1.0) if ends[0, 0] == ends[0, 1] else 0.0
     returns = np.column_stack([np.append(low - lead_in, ends[:-1, 1]), ends])
-    paths = {name: np.zeros(returns.shape) for name in dict.fromkeys(n for arc in frontier.arcs for n in arc.assets)}
-    for i, arc in enumerate(frontier.arcs):
+    paths = {name: np.zeros(returns.shape) for name in dict.fromkeys(chain(*frontier.compositions))}
+    for i, arc in enumerate(arcs):
         for name, start, end in zip(arc.assets, arc.weights_at_r_min, arc.weights_at_r_max, strict=True):
             paths[name][i] = start, start, end
     by_area = sorted(paths, key=lambda name: -np.trapezoid(paths[name].ravel(), returns.ravel()))

@@ -11,6 +11,7 @@ from gasrp_pymoo.model.notes import counted
 from gasrp_pymoo.model.universe import NO_WEIGHT
 from gasrp_pymoo.report.text.layout import Row, Table
 from gasrp_pymoo.report.text.numbers import Scale, percent
+from gasrp_pymoo.report.text.tables import holdings_of
 
 _UNKNOWN = "-"
 
@@ -73,7 +74,7 @@ def choices_table(test: Backtest, strategy: str) -> Table:
         held = weights.loc[date][lambda x: x > NO_WEIGHT].sort_values(ascending=False, kind="stable")
         promised = [_rate(test, choice[key]) for key in ("promised_return", "promised_risk")]
         cells = [date_text(date), choice["status"], *promised, percent(choice["turnover"])]
-        listing = tuple(f"{name} {percent(weight)}" for name, weight in held.items()) or ("cash",)
+        listing = holdings_of(held.to_dict()) or ("cash",)
         rows.append(Row(cells, listing, marked=choice["status"] != "chosen"))
     return Table(
         Row(["date", "status", "return", "risk", "turnover"], ("holdings",)), rows, "Return and risk are as promised."

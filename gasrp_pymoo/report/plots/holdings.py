@@ -1,6 +1,7 @@
 """The plot of the weights along the frontier."""
 
-import numpy as np
+from itertools import cycle, islice
+
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
@@ -16,6 +17,7 @@ from gasrp_pymoo.report.text.units import Units
 # tab20's strong colours and then its pale ones, without its greys, which stand for the assets that get no colour.
 PALETTE = [to_hex(colormaps["tab20"](i)) for i in (*range(0, 20, 2), *range(1, 20, 2)) if i not in (14, 15)]
 OTHERS = "#dfe3e8"
+_BETWEEN_OTHERS = "#b9c0c9"
 
 
 def plot_holdings(frontier: Frontier, *, ax: Axes | None = None) -> Axes:
@@ -38,13 +40,17 @@ def plot_holdings(frontier: Frontier, *, ax: Axes | None = None) -> Axes:
 
 
 def draw_holdings(frontier: Frontier, ax: Axes) -> list[tuple[str, str]]:
-    """Draw the stack, and give its key from the bottom up: pairs of name and colour."""
+    """Draw the stack, and give its key from the bottom up: pairs of name and colour.
+
+    The assets that get no colour are bands of two greys in turn, which shows how finely a fund is spread.
+    """
     returns, paths = weight_paths(frontier)
     key, layers = list(zip(paths, PALETTE, strict=False)), list(paths.values())
+    colours = [*PALETTE, *islice(cycle((OTHERS, _BETWEEN_OTHERS)), len(layers))]
     if len(layers) > len(key):
-        layers[len(key) :] = [np.sum(layers[len(key) :], axis=0)]
         key.append((counted(len(paths) - len(key), "other asset"), OTHERS))
-    ax.stackplot(returns, layers, colors=[colour for _, colour in key], linewidth=0, rasterized=len(returns) > 300)
+    is_fine = len(returns) > 300 or len(layers) > 2 * len(PALETTE)
+    ax.stackplot(returns, layers, colors=colours, linewidth=0, rasterized=is_fine)
     ax.set(xlim=(returns[0], returns[-1]), ylim=(0, 1))
     label_axes(ax, f"{Units.of(frontier).return_axis}, at least", "Weight")
     percent_if_yearly(frontier, ax.xaxis)

@@ -22,12 +22,16 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell names a row, and the others are numbers. ``footnote`` says what was left out."""
+    """The first cell names a row, and the others are numbers. ``footnote`` says what was left out.
+
+    A table that has been shortened keeps the ``whole`` of itself, which a page can unfold.
+    """
 
     header: Row
     rows: list[Row]
     footnote: str = ""
     caption: str = ""
+    whole: "Table | None" = None
 
 
 class Layout:

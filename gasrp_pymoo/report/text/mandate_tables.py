@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from gasrp_pymoo.frontier.mandate import Mandate, Reading
 from gasrp_pymoo.report.geometry import efficient_portfolios
 from gasrp_pymoo.report.text.layout import Row, Table
-from gasrp_pymoo.report.text.numbers import Scale, Scales, percent
-from gasrp_pymoo.report.text.tables import TOP
+from gasrp_pymoo.report.text.numbers import Scale, Scales, percent, percent_for
+from gasrp_pymoo.report.text.tables import MOST_ROWS, TOP
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import MANY_HOLDINGS, Result
 
 Columns = Mapping[str, Mapping[str, float]]
 """The weights of some portfolios, by their headings."""
@@ -64,7 +64,7 @@ def _table(heading: str, rows: list[tuple[Reading, ...]], columns: Columns, capt
     stated = [key for key in ("min", "max", "benchmark") if any(getattr(row[0], key) is not None for row in rows)]
     lines = []
     for readings in rows:
-        write = _writer(readings)
+        write = _writer(readings, columns)
         bounds = [_shared({getattr(each, key) for each in readings}, write) for key in stated]
         values = [write(each.value) + (_BINDS if each.binds else _SLACK) for each in readings]
         lines.append(Row([_name(readings[0]), *bounds, *values]))
@@ -83,11 +83,13 @@ def _name(reading: Reading) -> str:
     return f"weight of {reading.name}" if reading.kind == "weight" and reading.partition is None else reading.name
 
 
-def _writer(readings: tuple[Reading, ...]) -> Callable[[float], str]:
+def _writer(readings: tuple[Reading, ...], columns: Columns) -> Callable[[float], str]:
     first = readings[0]
     if first.kind == "exposure":
         numbers = (first.min, first.max, first.benchmark, *(each.value for each in readings))
         return Scale.of([max(abs(number) for number in numbers if number is not None)])
+    if first.kind in ("holding", "deviation"):
+        return percent_for(*columns.values())
     return "{:.0f}".format if first.kind == "count" else percent
 
 
@@ -96,16 +98,26 @@ def _trades(mandate: Mandate, columns: Columns, whose: str) -> Table:
     if mandate.holdings is None:
         return Table(header, [])
     trades = [{trade.asset: trade for trade in mandate.trades_to(weights)} for weights in columns.values()]
-    assets = dict.fromkeys([*(asset for each in trades for asset in each), *mandate.holdings])
-    rows = []
-    for asset in sorted(assets, key=lambda asset: -mandate.holdings.get(asset, 0.0) if mandate.holdings else 0.0):
-        current = percent(mandate.holdings[asset]) if asset in mandate.holdings else "-"
-        rows.append(Row([asset, current, *(_signed(each[asset].trade) if asset in each else "-" for each in trades)]))
-    bought = [percent(sum(max(trade.trade, 0.0) for trade in each.values())) for each in trades]
+    held, write = mandate.holdings, percent_for(mandate.holdings, *columns.values())
+    assets = sorted(
+        dict.fromkeys([*(asset for each in trades for asset in each), *held]), key=lambda a: -held.get(a, 0)
+    )
+    rows = {}
+    for asset in assets:
+        changes = (_signed(each[asset].trade, write) if asset in each else "-" for each in trades)
+        rows[asset] = Row([asset, write(held[asset]) if asset in held else "-", *changes])
+    bought = [write(sum(max(trade.trade, 0.0) for trade in each.values())) for each in trades]
     costs = [f"{sum(trade.cost for trade in each.values()):.3%}" for each in trades]
-    rows += [Row(["all purchases", "", *bought], marked=True), Row(["cost of trading", "", *costs], marked=True)]
-    return Table(header, rows, caption=f"Trades{whose} (+ buy, - sell)")
+    sums = [Row(["all purchases", "", *bought], marked=True), Row(["cost of trading", "", *costs], marked=True)]
+    whole = Table(header, [*rows.values(), *sums], caption=f"Trades{whose} (+ buy, - sell)")
+    if all(len(each) <= MANY_HOLDINGS for each in (held, *columns.values())):
+        return whole
+    size = {asset: abs(trade.trade) for asset, trade in trades[0].items()}
+    largest = [rows[asset] for asset in sorted(assets, key=lambda asset: -round(size.get(asset, 0), 9))[:MOST_ROWS]]
+    count = Row(["assets traded", "", *(str(len(each)) for each in trades)])
+    footnote = f"The {MOST_ROWS} largest trades of the first portfolio, among {len(assets):,} assets."
+    return Table(header, [*largest, count, *sums], footnote, whole.caption, whole)
 
 
-def _signed(trade: float) -> str:
-    return ("+" if trade > 0 else "-") + percent(abs(trade))
+def _signed(trade: float, write: Callable[[float], str]) -> str:
+    return ("+" if trade > 0 else "-") + write(abs(trade))

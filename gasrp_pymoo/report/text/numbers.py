@@ -1,11 +1,12 @@
 """Numbers as text. Yearly returns and risks are percentages; others, and scores, stay in the units of the case file."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass
+from functools import partial
 
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import MANY_HOLDINGS, Result
 
 _NOISE = 1e-6
 """A value below this share of the largest earns no digits: it is zero, as the risk of cash is, but for rounding."""
@@ -58,6 +59,12 @@ def magnitude(value: float) -> int:
     return math.floor(math.log10(value))
 
 
-def percent(weight: float) -> str:
+def percent(weight: float, decimals: int = 1) -> str:
     """A weight. One that is held never reads as zero."""
-    return "<0.1%" if 0 < weight < 0.0005 else f"{weight:z.1%}"
+    least = 10.0 ** -(decimals + 2)
+    return f"<{least:.{decimals}%}" if 0 < weight < least / 2 else f"{weight:z.{decimals}%}"
+
+
+def percent_for(*portfolios: Sized) -> Callable[[float], str]:
+    """Writes the weights of these portfolios, which may be given as just their assets."""
+    return partial(percent, decimals=2 if any(len(each) > MANY_HOLDINGS for each in portfolios) else 1)

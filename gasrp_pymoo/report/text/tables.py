@@ -4,21 +4,48 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gasrp_pymoo.frontier.arc import Arc
+from gasrp_pymoo.frontier.frontier import holdings_on
 from gasrp_pymoo.report.geometry import arc_indices, efficient_portfolios, investor_box
 from gasrp_pymoo.report.text.layout import Row, Table
-from gasrp_pymoo.report.text.numbers import Scales, percent
+from gasrp_pymoo.report.text.numbers import Scales, percent, percent_for
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import MANY_HOLDINGS, Result
 
 TOP = 10
 """How many ranked portfolios are shown in full."""
 
+MOST_ROWS = 20
+"""Of a table by asset that is shortened."""
+
 _MOST_NAMED = 10
+_NAMED_ON_AN_ARC = 4
 
 
 def largest_first(weights: Mapping[str, float]) -> list[tuple[str, float]]:
     """Assets and weights; those that differ only by rounding keep the market's order."""
     return sorted(weights.items(), key=lambda item: -round(item[1], 9))
+
+
+def _largest(weights: Mapping[str, float], most: int | None = None) -> list[tuple[str, float]]:
+    """The ``most`` largest, and the rest as one entry, such as "190 others". By default all, unless there are many."""
+    held = largest_first(weights)
+    most = most or (_MOST_NAMED if len(held) > MANY_HOLDINGS else len(held))
+    if len(held) <= most + 1:
+        return held
+    return [*held[:most], (f"{len(held) - most:,} others", sum(weight for _, weight in held[most:]))]
+
+
+def holdings_of(weights: Mapping[str, float], most: int | None = None) -> tuple[str, ...]:
+    """A portfolio as the listing of a row. Of many holdings, or of more than ``most``, only the largest are named."""
+    write = percent_for(weights)
+    return tuple(f"{name} {write(weight)}" for name, weight in _largest(weights, most))
+
+
+def bars(weights: Mapping[str, float]) -> list[tuple[str, str, float]]:
+    """Each bar's name, weight and length from 0 to 1. The sum of many small holdings gets no length."""
+    held, write = _largest(weights), percent_for(weights)
+    return [(name, write(weight), weight / held[0][1] if name in weights else 0.0) for name, weight in held]
 
 
 def arcs(result: Result, most: int) -> Table:
@@ -34,7 +61,7 @@ def arcs(result: Result, most: int) -> Table:
     for i in shown:
         arc = frontier.arcs[i]
         ends = [*map(write.returns, (arc.r_min, arc.r_max)), *map(write.risk, (arc.risk_min, arc.risk_max))]
-        rows.append(Row([str(i + 1), *ends], arc.assets))
+        rows.append(Row([str(i + 1), *ends], _assets_of(arc)))
     returns, risk = _headings(result)
     return Table(Row(["arc", returns, "to", risk, "to"], ("assets",)), rows, footnote)
 
@@ -44,18 +71,8 @@ def along_frontier(result: Result) -> Table:
     write = Scales.of(result)
     rows = []
     for portfolio in efficient_portfolios(result.frontier):
-        held, others = (
-            _held(portfolio.weights),
-            [weight for _, weight in largest_first(portfolio.weights)[_MOST_NAMED:]],
-        )
-        if len(others) > 1:
-            held = (*held[:_MOST_NAMED], f"{len(others)} others {percent(sum(others))}")
-        rows.append(
-            Row(
-                [write.returns(portfolio.expected_return), write.risk(portfolio.risk), str(len(portfolio.weights))],
-                held,
-            )
-        )
+        cells = [write.returns(portfolio.expected_return), write.risk(portfolio.risk), str(len(portfolio.weights))]
+        rows.append(Row(cells, holdings_of(portfolio.weights, _MOST_NAMED)))
     return Table(Row([*_headings(result), "assets"], ("holdings",)), rows)
 
 
@@ -67,7 +84,7 @@ def ranking(result: Result, first: int = 0, last: int = TOP, *, holdings: bool =
     for rank, each in enumerate(result.portfolios[first:last], first + 1):
         cells = [str(rank), f"{each.membership:.4f}", write.returns(each.expected_return), write.risk(each.risk)]
         cells += [write.score(each.score), *(f"{getattr(each, part):z.3f}" for part in parts)]
-        rows.append(Row(cells, _held(each.weights) if holdings else (), marked=rank == 1))
+        rows.append(Row(cells, holdings_of(each.weights) if holdings else (), marked=rank == 1))
     total = len(result.portfolios)
     footnote = f"Ranks {first + 1} to {last} of {total:,}; the saved portfolios.csv has them all."
     header = Row(["rank", "membership", *_headings(result), "score", *parts], ("holdings",) if holdings else ())
@@ -75,13 +92,22 @@ def ranking(result: Result, first: int = 0, last: int = TOP, *, holdings: bool =
 
 
 def weights(result: Result) -> Table:
-    """A row for each asset, and a column for each of the best portfolios."""
-    top = result.portfolios[:TOP]
-    names = dict.fromkeys(name for each in top for name, _ in largest_first(each.weights))
-    rows = [
-        Row([name, *(percent(each.weights[name]) if name in each.weights else "-" for each in top)]) for name in names
+    """A row for each asset, and a column for each of the best portfolios. Of many holdings, the best one's largest."""
+    top = [each.weights for each in result.portfolios[:TOP]]
+    names, write = list(dict.fromkeys(name for each in top for name, _ in largest_first(each))), percent_for(*top)
+    rows = [Row([name, *(write(each[name]) if name in each else "-" for each in top)]) for name in names]
+    whole = Table(Row(["asset", *(f"#{rank}" for rank in range(1, len(top) + 1))]), rows)
+    if all(len(each) <= MANY_HOLDINGS for each in top):
+        return whole
+    rest = [sum(each.get(name, 0.0) for name in names[MOST_ROWS:]) for each in top]
+    sums = [
+        Row(["all others", *map(write, rest)], marked=True),
+        Row(["assets held", *(str(len(each)) for each in top)]),
     ]
-    return Table(Row(["asset", *(f"#{rank}" for rank in range(1, len(top) + 1))]), rows)
+    footnote = (
+        f"The {MOST_ROWS} largest holdings of #1, of {len(names):,} assets; the saved portfolios.csv has them all."
+    )
+    return Table(whole.header, rows[:MOST_ROWS] + sums, footnote, whole=whole)
 
 
 def trade_off(result: Result, *, holdings: bool = False) -> Table:
@@ -91,7 +117,9 @@ def trade_off(result: Result, *, holdings: bool = False) -> Table:
     for w, each in result.sweep:
         cells = [f"{w:.3g}", write.score(each.score), write.returns(each.expected_return), write.risk(each.risk)]
         chosen = result.weight is not None and abs(w - result.weight) < 1e-9
-        rows.append(Row([*cells, write.returns(each.return_given_up)], _held(each.weights) if holdings else (), chosen))
+        rows.append(
+            Row([*cells, write.returns(each.return_given_up)], holdings_of(each.weights) if holdings else (), chosen)
+        )
     return Table(Row(["w", "score", *_headings(result), "given up"], ("holdings",) if holdings else ()), rows)
 
 
@@ -104,7 +132,9 @@ def alternatives(result: Result) -> Table:
     rows = []
     for name, each, given_up, distance in compared:
         cells = [name, f"{each.membership:.4f}", given_up, distance, write.returns(each.expected_return)]
-        rows.append(Row([*cells, write.risk(each.risk), write.score(each.score)], _held(each.weights), name == "#1"))
+        rows.append(
+            Row([*cells, write.risk(each.risk), write.score(each.score)], holdings_of(each.weights), name == "#1")
+        )
     header = ["portfolio", "membership", "given up", "distance", *_headings(result), "score"]
     return Table(Row(header, ("holdings",)), rows)
 
@@ -118,7 +148,7 @@ def ladder(result: Result, *, holdings: bool = False) -> Table:
         name = "none" if level is None else write.score(level)
         if each := best.get(level):
             cells = [f"{each.sharpe:z.3f}", write.score(each.score), write.returns(each.expected_return)]
-            rows.append(Row([name, *cells, write.risk(each.risk)], _held(each.weights) if holdings else ()))
+            rows.append(Row([name, *cells, write.risk(each.risk)], holdings_of(each.weights) if holdings else ()))
         else:
             rows.append(Row([name, *"----"]))
     header = ["ceiling" if found.lower_is_better else "floor", Units.of(result.frontier).ratio, "score"]
@@ -146,5 +176,9 @@ def _headings(result: Result) -> tuple[str, str]:
     return units.returns, units.risk
 
 
-def _held(weights: Mapping[str, float]) -> tuple[str, ...]:
-    return tuple(f"{name} {percent(weight)}" for name, weight in largest_first(weights))
+def _assets_of(arc: Arc) -> tuple[str, ...]:
+    """All of them; or, of many, their number and the largest at the arc's lower end."""
+    if len(arc.assets) <= MANY_HOLDINGS:
+        return arc.assets
+    first, *others = (name for name, _ in largest_first(holdings_on(arc, arc.r_min))[:_NAMED_ON_AN_ARC])
+    return (f"{len(arc.assets):,}, led by {first}", *others)
