@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import blamed_on
+from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import distinct_headings
@@ -25,7 +25,11 @@ def read_loadings(
         dropped: the assets whose rows are not read, and have NaN.
         taken: the headings of the columns that other entries take from this table, such as the specific risk.
     """
-    keyed = read_keyed(source, (), factors)
+    try:
+        keyed = read_keyed(source, (), factors)
+    except InputError:  # where the factors run down the side, the row of the first was taken for the header
+        _check_factors_run_across(read_keyed(source), factors)
+        raise
     columns = _columns_of(keyed, factors)
     _check_other_columns(keyed, columns, taken)
     keyed = keyed.without_totals(columns)
@@ -60,16 +64,22 @@ def _columns_of(keyed: Keyed, factors: Sequence[str]) -> list[int]:
     places = {name_key(table.header[j]): j for j in found}
     if not (missing := [name for name in factors if name_key(name) not in places]):
         return [places[name_key(name)] for name in factors]
-    down = [name_key(cell) for row in table.rows for cell in row.filled[:4] if name_key(cell) in wanted]
-    if len(set(down)) > len(found):
-        form = "a row for each factor" if len(down) == len(set(down)) else "a row for each asset and factor"
-        remedy = "transpose" if len(down) == len(set(down)) else "pivot"
-        raise source.error(f"The table has {form}; {remedy} it, to a row for each asset and a column for each factor.")
+    _check_factors_run_across(keyed, factors)
     spare = [heading for j, heading in enumerate(table.header) if heading and j not in (*found, keyed.name_column)]
     raise source.error(
         f"There is no column for {listed(missing, 50)}, which the factors' covariance has; give both tables the same "
         f"factors, under the same names. {suggestion(missing[0], spare, '')}".rstrip()
     )
+
+
+def _check_factors_run_across(keyed: Keyed, factors: Sequence[str]) -> None:
+    table, wanted = keyed.table, set(map(name_key, factors))
+    down = [name_key(cell) for row in table.rows for cell in row.filled[:4] if name_key(cell) in wanted]
+    if len(set(down)) > len(wanted.intersection(map(name_key, table.header))):
+        each, remedy = ("factor", "transpose") if len(down) == len(set(down)) else ("asset and factor", "pivot")
+        raise table.source.error(
+            f"The table has a row for each {each}; {remedy} it, to a row for each asset and a column for each factor."
+        )
 
 
 def _check_other_columns(keyed: Keyed, columns: Sequence[int], taken: Collection[str]) -> None:
