@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.attribution import Attribution, FactorModel
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS
 from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
+from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, mandate_of, universe_of
 
-Kind = Literal["count", "holding", "weight", "exposure", "turnover"]
+Kind = Literal["count", "holding", "deviation", "weight", "exposure", "turnover"]
 
 ByAsset = float | Mapping[str, float]
 """One number for all assets, or a mapping that leaves out those at zero."""
@@ -46,13 +50,20 @@ class Limit:
     benchmark: float | None
     values: ByAsset = field(repr=False)
 
+    @cached_property
+    def _spread(self) -> float:
+        """The size of the values, against which a distance from a bound is measured."""
+        values = list(self.values.values()) if isinstance(self.values, Mapping) else [self.values]
+        return max(0.0, *values) - min(0.0, *values) or 1.0
+
 
 @dataclass(frozen=True)
 class Reading:
     """A portfolio's ``value`` for one limit, and whether that ``binds``: whether the value is at ``min`` or ``max``.
 
     The other fields are those of the ``Limit``. The kind "holding" is the weight of the asset that is nearest to its
-    buy-in, or to its cap. ``breach`` is how far the value is outside its range, as a share of the values' size.
+    buy-in, or to its cap, and "deviation" is the distance from the benchmark of the asset nearest to its limit on that.
+    ``breach`` is how far the value is outside its range, as a share of the values' size.
     """
 
     kind: Kind
@@ -93,6 +104,9 @@ class Mandate:
         exclude: those that none holds.
         holdings: the current weights by asset, or None if nothing is rebalanced.
         cost: of each unit bought or sold, in the form of ``min_weight``.
+        max_deviation: of each asset from the benchmark, in the same form, or None.
+        benchmark_weights: by asset, where ``max_deviation`` or the factor model needs them.
+        factor_model: the market's, if it has one. It limits nothing, so two mandates are equal whatever it is.
     """
 
     yearly: bool = False
@@ -106,6 +120,9 @@ class Mandate:
     exclude: tuple[str, ...] = ()
     holdings: Mapping[str, float] | None = None
     cost: ByAsset = 0.0
+    max_deviation: ByAsset | None = None
+    benchmark_weights: Mapping[str, float] | None = field(default=None, repr=False)
+    factor_model: FactorModel | None = field(default=None, repr=False, compare=False)
 
     @property
     def net_of_costs(self) -> bool:
@@ -115,7 +132,7 @@ class Mandate:
     def limits_at(self, weights: Mapping[str, float]) -> list[Reading]:
         """Each limit with its value for ``weights``, which maps the assets held to their fractions."""
         limited = [self._read(limit, weights) for limit in self.limits if (limit.min, limit.max) != (None, None)]
-        return [*limited[:1], *self._nearest_to_bounds(weights), *limited[1:]]
+        return [*limited[:1], *self._nearest_to_bounds(weights), *self._deviation(weights), *limited[1:]]
 
     def sectors_at(self, weights: Mapping[str, float]) -> list[Reading]:
         """The total of ``weights`` for each label of the groups that were made with ``by``, limited or not."""
@@ -132,6 +149,15 @@ class Mandate:
             if abs(change := target - current) > NO_TRADE:
                 trades.append(Trade(asset, current, target, change, abs(change) * _value(self.cost, asset)))
         return sorted(trades, key=lambda trade: -round(trade.trade, 9))
+
+    def attribution_of(self, weights: Mapping[str, float]) -> Attribution:
+        """The exposures of ``weights`` to the ``factors``, and their ``factor_risk`` and ``specific_risk``.
+
+        Those split the tracking error if returns are relative to a benchmark with weights, and else the plain risk.
+        """
+        if self.factor_model is None:
+            raise InputError('The market has no factor model; use Market.from_factors, or estimator="pca".')
+        return self.factor_model.attribution(weights, self.benchmark_weights, self.relative)
 
     def _read(self, limit: Limit, weights: Mapping[str, float]) -> Reading:
         if limit.kind == "count":
@@ -151,6 +177,16 @@ class Mandate:
             name = "holding nearest its cap" if isinstance(self.max_weight, Mapping) else "largest holding"
             yield _reading(Limit("holding", name, None, None, _value(self.max_weight, asset), None, 1), weights[asset])
 
+    def _deviation(self, weights: Mapping[str, float]) -> Iterator[Reading]:
+        """An asset that neither the portfolio nor the benchmark holds is at no distance, and is passed over."""
+        if (most := self.max_deviation) is None:
+            return
+        benchmark = self.benchmark_weights or {}
+        distances = {each: abs(weights.get(each, 0.0) - benchmark.get(each, 0.0)) for each in {**benchmark, **weights}}
+        asset = min(distances, key=lambda asset: round(_value(most, asset) - distances[asset], 9))
+        name = "deviation nearest its limit" if isinstance(most, Mapping) else "largest deviation"
+        yield _reading(Limit("deviation", name, None, None, _value(most, asset), None, 1), distances[asset])
+
 
 def has_cost_and_turnover(mandate: Mandate | None) -> bool:
     """Whether trading both costs something and is limited."""
@@ -161,19 +197,25 @@ def stated_mandate(model: Model) -> Mandate:
     """A model's mandate, in the user's own units and names."""
     universe, names, benchmark = universe_of(model), model.names, model.benchmark
     moments = None if benchmark is None else moments_of(benchmark)
-    masks = {setting.key: setting.value for setting in mandate_of(model) if setting.key in ("require", "exclude")}
+    weights = None if moments is None else moments.weights
+    own = {setting.key: setting.value for setting in mandate_of(model) if not setting.subjects}
+    factors = factors_of(model.market)
+    needs_weights = "max_deviation" in own or factors is not None
     return Mandate(
         yearly=model.market.periods_per_year is not None,
         relative=benchmark is not None and benchmark.relative,
         benchmark_return=None if moments is None else float(moments.mean),
         benchmark_risk=None if moments is None else max(float(moments.variance), 0.0) ** 0.5,
-        limits=tuple(_limits(model, None if moments is None else moments.weights)),
-        min_weight=_by_asset(universe.lower, names),
-        max_weight=_by_asset(universe.upper, names),
-        require=tuple(_nonzero(masks["require"], names)),
-        exclude=tuple(_nonzero(masks["exclude"], names)),
+        limits=tuple(_limits(model, weights)),
+        min_weight=_by_asset(own["min_weight"], names),
+        max_weight=_by_asset(own["max_weight"], names),
+        require=tuple(_nonzero(own["require"], names)),
+        exclude=tuple(_nonzero(own["exclude"], names)),
         holdings=None if model.rebalance is None else _nonzero(universe.holdings, names),
         cost=_by_asset(universe.costs, names),
+        max_deviation=_by_asset(own["max_deviation"], names) if "max_deviation" in own else None,
+        benchmark_weights=_nonzero(weights, names) if weights is not None and needs_weights else None,
+        factor_model=None if factors is None else FactorModel.of(factors, names),
     )
 
 
@@ -209,8 +251,7 @@ def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
 
 
 def _reading(limit: Limit, value: float) -> Reading:
-    values = list(limit.values.values()) if isinstance(limit.values, Mapping) else [limit.values]
-    spread = max(0.0, *values) - min(0.0, *values) or 1.0
+    spread = limit._spread
     below = -np.inf if limit.min is None else (limit.min - value) / spread
     above = -np.inf if limit.max is None else (value - limit.max) / spread
     outside = max(below, above)
@@ -221,7 +262,7 @@ def _reading(limit: Limit, value: float) -> Reading:
 
 
 def _value(values: ByAsset, asset: str) -> float:
-    return values.get(asset, 0.0) if isinstance(values, Mapping) else values
+    return values if isinstance(values, (float, int)) else values.get(asset, 0.0)
 
 
 def _by_asset(values: Floats, names: tuple[str, ...]) -> ByAsset:
