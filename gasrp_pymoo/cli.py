@@ -73,6 +73,13 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead of on local cores.")
 ]
 Tracer = Annotated[str, typer.Option(metavar="NAME", help="What evaluates a composition: cvxopt or compiled.")]
+Returns = Annotated[
+    tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Search only these returns; -inf and inf will do.")
+]
+MinGain = Annotated[
+    float | None,
+    typer.Option(min=0, max=1, metavar="SHARE", help="Seek no smaller gain in variance; for a fund, 0.001 by default."),
+]
 Certify = Annotated[
     float | None,
     typer.Option(callback=_seconds, metavar="SECONDS", help="Spend up to this long proving bounds on the answer."),
@@ -118,6 +125,8 @@ def demo(
     certify_returns: CertifyReturns = None,
     esg_levels: EsgLevels = None,
     risk_free: RiskFree = 0.0,
+    returns: Returns = None,
+    min_gain: MinGain = None,
 ) -> None:
     """Solve the paper's example of ten funds.
 
@@ -125,7 +134,7 @@ def demo(
     """
     settings = _settings(
         seed, workers, time_limit, algorithm, tracer, certify, certify_gap, certify_returns, esg_levels, risk_free
-    )
+    ) | {"returns": returns, "min_gain": min_gain}
     if out is not None:
         _write_template(out)
     _run(_example, _both_steps, out, settings, arcs=True)
@@ -145,11 +154,13 @@ def frontier(
     certify_returns: CertifyReturns = None,
     esg_levels: EsgLevels = None,
     risk_free: RiskFree = 0.0,
+    returns: Returns = None,
+    min_gain: MinGain = None,
 ) -> None:
     """Find the efficient frontier, and suggest preferences."""
     settings = _settings(
         seed, workers, time_limit, algorithm, tracer, certify, certify_gap, certify_returns, esg_levels, risk_free
-    )
+    ) | {"returns": returns, "min_gain": min_gain}
     _run(lambda: gp.load_case(case), _first_step, out, settings)
 
 
@@ -167,11 +178,13 @@ def solve(
     certify_returns: CertifyReturns = None,
     esg_levels: EsgLevels = None,
     risk_free: RiskFree = 0.0,
+    returns: Returns = None,
+    min_gain: MinGain = None,
 ) -> None:
     """Find the frontier, then rank portfolios for the goal."""
     settings = _settings(
         seed, workers, time_limit, algorithm, tracer, certify, certify_gap, certify_returns, esg_levels, risk_free
-    )
+    ) | {"returns": returns, "min_gain": min_gain}
     _run(lambda: _solvable(case), _both_steps, out, settings)
 
 

@@ -11,6 +11,7 @@ from gasrp_pymoo._jit.ahead import prepare
 from gasrp_pymoo.algorithms.ladder import LEVELS, Ladder
 from gasrp_pymoo.algorithms.own_settings import own_seed
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
+from gasrp_pymoo.algorithms.search.scope import WHOLE, Scope
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
@@ -19,13 +20,14 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof.certify import Request, prove
+from gasrp_pymoo.frontier.proof.quick_gap import with_gap
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.fuzzy.judge import check_goal
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model, checked_model, universe_of
 from gasrp_pymoo.model.universe import has_limits
-from gasrp_pymoo.model.values import positive
+from gasrp_pymoo.model.values import fraction, positive, stretch
 from gasrp_pymoo.result import Result, UnreachableTarget
 
 DEFAULT_SEED = 1
@@ -50,12 +52,16 @@ def efficient_frontier(
     time_limit: float | None = None,
     evaluations: int | None = None,
     search: NeighbourhoodSearch | None = None,
+    returns: tuple[float, float] | None = None,
+    min_gain: float | None = None,
     certify: float | None = None,
     certify_gap: float | None = None,
     certify_returns: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
     """STEP 1: the efficient frontier as exact arcs. Ctrl-C gives the best so far, marked ``run.cut_short``.
+
+    A frontier that is cut short has a ``run.gap``, which says how far it can be from the best.
 
     Args:
         model: the market and its constraints.
@@ -68,9 +74,13 @@ def efficient_frontier(
         time_limit: seconds after which the search is cut short. Compiling does not count.
         evaluations: run until this many compositions have been traced, in place of the algorithm's own rule.
         search: adds the neighbourhood search, with these settings.
+        returns: the least and the greatest return to search, of which either may be infinite. The frontier still has
+            feasible portfolios at the other returns, but they can be far from efficient.
+        min_gain: the least share of variance that is worth searching for. The default is 0 with up to 32 holdings or 50
+            assets, and rises to 0.001 for a fund of 50 holdings among 150 assets. With 0 a fund can take minutes.
         certify: seconds to spend afterwards on a certificate; see ``certify``.
         certify_gap: the gap at which the proof stops, as a share of variance.
-        certify_returns: the least and the greatest return that it covers.
+        certify_returns: the least and the greatest return that it covers. The default is ``returns``.
         progress: called as ``progress(stage, fraction)``; the fraction is None where it is not known.
 
     Returns:
@@ -81,12 +91,12 @@ def efficient_frontier(
         >>> len(gp.efficient_frontier(gp.demo_case().model).arcs)
         24
     """
-    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search)
+    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
     proof = _request(certify, certify_gap, certify_returns, workers)
     clock = _started(model, step1, time_limit, progress or quiet, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
         frontier = _first_step(model, step1, clock, progress or quiet, share=1.0)
-        return _certified(model, frontier, proof, clock, progress or quiet)
+        return with_gap(model, _certified(model, frontier, proof, clock, progress or quiet), clock.elapsed)
 
 
 def esg_frontier(
@@ -102,6 +112,8 @@ def esg_frontier(
     time_limit: float | None = None,
     evaluations: int | None = None,
     search: NeighbourhoodSearch | None = None,
+    returns: tuple[float, float] | None = None,
+    min_gain: float | None = None,
     certify: float | None = None,
     certify_gap: float | None = None,
     certify_returns: tuple[float, float] | None = None,
@@ -125,7 +137,7 @@ def esg_frontier(
             to a benchmark they are information ratios, which take off none.
         frontier: one found earlier for this model, which saves one run of STEP 1.
         algorithm, tracer, seed, workers, search, progress: as for ``efficient_frontier``.
-        certify_gap, certify_returns: likewise.
+        returns, min_gain, certify_gap, certify_returns: likewise.
 
     Returns:
         An ``EsgFrontier``: a ``Frontier`` for each level, and the best Sharpe ratio against the score.
@@ -140,7 +152,7 @@ def esg_frontier(
         >>> ladder.to_frame()[["score", "sharpe"]].round(3).to_numpy().tolist()
         [[70.0, 0.566], [80.0, 0.52], [90.0, 0.4]]
     """
-    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search)
+    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
     proof = _request(certify, certify_gap, certify_returns, workers)
     ladder = Ladder(checked_model(model), goal, levels, risk_free)
     frontier = None if frontier is None else own_frontier(model, frontier)
@@ -148,7 +160,8 @@ def esg_frontier(
     clock = _started(model, step1, time_limit, progress, limits=True, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
         found = _climb(ladder, frontier, step1, clock, progress, share=1.0)
-        return replace(found, frontier=_certified(model, found.frontier, proof, clock, progress))
+        frontier = _certified(model, found.frontier, proof, clock, progress)
+        return replace(found, frontier=with_gap(model, frontier, clock.elapsed))
 
 
 def solve(
@@ -163,6 +176,8 @@ def solve(
     time_limit: float | None = None,
     evaluations: int | None = None,
     search: NeighbourhoodSearch | None = None,
+    returns: tuple[float, float] | None = None,
+    min_gain: float | None = None,
     certify: float | None = None,
     certify_gap: float | None = None,
     certify_returns: tuple[float, float] | None = None,
@@ -187,7 +202,7 @@ def solve(
         goal: the assets' scores, and the weight w of responsibility against efficiency.
         preferences: the target return and risk, with their tolerances.
         algorithm, tracer, seed, workers, time_limit, evaluations, search: as for ``efficient_frontier``.
-        certify, certify_gap, certify_returns, progress: likewise.
+        returns, min_gain, certify, certify_gap, certify_returns, progress: likewise.
         frontier: one found earlier for this model, in place of STEP 1.
         weights_algorithm: STEP 2's: "ga", "de", "pso", "cmaes", or a single-objective pymoo Algorithm.
         runner: a runner from ``pymoo.parallelization`` for STEP 2's runs, such as ``DaskParallelization(client)``.
@@ -209,7 +224,7 @@ def solve(
         >>> round(result.portfolios[0].membership, 4)
         0.6652
     """
-    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search)
+    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
     proof = _request(certify, certify_gap, certify_returns, workers)
     step2 = Step2(
         weights_algorithm,
@@ -237,12 +252,13 @@ def solve(
         left = clock.left
         if proof is not None:
             frontier, proof = _certified_in_part(model, frontier, proof, clock, progress)
-        with clock.limited_to(left):
-            try:
-                return _with_ladder(step2.run(model, goal, preferences, frontier, clock, progress, proof), climbed)
-            except UnreachableTarget as error:
-                error.result = _with_ladder(error.result, climbed)
-                raise
+        try:
+            with clock.limited_to(left):
+                result = step2.run(model, goal, preferences, frontier, clock, progress, proof)
+        except UnreachableTarget as error:
+            error.result = _completed(model, error.result, climbed, clock)
+            raise
+        return _completed(model, result, climbed, clock)
 
 
 def warm_up(
@@ -263,11 +279,19 @@ def _step1(
     workers: int,
     evaluations: int | None,
     search: NeighbourhoodSearch | None,
+    scope: Scope,
 ) -> Step1:
     seed = next(each for each in (seed, own_seed(algorithm), DEFAULT_SEED) if each is not None)
-    step1 = Step1(algorithm, tracer, seed, workers, evaluations, search)
+    step1 = Step1(algorithm, tracer, seed, workers, evaluations, search, scope=scope)
     step1.warn_of_replaced_settings()
     return step1
+
+
+def _scope(returns: tuple[float, float] | None, min_gain: float | None) -> Scope:
+    return Scope(
+        WHOLE.returns if returns is None else stretch(returns, "The returns to search"),
+        None if min_gain is None else fraction(min_gain, "min_gain"),
+    )
 
 
 def _started(model: Model, step1: Step1, time_limit: float | None, progress: Progress, **features: bool) -> Clock:
@@ -295,9 +319,10 @@ def _climb(
         return ladder.run(frontier, step1, clock, progress)
 
 
-def _with_ladder(result: Result, ladder: EsgFrontier | None) -> Result:
+def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: Clock) -> Result:
     """STEP 2 and the certificate can only have improved the frontier, so it still lies above those of the ladder."""
-    return replace(result, esg_frontier=ladder and replace(ladder, frontier=result.frontier))
+    frontier = with_gap(model, result.frontier, clock.elapsed)
+    return replace(result, frontier=frontier, esg_frontier=ladder and replace(ladder, frontier=frontier))
 
 
 def _request(

@@ -19,7 +19,7 @@ RECORDS = {
     "Effort": ("algorithms.search.descent", "i i f"),
     "Incumbent": ("frontier.proof.tree", "f2 f2 f"),
     "Nodes": ("frontier.proof.nodes", "c2 s2 f2"),
-    "Pieces": ("frontier.proof.relaxation", "f1 i1 i1 i2"),
+    "Pieces": ("frontier.proof.relaxation", "f1 f1 i1 i1 i2"),
     "Probes": ("algorithms.search.moves", "i1 f1 f1"),
     "Program": ("frontier.qp.active_set", "f2 f2 f2 i2"),
     "Screen": ("algorithms.search.screen", "f2 f2 f2 f2 f2 f2"),

@@ -70,7 +70,9 @@ class ArcArchive(Evaluator):
             warn_of_own_objectives(problem, "the archive's frontier")
         name, seed = self._algorithm
         run = Run(name, problem.tracer, seed, min(self.n_eval, self._budget))
-        return assemble(problem.model, curves, replace(run, own_constraints=has_own_constraints(problem)))
+        min_gain = searcher.min_gain if (searcher := evaluations.searcher) and not searcher.solved else 0.0
+        run = replace(run, own_constraints=has_own_constraints(problem), min_gain=min_gain)
+        return assemble(problem.model, curves, run)
 
     def eval(
         self,

@@ -21,7 +21,7 @@ from gasrp_pymoo.algorithms.search.scope import WHOLE, Scope
 from gasrp_pymoo.algorithms.termination import FrontierStall
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
 from gasrp_pymoo.model.model import Model, top_composition
 from gasrp_pymoo.model.values import one_of, whole
@@ -155,6 +155,10 @@ class Step1:
             drive(algorithm, problem, archive, rule, self.seed, stops)
         frontier, ran = archive.frontier(), None if isinstance(self.algorithm, str) else algorithm
         run = replace(frontier.run, algorithm=self.name, seed=int(self.seed), cut_short=clock.cut_short)
+        searcher = evaluations_of(archive).searcher
+        if searcher is not None and not searcher.solved:
+            stretch = self.scope.on(parabolas_of(frontier))
+            run = replace(run, returns=None if stretch == frontier.return_range else stretch)
         return replace(frontier, run=run, algorithm=ran)
 
 

@@ -40,6 +40,10 @@ class Run:
 
     ``time_limit`` and ``certify`` are the seconds that the search and the certificate were given. ``own_constraints``
     says that a subclass of a pymoo problem added constraints that the model does not have.
+
+    ``returns`` is the stretch that was searched, unless that was all. ``min_gain`` is the least share of variance that
+    was searched for, and 0 if every gain was. If the run was cut short, ``gap`` is the greatest share by which the
+    variance lies above a bound on the least possible; None if no bound was found in time.
     """
 
     algorithm: str | None = None
@@ -50,6 +54,9 @@ class Run:
     time_limit: float | None = None
     certify: float | None = None
     own_constraints: bool = False
+    returns: tuple[float, float] | None = None
+    min_gain: float = 0.0
+    gap: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,7 +246,10 @@ class Frontier:
         return frontier_html(self)
 
     def __repr__(self) -> str:
-        (low, high), note = self.return_range, ", cut short" if self.run.cut_short else ""
+        (low, high), run = self.return_range, self.run
+        note = "" if run.returns is None else f", searched from {run.returns[0]:g} to {run.returns[1]:g}"
+        if run.cut_short:
+            note += ", cut short" + ("" if run.gap is None else f" up to {run.gap:.1%} above a bound")
         size = f"{len(self.arcs)} arcs of {len(self.compositions)} compositions"
         return f"<Frontier: {size}, returns {low:g} to {high:g}{note}>"
 

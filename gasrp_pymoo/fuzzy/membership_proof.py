@@ -11,6 +11,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.frontier.proof.certify import Request
+from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.nodes import DEGREE_HIGH, DEGREE_LOW, GAP, HIGH, LOW, Nodes
 from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
 from gasrp_pymoo.frontier.proof.tree import Workspace
@@ -66,7 +67,9 @@ class MembershipProver:
         degrees = judge.degrees[market.allowed]
         origin, unit = float(degrees.min()), float(np.ptp(degrees)) or 1.0
         least_return, most_variance = judge.corner
-        scaled = Scaled.of(market, (least_return, max(judge.frontier.return_at(most_variance**0.5), least_return)))
+        returns = least_return, max(judge.frontier.return_at(most_variance**0.5), least_return)
+        split = factor_split(judge.model)
+        scaled = Scaled.of(market, returns, split)
         own = scaled.universe
         with_degree = own._replace(
             limits=np.vstack([own.limits, (degrees - origin) / unit]),
@@ -82,6 +85,8 @@ class MembershipProver:
         root = self.pool.open.facts[0]
         root[LOW], root[HIGH] = least_return / scaled.return_unit, (own.mean + own.costs).max()
         root[[DEGREE_LOW, DEGREE_HIGH, GAP]] = 0.0, float(np.ptp(degrees) > 0), 1.0
+        if split is not None:
+            self.pool.start_near(0, judge.frontier.weights_at(min(returns)).to_numpy())
 
     @property
     def bound(self) -> float:

@@ -44,6 +44,15 @@ def positive(value: Any, what: str) -> float:
     return float(value)
 
 
+def stretch(value: Any, what: str) -> tuple[float, float]:
+    """Two returns, the least first. Either may be infinite."""
+    if np.shape(value) != (2,) or not all(isinstance(end, Real) for end in value):
+        raise InputError(f"{what} are {value!r}; give two numbers, the least and the most.")
+    if not value[0] <= value[1]:
+        raise InputError(f"{what} are {value!r}; give the least first.")
+    return float(value[0]), float(value[1])
+
+
 def whole(value: Any, what: str, least: int) -> int:
     """``value`` as an int of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
-from numbers import Real
 
 import numpy as np
 
@@ -17,11 +16,12 @@ from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.given import checksums, own_frontier
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
+from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.prover import Prover
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of
-from gasrp_pymoo.model.values import fraction, positive, whole
+from gasrp_pymoo.model.values import fraction, positive, stretch, whole
 
 CELLS = 200
 """The range is reported in this many equal cells, joined where their gaps are equal."""
@@ -47,12 +47,7 @@ class Request:
         if self.gap is not None:
             fraction(self.gap, "The gap")
         if self.returns is not None:
-            if np.shape(self.returns) != (2,) or not all(isinstance(end, Real) for end in self.returns):
-                raise InputError(
-                    f"The returns to prove are {self.returns!r}; give two numbers, the least and the most."
-                )
-            if not self.returns[0] <= self.returns[1]:
-                raise InputError(f"The returns to prove are {self.returns!r}; give the least first.")
+            stretch(self.returns, "The returns to prove")
 
     @property
     def nodes(self) -> int:
@@ -82,7 +77,8 @@ def certify(
         time_limit: in seconds. Compiling does not count.
         gap: stop at this gap, as a share of variance: 0.001 is 0.1%. No smaller gap is then reported. The default
             proves the frontier optimal.
-        returns: the least and the greatest return that matter. The others get no bound.
+        returns: the least and the greatest return that matter. The others get no bound. The default is the stretch
+            that the frontier was searched on.
         workers: threads to use.
         node_limit: a limit that, unlike time, gives the same certificate on every run and on any number of workers.
         progress: called as ``progress(stage, fraction)``.
@@ -109,8 +105,9 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     with clock.proving_for(request.seconds):
         top, top_is_proved = best_for(model)
         curves = [*curves_of(model, frontier), trace_compiled(universe, np.flatnonzero(top))]
-        covered = _covered(request.returns, frontier.return_range[0], curves[-1].parabolas[-1, END])
-        prover = Prover(universe, curves, gap=gap, returns=covered, workers=request.workers)
+        covered = _covered(request.returns or frontier.run.returns, frontier.return_range[0], curves[-1].parabolas[-1, END])
+        split = factor_split(model)
+        prover = Prover(universe, curves, gap=gap, returns=covered, workers=request.workers, split=split)
         while prover.turns(request.nodes, lambda: clock.left > 0):
             progress("Proving the frontier", min(clock.elapsed / request.seconds, 1.0))
     charge(None, len(curves) + prover.pool.bounded)  # to a run whose own code has asked for this proof

@@ -1,6 +1,7 @@
 """A diagonal D that leaves H - D positive definite. The perspective bound is as strong as D is large."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
@@ -10,7 +11,12 @@ from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.parabolas import START
 from gasrp_pymoo.frontier.proof.relaxation import SHIFT
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time
+from gasrp_pymoo.model.market.market import factors_of
+from gasrp_pymoo.model.model import Model, universe_of
 from gasrp_pymoo.model.universe import Universe
+
+SPECIFIC_SHARE = 0.999
+"""Of a factor model's specific variances. The rest keeps H - D away from singular."""
 
 LEAST_IMPORTANCE = 0.15
 """Of any asset, as a share of the greatest. One with too small an entry would look cheap, and draw weight."""
@@ -26,6 +32,24 @@ BARRIERS = (1.0, 0.2, 0.04, 0.008, 0.0015)
 
 HALVINGS = 20
 """Of a step that would leave the definite matrices. If none will do, rounding rules, and d stays where it is."""
+
+
+class Split(NamedTuple):
+    """D, and the t for which H - D - t 1' - 1 t' is positive semidefinite. As weights sum to 1, t is a linear term."""
+
+    diagonal: Floats
+    linear: Floats
+
+
+def factor_split(model: Model) -> Split | None:
+    """The specific variances, if the market has a factor model.
+
+    Against a benchmark, the covariance differs from the market's own by just such a linear term.
+    """
+    if (factors := factors_of(model.market)) is None:
+        return None
+    linear = (universe_of(model).covariance.diagonal() - model.market.covariance.diagonal()) / 2
+    return Split(SPECIFIC_SHARE * factors.specific_variances, linear)
 
 
 def perspective_diagonal(universe: Universe, least: float, top: float) -> Floats:

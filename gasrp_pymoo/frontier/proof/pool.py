@@ -9,8 +9,8 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.clock import on_threads
-from gasrp_pymoo.frontier.proof.diagonal import perspective_diagonal
-from gasrp_pymoo.frontier.proof.nodes import IN, OPEN, Nodes, empty_nodes, join, take
+from gasrp_pymoo.frontier.proof.diagonal import Split, perspective_diagonal
+from gasrp_pymoo.frontier.proof.nodes import IN, OPEN, ROOT_PRICE, Nodes, empty_nodes, join, take
 from gasrp_pymoo.frontier.proof.relaxation import Pieces, pieces_of
 from gasrp_pymoo.frontier.proof.tree import Workspace, empty_workspace
 from gasrp_pymoo.model.universe import COUNT, Universe, count_range, restricted
@@ -30,6 +30,9 @@ MOST_SHARES = 32
 HEADROOM = 128
 """Rows of a stack beyond the nodes that it starts with."""
 
+FULL, SMALLER = 0.9, 0.1
+"""A portfolio with the first share of the greatest count has a price: this quantile of its holdings' specific risks."""
+
 WORK_PER_CALL = 2_000_000
 """Nodes times the square of their variables between two looks at the clock."""
 
@@ -45,8 +48,8 @@ class Scaled:
     pieces: Pieces
 
     @classmethod
-    def of(cls, market: Universe, returns: tuple[float, float]) -> "Scaled":
-        """The diagonal of the perspective bound is chosen for this range of returns."""
+    def of(cls, market: Universe, returns: tuple[float, float], split: Split | None = None) -> "Scaled":
+        """Unless a ``split`` is given, the diagonal of the perspective bound is chosen for this range of returns."""
         assets = np.flatnonzero(market.allowed)
         variances = market.covariance.diagonal()[assets]
         return_unit = float((np.abs(market.mean) + market.costs)[assets].max()) or 1.0
@@ -60,8 +63,12 @@ class Scaled:
             covariance=own.covariance / variance_unit,
             most=most,
         )
-        diagonal = perspective_diagonal(own, returns[0] / return_unit, returns[1] / return_unit)
-        return cls(own, assets, return_unit, variance_unit, pieces_of(own, diagonal))
+        if split is None:
+            diagonal = perspective_diagonal(own, returns[0] / return_unit, returns[1] / return_unit)
+            pieces = pieces_of(own, diagonal, np.zeros(len(assets)))
+        else:
+            pieces = pieces_of(own, split.diagonal[assets] / variance_unit, split.linear[assets] / variance_unit)
+        return cls(own, assets, return_unit, variance_unit, pieces)
 
     def table(self, parabolas: Floats) -> Floats:
         """A table of parabolas in these units."""
@@ -87,13 +94,24 @@ class Pool:
     """The open nodes, starting from a root in which only the required assets are fixed."""
 
     def __init__(self, scaled: Scaled, workers: int) -> None:
-        self._n, self._workers, self.bounded = len(scaled.assets), workers, 0
+        self._scaled, self._n, self._workers, self.bounded = scaled, len(scaled.assets), workers, 0
         self.open = empty_nodes(1, self._n)
         self.open.choices[0] = np.where(scaled.universe.required, IN, OPEN)
         self.capacity = MEMORY / sum(array.nbytes for array in self.open)
         self._workspaces: SimpleQueue[Workspace] = SimpleQueue()
         for _ in range(min(workers, MOST_SHARES)):
             self._workspaces.put(empty_workspace(scaled.universe, scaled.pieces))
+
+    def start_near(self, node: int, weights: Floats) -> None:
+        """Start a node's relaxation from a good portfolio, whose weights are given for the whole market.
+
+        If it holds as many assets as it may, its smaller holdings tell the price of one more. Without a price, the
+        relaxation of a large market holds most of it, which is slow as well as weak.
+        """
+        universe, x = self._scaled.universe, weights[self._scaled.assets]
+        self.open.weights[node] = x
+        sizes = (x * np.sqrt(self._scaled.pieces.diagonal))[x > 0]
+        self.open.facts[node, ROOT_PRICE] = np.quantile(sizes, SMALLER) * (len(sizes) >= FULL * universe.most[COUNT])
 
     def __len__(self) -> int:
         return len(self.open.facts)

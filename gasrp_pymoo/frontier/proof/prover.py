@@ -9,12 +9,14 @@ import numpy as np
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import envelope
-from gasrp_pymoo.frontier.parabolas import END, START
+from gasrp_pymoo.frontier.parabolas import END, SLOPE, START
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP
+from gasrp_pymoo.frontier.proof.diagonal import Split
 from gasrp_pymoo.frontier.proof.gap import without_gaps
 from gasrp_pymoo.frontier.proof.nodes import (
     GAP,
     HIGH,
+    LAM,
     LOW,
     PARTS,
     PROFILE,
@@ -25,7 +27,8 @@ from gasrp_pymoo.frontier.proof.nodes import (
     take,
 )
 from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
-from gasrp_pymoo.frontier.proof.tree import Incumbent, Workspace, explore
+from gasrp_pymoo.frontier.proof.relaxation import STEEP
+from gasrp_pymoo.frontier.proof.tree import MANY_PLACES, Incumbent, Workspace, explore
 from gasrp_pymoo.frontier.qp.tracers import best_attempt
 from gasrp_pymoo.model.universe import Universe, least_return
 
@@ -34,6 +37,9 @@ GAP_STEP = 0.8
 
 NARROWEST_BAND = 1 / 64
 """Of the range. A narrower band is proved sooner, but shares less of its tree with its neighbours."""
+
+BANDS = 24
+"""The parts of the range, narrower at its low end, in which a fund's tree starts."""
 
 OVERLAP = 1e-9
 """The tree covers this much more, in scaled returns, than the range that it is asked for."""
@@ -64,6 +70,7 @@ class Prover:
         gap: float = PROVED_GAP,
         returns: tuple[float, float] = (-np.inf, np.inf),
         workers: int = 1,
+        split: Split | None = None,
     ) -> None:
         self.curves, self._market = list(curves), market
         self.doubts: list[Doubt] = []
@@ -71,7 +78,7 @@ class Prover:
         self._tables = [curve.parabolas for curve in curves]
         frontier = envelope(self._tables).parabolas
         least, top = np.clip(returns, frontier[0, START], frontier[-1, END])
-        self._scaled = scaled = Scaled.of(market, (least, top))
+        self._scaled = scaled = Scaled.of(market, (least, top), split)
         self._tables, self._incumbent = self._lowest(self._tables)
         self._least, self._span = least / scaled.return_unit, (top - least) / scaled.return_unit
         self._band, self.pool = self._span, Pool(scaled, workers)
@@ -79,6 +86,26 @@ class Prover:
         root, asked = self.pool.open.facts[0], np.array(returns) / scaled.return_unit + [-OVERLAP, OVERLAP]
         root[[LOW, HIGH]] = root[[PROFILE_LOW, PROFILE_HIGH]] = np.clip(asked, lowest, highest)
         root[GAP] = root[PROFILE:] = np.inf
+        if split is not None or max(len(curve.held) for curve in curves) > MANY_PLACES:
+            self._start_in_bands()
+
+    def _start_in_bands(self) -> None:
+        """Cut the root by return, and start each part from the incumbent there, since no one price suits them all."""
+        pool, (low, high) = self.pool, self.pool.open.facts[0, [LOW, HIGH]]
+        cuts = np.unique(np.clip(self._least + self._span * np.linspace(0, 1, BANDS + 1)[1:-1] ** 2, low, high))
+        cuts = cuts[(low + OVERLAP < cuts) & (cuts < high - OVERLAP)]
+        pool.open = take(pool.open, np.zeros(len(cuts) + 1, dtype=int))
+        facts = pool.open.facts
+        facts[:, LOW] = facts[:, PROFILE_LOW] = np.append(low, cuts - OVERLAP)
+        facts[:, HIGH] = facts[:, PROFILE_HIGH] = np.append(cuts, high)
+        returns = np.maximum(facts[:, LOW], self._least) * self._scaled.return_unit
+        owners = np.argmin([curve.variances_at(returns) for curve in self.curves], axis=0)
+        for node, (r, owner) in enumerate(zip(returns, owners, strict=True)):
+            curve, weights = self.curves[owner], np.zeros(len(self._market.mean))
+            corner = min(np.searchsorted(curve.parabolas[:, START], r), len(curve.parabolas) - 1)
+            weights[curve.held] = curve.corners[corner]
+            pool.start_near(node, weights)
+            facts[node, LAM] = min(self._scaled.table(curve.parabolas)[corner, SLOPE] / 2, STEEP) * (corner > 0)
 
     @property
     def open_ranges(self) -> Floats:

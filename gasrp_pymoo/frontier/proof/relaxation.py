@@ -17,6 +17,7 @@ The other constraints are rows, whose multipliers the path finds anew at every r
 already. A least count becomes one since y <= min(x / l, 1), and a group's greatest count since y >= x / u.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -63,18 +64,20 @@ class Pieces(NamedTuple):
 
     Attributes:
         diagonal: each asset's entry of D.
+        linear: each asset's entry of the term that ``Split`` takes out of the covariance.
         first: asset i has the variables from ``first[i]`` up to ``first[i + 1]``, by rising weight.
         has_knee: whether an asset is cut at its knee.
         counts: for each row that stands for a count, its rule and which side of it.
     """
 
     diagonal: Floats
+    linear: Floats
     first: Ints
     has_knee: Ints
     counts: Ints
 
 
-def pieces_of(universe: Universe, diagonal: Floats) -> Pieces:
+def pieces_of(universe: Universe, diagonal: Floats, linear: Floats) -> Pieces:
     """The layout for this diagonal."""
     counted = [rule for rule, row in enumerate(universe.rules) if np.isin(row, (0, 1)).all()]
     counted = [rule for rule in counted if rule == COUNT or rule >= FIRST_GROUP]
@@ -85,6 +88,7 @@ def pieces_of(universe: Universe, diagonal: Floats) -> Pieces:
     counts = np.array([(rule, True) for rule in least] + [(rule, False) for rule in most], np.int64).reshape(-1, 2)
     return Pieces(
         diagonal,
+        linear,
         np.append(0, np.cumsum(1 + has_knee + at_holding)),
         has_knee.astype(np.int64),
         counts,
@@ -103,7 +107,9 @@ def relaxed_program(universe: Universe, pieces: Pieces) -> Program:
     size, rows = len(assets), limits + len(pieces.counts) + 1 + (universe.max_turnover < np.inf)
     p = empty_program(size, rows)
     p.marks[COUNTS, [SIZE, ROWS, TIMED]] = size, rows, True  # a path that is cut short still gives a true bound
-    p.hessian[:size, :size] = (universe.covariance - np.diag(pieces.diagonal))[np.ix_(assets, assets)] + SHIFT
+    for i, (start, end) in enumerate(pairwise(pieces.first.tolist())):  # a whole matrix at once would double the memory
+        p.hessian[start:end, :size] = (universe.covariance[i] - pieces.linear - pieces.linear[i] + SHIFT)[assets]
+        p.hessian[start:end, start:end] -= pieces.diagonal[i]
     p.hessian[size : size + limits, :size] = universe.limits[:, assets]
     p.hessian[:size, size : size + limits] = universe.limits[:, assets].T
     p.hessian[size : size + rows, size : size + rows] = SHIFT * np.eye(rows)
@@ -139,9 +145,9 @@ def load_node(
             v[UPPER, j] = 0.0 if choices[i] == OUT else end - start
             v[LOWER, j] = min(max(universe.lower[i] - start, 0.0), end - start) if choices[i] == IN else 0.0
             v[X, j] = weights[i] - start
-            p.hessian[j, j] = universe.covariance[i, i] + SHIFT - (d if start < knee else 0.0)
+            p.hessian[j, j] = universe.covariance[i, i] - 2 * pieces.linear[i] + SHIFT - (d if start < knee else 0.0)
             y = 1 / cap if is_open and d == 0 else 1 / knee if start < knee else 0.0  # for a unit of weight
-            v[LINEAR, j] = (d * knee / 2 if start < knee else d * start) - (1 + KINK) * price * y / 2
+            v[LINEAR, j] = (d * knee / 2 if start < knee else d * start) - (1 + KINK) * price * y / 2 + pieces.linear[i]
             p.hessian[j, squared] = p.hessian[squared, j] = y * root_price
             v[MEAN, j] = universe.mean[i] + (universe.costs[i] if start < holding else -universe.costs[i])
             if universe.max_turnover < np.inf:

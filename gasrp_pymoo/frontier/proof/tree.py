@@ -38,6 +38,10 @@ from gasrp_pymoo.frontier.qp.critical_line import empty_corners
 from gasrp_pymoo.frontier.qp.trace import trace
 from gasrp_pymoo.model.universe import COUNT, Universe
 
+MANY_PLACES, DAMPING = 32, 0.15
+"""With more places left than this, the weights swing so far for a small change of the price that a node takes only this
+share of the step to the fair one."""
+
 
 class Workspace(NamedTuple):
     """The relaxation, a program for one composition, the corners and parabolas of either, its assets, and weights."""
@@ -133,7 +137,9 @@ def bound_node(work: Workspace, universe: Universe, pieces: Pieces, stack: Nodes
 def branch(work: Workspace, universe: Universe, pieces: Pieces, stack: Nodes, node: int) -> None:
     """Put the two children of a node in its place, given its relaxed portfolio where it is furthest from closed."""
     choices, facts = stack.choices[node], stack.facts[node]
-    facts[ROOT_PRICE] = fair_root_price(universe, pieces, choices, work.weights, work.held)
+    fair = fair_root_price(universe, pieces, choices, work.weights, work.held)
+    is_damped = facts[ROOT_PRICE] > 0 and universe.most[COUNT] - count_of_choice(choices, IN) > MANY_PLACES
+    facts[ROOT_PRICE] = facts[ROOT_PRICE] + DAMPING * (fair - facts[ROOT_PRICE]) if is_damped else fair
     asset = _branching_asset(work, universe, pieces, choices, facts[LAM])
     copy_node(stack, node, stack, node + 1)
     choices[asset], stack.choices[node + 1, asset] = OUT, IN

@@ -36,13 +36,17 @@ class Factors(NamedTuple):
         """The part of each asset's variance that the factors explain."""
         return np.maximum((self.loadings @ self.covariance * self.loadings).sum(axis=1), 0)
 
+    def root(self) -> Floats:
+        """R = B F^(1/2), shape (n, k), with which the covariance is R R' + D."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        return self.loadings @ (vectors * np.sqrt(np.maximum(values, 0)))
+
     def multiplied_out(self) -> Floats:
         """The covariance of the assets, which is the only array of shape (n, n) that is made.
 
-        As R R' + D with R = B F^(1/2), it is exactly symmetric, and positive semidefinite without a check.
+        As R R' + D it is exactly symmetric, and positive semidefinite without a check.
         """
-        values, vectors = np.linalg.eigh(self.covariance)
-        root = self.loadings @ (vectors * np.sqrt(np.maximum(values, 0)))
+        root = self.root()
         covariance: Floats = root @ root.T
         covariance[np.diag_indices_from(covariance)] += self.specific_variances
         return covariance

@@ -1,0 +1,71 @@
+"""How far a frontier can be from the best, by a bound that takes no search. A result that is cut short says so."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.clock import Clock, out_of_time
+from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.optimality import NO_VARIANCE
+from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING
+from gasrp_pymoo.frontier.proof.diagonal import factor_split
+from gasrp_pymoo.frontier.proof.factor_dual import FactorDual
+from gasrp_pymoo.frontier.qp.tracers import trace_in_time
+from gasrp_pymoo.model.market.market import factors_of
+from gasrp_pymoo.model.model import Model, universe_of
+from gasrp_pymoo.model.universe import return_scale
+
+SECONDS, SHARE = 0.15, 0.08
+"""The time for the bound: these seconds, and this share of the time that the run has had."""
+
+POINTS = 1000
+"""Evenly spread returns at which the gap is taken, besides those on both sides of each arc's end."""
+
+TANGENTS = 40
+"""The most lines of a factor model's bound."""
+
+
+def with_gap(model: Model, frontier: Frontier, spent: float) -> Frontier:
+    """A frontier that was cut short after ``spent`` seconds, with its ``run.gap``. Any other is left as it is."""
+    if not frontier.run.cut_short:
+        return frontier
+    with Clock(SECONDS + SHARE * spent).in_force():
+        return replace(frontier, run=replace(frontier.run, gap=quick_gap(model, frontier)))
+
+
+def quick_gap(model: Model, frontier: Frontier) -> float | None:
+    """The greatest share by which the variance is above the bound, on the returns searched. None if there is none."""
+    universe, ends = universe_of(model), parabolas_of(frontier)[:, END]
+    low, high = np.clip(frontier.run.returns or (-np.inf, np.inf), *frontier.return_range)
+    beyond = ends + 10 * RETURN_ROUNDING * return_scale(universe)
+    returns = np.unique(np.clip([*np.linspace(low, high, POINTS), *ends, *beyond], low, high))
+    no_risk = NO_VARIANCE * universe.covariance.diagonal().max()
+    variances = frontier.variance_at(returns)
+    bounds = _convex(model, returns) if factors_of(model.market) is None else _by_factors(model, returns, variances)
+    risky = variances > no_risk
+    if (bounds[risky] <= 0).any():
+        return None
+    return float((variances[risky] / bounds[risky]).max(initial=1.0) - 1)
+
+
+def _convex(model: Model, returns: Floats) -> Floats:
+    """The frontier without counts, and without the buy-ins of the assets that need not be held."""
+    universe = universe_of(model)
+    relaxed = universe._replace(lower=universe.lower * universe.required)
+    curve = trace_in_time(relaxed, np.flatnonzero(universe.allowed))
+    return 0 * returns if curve is None else curve.variances_at(np.minimum(returns, curve.parabolas[-1, END]))
+
+
+def _by_factors(model: Model, returns: Floats, variances: Floats) -> Floats:
+    """The greatest of some tangents to the perspective bound, each laid where the gap is greatest so far."""
+    factors, split = factors_of(model.market), factor_split(model)
+    assert factors is not None
+    assert split is not None
+    dual = FactorDual(universe_of(model), split, factors.root())
+    bounds, untried = np.zeros(len(returns)), variances > 0
+    while untried.any() and (~untried & (variances > 0)).sum() < TANGENTS and not out_of_time():
+        worst = np.flatnonzero(untried)[(bounds[untried] / variances[untried]).argmin()]
+        value, slope = dual.tangent(returns[worst], variances[worst])
+        bounds, untried[worst] = np.maximum(bounds, value + slope * (returns - returns[worst])), False
+    return bounds
