@@ -40,7 +40,8 @@ _FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
 def files_of(ranked_under: Mandate | None) -> dict[str, IsOwn]:
     """The files of a result with portfolios under this mandate. None stands for a result that lacks either."""
     has = {
-        "limits.csv": ranked_under is not None and any(limit.kind != "count" for limit in ranked_under.limits),
+        "limits.csv": ranked_under is not None
+        and (ranked_under.max_deviation is not None or any(limit.kind != "count" for limit in ranked_under.limits)),
         "trades.csv": ranked_under is not None and ranked_under.holdings is not None,
     }
     return {name: is_own for name, (_, is_own) in _FILES.items() if has.get(name, True)}

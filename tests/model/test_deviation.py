@@ -21,7 +21,7 @@ def model_of(**limits):
     ("limits", "message"),
     [
         ({"max_assets": 3}, r"4 assets, which must be held: A \(0.35\), B.* = 0.1 for each asset, or max_assets = 4 "),
-        ({"exclude": ["F", "C"]}, r"benchmark: C \(0.2\), which must be held but is excluded.* = 0.2 for each asset"),
+        ({"exclude": ["F", "C"]}, r"is excluded.* benchmark: C \(0.2\)\..* = 0.2 for each asset"),
         ({"exposures": [gp.Exposure({"A": 1, "B": 1, "C": 1}, max=2, unscored="exclude")]}, r"benchmark: D \(0.1\)"),
         ({"max_weight": 0.25}, r"benchmark: A \(0.35\).* = 0.1 for each asset, or max_weight = 0.27 would do"),
         ({"min_weight": 0.2}, r"benchmark: D \(0.1\).* min_weight = 0.18 would do"),

@@ -74,8 +74,8 @@ def _on_deviation(
     if not barred.any():
         count = counted(len(shown), "asset")
         return f" The benchmark has more than max_deviation of {count}, which must be held: {assets}." * bool(assets)
-    why = "excluded by name or for want of data" if "exclude" in keys else "left no weight near enough to that"
-    return f" At fault, with the weight in the benchmark: {assets}, which must be held but is {why}."
+    why = "is excluded, by name or for want of data" if "exclude" in keys else "has no weight that meets its bounds"
+    return f" What must be held but {why}, with its weight in the benchmark: {assets}."
 
 
 def _smallest(mandate: _Mandate) -> list[Setting]:

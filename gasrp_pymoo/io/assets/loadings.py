@@ -9,7 +9,7 @@ from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import distinct_headings
-from gasrp_pymoo.io.cells.rows import also_in
+from gasrp_pymoo.io.cells.rows import also_in, note_skipped
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
@@ -34,6 +34,9 @@ def read_loadings(
     _check_other_columns(keyed, columns, taken)
     keyed = keyed.without_totals(columns)
     names, unread = keyed.row_names(columns), set(map(name_key, dropped))
+    if not names:
+        raise source.error("No row has both an asset's name and its loadings; add a row for each asset.")
+    note_skipped(source, [row for row in keyed.table.rows if len(row.filled) < 2], "what has no loadings")
     with blamed_on(source.label):
         check_size(len(names))
     needed = [i for i, name in enumerate(names) if name_key(name) not in unread]
@@ -65,6 +68,8 @@ def _columns_of(keyed: Keyed, factors: Sequence[str]) -> list[int]:
     if not (missing := [name for name in factors if name_key(name) not in places]):
         return [places[name_key(name)] for name in factors]
     _check_factors_run_across(keyed, factors)
+    if name_key(table.header[keyed.name_column]) in map(name_key, missing):
+        raise source.error("The rows have no names; add a column with the assets.")
     spare = [heading for j, heading in enumerate(table.header) if heading and j not in (*found, keyed.name_column)]
     raise source.error(
         f"There is no column for {listed(missing, 50)}, which the factors' covariance has; give both tables the same "

@@ -87,10 +87,11 @@ def test_the_stack_holds_each_assets_weight(ax):
         assert shares == pytest.approx(frontier.weights_at(r)[names].tolist(), abs=0.002)
 
 
-def test_many_assets_share_one_colour(ax):
+def test_many_assets_share_two_greys(ax):
     samples.large().plot_holdings(ax=ax)
     assert ax.get_legend().get_texts()[0].get_text() == "191 other assets"
-    assert len(ax.collections) == 19
+    assert len(ax.collections) == 209
+    assert len({tuple(band.get_facecolor()[0]) for band in ax.collections[18:]}) == 2
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
