@@ -74,7 +74,7 @@ Scheduler = Annotated[
 ]
 Tracer = Annotated[str, typer.Option(metavar="NAME", help="What evaluates a composition: cvxopt or compiled.")]
 Returns = Annotated[
-    tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Search only these returns; -inf and inf will do.")
+    tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Search only these returns; an end may be inf.")
 ]
 MinGain = Annotated[
     float | None,

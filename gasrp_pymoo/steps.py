@@ -234,6 +234,7 @@ def solve(
         as_in_paper=step1.name == "paper",
         searches=step1.searches,
         alternatives=alternatives,
+        min_gain=step1.scope.min_gain,
     )
     check_goal(checked_model(model), goal, preferences)
     frontier = None if frontier is None else own_frontier(model, frontier)

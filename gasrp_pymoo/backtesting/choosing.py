@@ -2,15 +2,18 @@
 
 import pickle
 import warnings
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms.search.scope import Scope
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.ranking import Step2
-from gasrp_pymoo.backtesting.target import target_on
+from gasrp_pymoo.backtesting.target import stretch_for, target_on
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
@@ -103,6 +106,8 @@ def portfolios_at_target(
     model: Model, goal: Goal | None, position: float | None, preferences: Preferences | None, step1: Step1
 ) -> dict[str, Choice]:
     """The "efficient" portfolio at the target and, with a goal, the "responsible" one: the best of STEP 2."""
+    if step1.searches:
+        step1 = replace(step1, scope=Scope(partial(stretch_for, position, preferences, goal is not None)))
     frontier = step1.run(model, Clock(), quiet)
     target = target_on(frontier, model, position, preferences)
     weights = {"efficient": frontier.weights_at(target.expected_return).to_numpy()}

@@ -3,8 +3,13 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms.search.scope import Stretch
+from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier
-from gasrp_pymoo.fuzzy.judge import REMEDY, Judge
+from gasrp_pymoo.fuzzy.judge import REMEDY, Judge, box_on
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model
@@ -27,8 +32,7 @@ def target_on(frontier: Frontier, model: Model, position: float | None, preferen
     A box that the frontier does not reach is moved to the point at which it would first touch it if it grew.
     """
     if position is not None:
-        low, high = frontier.return_range
-        return _at(min(low + position * (high - low), high), preferences)
+        return _at(_return_at(frontier, position), preferences)
     assert preferences is not None
     try:
         box = Judge.of(model, Goal(1), preferences, frontier).preferences
@@ -36,6 +40,25 @@ def target_on(frontier: Frontier, model: Model, position: float | None, preferen
         nearest = _at(_most_acceptable(frontier, error.result.preferences), preferences)
         return nearest._replace(missed=str(error).removesuffix(REMEDY).strip())
     return Target(_most_acceptable(frontier, box), preferences)
+
+
+def stretch_for(position: float | None, preferences: Preferences | None, has_goal: bool, parabolas: Floats) -> Stretch:
+    """The returns that a choice depends on, given an envelope: from the least risk, up to the target or its box."""
+    frontier = Frontier((), tuple(Arc((), *row, (), (), (), ()) for row in parabolas.tolist()))
+    if position is not None:
+        r, boxes = _return_at(frontier, position), []
+    else:
+        assert preferences is not None
+        boxes = [Preferences(**box_on(preferences, frontier)[0])]
+        r = _most_acceptable(frontier, boxes[0])
+    if has_goal:
+        boxes.append(Preferences(**box_on(_at(r, preferences).preferences, frontier)[0]))
+    return -np.inf, max([r, *(frontier.return_at((box.target_risk or 0) + (box.risk_tolerance or 0)) for box in boxes)])
+
+
+def _return_at(frontier: Frontier, position: float) -> float:
+    low, high = frontier.return_range
+    return min(low + position * (high - low), high)
 
 
 def _at(r: float, preferences: Preferences | None) -> Target:

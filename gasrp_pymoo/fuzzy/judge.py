@@ -54,7 +54,7 @@ class Judge:
     def of(cls, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier) -> "Judge":
         """Raises UnreachableTarget if no portfolio of the frontier lies in the investor's box."""
         check_goal(model, goal, preferences)
-        values, notes = _box(preferences, frontier)
+        values, notes = box_on(preferences, frontier)
         r0, risk0, s_r, s_risk = values.values()
         least_return, most_risk = r0 - s_r, risk0 + s_risk
         t_r, t_risk = frontier.return_at(most_risk) - least_return, most_risk - frontier.risk_at(least_return)
@@ -143,7 +143,7 @@ def check_goal(model: Model, goal: object, preferences: object) -> None:
     scores_in(model, goal)
 
 
-def _box(preferences: Preferences, frontier: Frontier) -> tuple[dict[str, float], list[Note]]:
+def box_on(preferences: Preferences, frontier: Frontier) -> tuple[dict[str, float], list[Note]]:
     """r0, R0, s_r and s_R. A target beyond the frontier's ends is read off at the nearer end."""
     (low, high), (safest, riskiest) = frontier.return_range, frontier.risk_range
     r0, risk0 = preferences.target_return, preferences.target_risk

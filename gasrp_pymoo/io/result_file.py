@@ -161,7 +161,9 @@ def _subefficient_entries(frontier: Frontier) -> list[dict[str, Any]]:
 
 
 def _run_entry(run: Run) -> dict[str, Any]:
-    return {key: value for key, value in asdict(run).items() if value or key != "own_constraints"}
+    """The keys that say something unusual are left out otherwise."""
+    unusual = ("own_constraints", "returns", "min_gain", "gap")
+    return {key: value for key, value in asdict(run).items() if key not in unusual or value != getattr(Run, key)}
 
 
 def _check_entries(frontier: Frontier) -> dict[str, Any]:

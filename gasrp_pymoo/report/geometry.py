@@ -82,9 +82,15 @@ def arc_indices(frontier: Frontier, returns: Floats) -> list[int]:
     return [min(locate(parabolas_of(frontier), r), len(frontier.arcs) - 1) for r in returns]
 
 
+def searched(frontier: Frontier) -> Span:
+    """The returns that were searched, which are what a report shows."""
+    low, high = np.clip(frontier.run.returns or frontier.return_range, *frontier.return_range).tolist()
+    return low, high
+
+
 def efficient_portfolios(frontier: Frontier, number: int = 11) -> list[EfficientPortfolio]:
-    """Efficient portfolios at evenly spaced returns; fewer where several of these fall in one gap."""
-    returns = np.linspace(*frontier.return_range, number)
+    """Efficient portfolios across the returns that were searched; fewer where several of these fall in one gap."""
+    returns = np.linspace(*searched(frontier), number)
     arcs = [frontier.arcs[i] for i in arc_indices(frontier, returns)]
     reached = {float(np.clip(r, arc.r_min, arc.r_max)): (r, arc) for r, arc in zip(returns, arcs, strict=True)}
     return [

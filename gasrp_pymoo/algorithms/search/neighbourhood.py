@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats, Ints
-from gasrp_pymoo.algorithms.search.descent import Effort, descend
+from gasrp_pymoo.algorithms.search.descent import descend
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, neighbours, shake
-from gasrp_pymoo.algorithms.search.scope import HOLDINGS, Scope, Stretch, usual_gain
+from gasrp_pymoo.algorithms.search.scope import WORTH_KEEPING, Scope, Stretch, effort_for
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.algorithms.search.starts import all_compositions, convex_holdings, fullest
 from gasrp_pymoo.clock import current_clock, on_threads
@@ -33,19 +33,15 @@ FIRST_LEVELS = 6
 ROUGH = 0.01
 """The share of variance to which the envelope is mapped, where the neighbours then find all smaller gains."""
 
-WORTH_TRACING, WORTH_A_WAVE = 0.25, 3.0
-"""Multiples of the least gain. A descent that gains less than the first is dropped. One that gains the second gets
-further descents on both sides, where about a quarter as much is left to gain."""
+WORTH_A_WAVE = 3.0
+"""A descent that gains this multiple of the least gain gets further descents on both sides, where about a quarter as
+much is left to gain."""
 
 PAST_A_JUMP = 1e-4
 """The share of the stretch by which a level lies above the end of a composition's piece, which may be its top."""
 
-PATIENCE, LEAST_PATIENCE = 3000, 10
-"""A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima
-differ less, and each step takes longer."""
-
-FRESH_STARTS = 1 / 15
-"""The offspring from which a round starts a tabu search, for each step of its patience."""
+FRESH_STARTS = 200
+"""The offspring from which a round starts a tabu search, times the holdings: each must replace most of its assets."""
 
 LEVELS = 10
 """Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
@@ -141,7 +137,7 @@ class Searcher:
         self._reported: set[Key] = set()
         self._useful = np.array([NOBODY])
         self._allowed: Callable[[Bools], Bools] | None = None
-        self._limit = self._descents = self._misses = self._free_descents = self._traps = self._patience = 0
+        self._limit = self._descents = self._misses = self._free_descents = self._traps = self._holdings = 0
 
     def round(
         self,
@@ -235,12 +231,10 @@ class Searcher:
             return
         safest = self._descend(universe, top, np.array([self._lowest]), np.array([False]))[0]
         self._keep(safest)
-        holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
-        # Descents know nothing of a problem's own constraints, so that takes the neighbours.
-        usual = usual_gain(holdings, int(universe.allowed.sum())) if self._allowed is None else 0.0
-        self.min_gain = usual if self.scope.min_gain is None else self.scope.min_gain
-        self._patience = max(PATIENCE // max(holdings, HOLDINGS[1]), LEAST_PATIENCE) if self.min_gain else 0
-        may_be_exact = not has_buy_ins and holdings < width
+        self._holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
+        if self._allowed is None or self.scope.min_gain:  # only the neighbours lead around a problem's own constraints
+            self.min_gain = self.scope.gain_for(universe, self._holdings)
+        may_be_exact = not has_buy_ins and self._holdings < width
         if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not has_buy_ins))):
             self._relax()
         if goes_on() and len(rows := np.repeat(safest, self._spare // 4, axis=0)):
@@ -264,7 +258,7 @@ class Searcher:
         return self._wave(levels, np.repeat(full, len(levels), axis=0), np.tile(levels, len(full)), keep_count=True)
 
     def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
-        levels, some = self._drawn_levels(rng), offspring[: round(FRESH_STARTS * self._patience)]
+        levels, some = self._drawn_levels(rng), offspring[: max(FRESH_STARTS // max(self._holdings, 1), 1)]
         return self._wave(levels, some, self._spaced(rng.random(len(some))), keep_count=False)
 
     def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
@@ -281,7 +275,7 @@ class Searcher:
         elites, gain = self._elites, WORTH_A_WAVE * self.min_gain or ROUGH
         ends, variances = self._descend(universe_of(self.model), *wave)
         before = variances_at(elites.frontier, wave.returns[: len(ends)]) - self._no_risk
-        self._keep(ends[variances < (1 - WORTH_TRACING * self.min_gain) * before])
+        self._keep(ends[variances < (1 - WORTH_KEEPING * self.min_gain) * before])
         low, high = self._stretch
         edges = elites.edges_of(ends[variances < (1 - gain) * before]) + PAST_A_JUMP * (high - low)
         levels = np.unique(edges[(low < edges) & (edges < high)])
@@ -351,7 +345,7 @@ class Searcher:
         count = min(len(rows), self._left // 200)
         if count <= 0:
             return rows[:0], returns[:0]
-        effort = Effort(self._left // (2 * count), self._patience, WORTH_TRACING * self.min_gain)
+        effort = effort_for(self._holdings, self.min_gain, self._left // (2 * count))
         parts = self._split(lambda at: descend(universe, rows[at], returns[at], keep_count[at], effort), count)
         ends, variances, traced = zip(*parts, strict=True)
         self.traced += sum(traced)

@@ -103,9 +103,9 @@ def _replicate(p: Program, r: Replicas, universe: Universe, held: Ints, scales: 
     for j in range(n):
         r.residuals[j] = universe.covariance[j, j] * (1 / unit) + least
     for start in range(0, n, BLOCK):
-        residuals = r.residuals[start:]
+        end, residuals = min(start + BLOCK, n), r.residuals[start:]
         for i in range(size):
-            replica, own, share = r.mixes[i, start : min(start + BLOCK, n)], universe.covariance[held[i], start:], mix[i]
+            replica, own, share = r.mixes[i, start:end], universe.covariance[held[i], start:], mix[i]
             for j in range(len(replica)):
                 replica[j] = 0.0
             add_rows(replica, universe.covariance, held, start, r.response[i])

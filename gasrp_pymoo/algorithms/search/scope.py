@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.algorithms.search.descent import Effort
 from gasrp_pymoo.frontier.parabolas import END, START
+from gasrp_pymoo.model.universe import Universe
 
 Stretch = tuple[float, float]
 """The least and the greatest return."""
@@ -17,6 +19,13 @@ FUND_GAIN = 1e-3
 HOLDINGS, ASSETS = (32, 50), (50, 150)
 """Up to the first of either, every gain is worth searching for. From the second of both, only FUND_GAIN is."""
 
+WORTH_KEEPING = 0.25
+"""Of the least gain: a descent that gains less is dropped, and a step that gains less does not renew its patience."""
+
+PATIENCE, LEAST_PATIENCE = 3000, 10
+"""A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima
+differ less, and each step takes longer."""
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -24,7 +33,7 @@ class Scope:
 
     Attributes:
         returns: the stretch to search; or a function that tells it from the parabolas of the envelope so far.
-        min_gain: the least share of variance that is worth searching for. None leaves that to ``usual_gain``.
+        min_gain: the least share of variance that is worth searching for. None leaves that to the size.
     """
 
     returns: Stretch | Callable[[Floats], Stretch] = (-np.inf, np.inf)
@@ -39,10 +48,16 @@ class Scope:
         low, high = np.clip(self.asked(frontier), frontier[0, START], frontier[-1, END]).tolist()
         return low, high
 
+    def gain_for(self, universe: Universe, holdings: int) -> float:
+        """The least gain for portfolios of this size. Many holdings have countless near ties, which take long."""
+        usual = FUND_GAIN * np.interp(holdings, HOLDINGS, (0, 1)) * np.interp(universe.allowed.sum(), ASSETS, (0, 1))
+        return float(usual) if self.min_gain is None else self.min_gain
+
 
 WHOLE = Scope()
 
 
-def usual_gain(holdings: int, assets: int) -> float:
-    """The least gain for portfolios of this size. Many holdings have countless near ties, which take long to settle."""
-    return FUND_GAIN * float(np.interp(holdings, HOLDINGS, (0, 1)) * np.interp(assets, ASSETS, (0, 1)))
+def effort_for(holdings: int, min_gain: float, quota: int) -> Effort:
+    """A plain descent where every gain counts, since restarts and neighbours follow it; and else a tabu search."""
+    patience = max(PATIENCE // max(holdings, HOLDINGS[1]), LEAST_PATIENCE)
+    return Effort(quota, patience, WORTH_KEEPING * min_gain) if min_gain else Effort(quota)

@@ -34,7 +34,13 @@ LEADERS = 2
 
 
 def far_portfolios(
-    judge: Judge, ranked: Sequence[Portfolio], known: list[Key], count: int, clock: Clock, seed: int | None
+    judge: Judge,
+    ranked: Sequence[Portfolio],
+    known: list[Key],
+    count: int,
+    clock: Clock,
+    seed: int | None,
+    min_gain: float = 0.0,
 ) -> list[Portfolio]:
     """Up to ``count`` portfolios, each sought far from the best of ``ranked`` and from the alternatives before it.
 
@@ -47,7 +53,7 @@ def far_portfolios(
         if len(others) < taken or clock.expired():
             break
         weights = np.array([[each.weights.get(name, 0.0) for name in judge.model.names] for each in others])
-        if best := _best_far_from(judge, weights, known, clock, rng):
+        if best := _best_far_from(judge, weights, known, clock, rng, min_gain):
             known.append(best[0])
             found.append(judge.portfolio(np.array(best[0]), best[1]))
     return found
@@ -74,7 +80,7 @@ def _spread_out(portfolios: Iterable[Portfolio]) -> list[Portfolio]:
 
 
 def _best_far_from(
-    judge: Judge, others: Floats, known: list[Key], clock: Clock, rng: np.random.Generator | None
+    judge: Judge, others: Floats, known: list[Key], clock: Clock, rng: np.random.Generator | None, min_gain: float
 ) -> tuple[Key, Floats] | None:
     """The best composition found, with its weights, that is far from each row of ``others``.
 
@@ -82,7 +88,7 @@ def _best_far_from(
     market may have too little else, so then S is only the largest holdings.
     """
     for sets in (others > 0, _largest_holdings(others)):
-        search = GoalSearch(judge, LEADERS, clock, _away_from(judge, others, sets))
+        search = GoalSearch(judge, LEADERS, clock, _away_from(judge, others, sets), min_gain)
         search.consider(known)
         if rng is not None:
             search.enter(known, rng)
@@ -97,13 +103,14 @@ def _best_far_from(
     x = np.zeros(others.shape[1])
     x[list(key)] = peak.weights
     universe = _away_from(judge, others, x < others)
-    freed = GoalSearch(judge, 1, clock, universe)
+    freed = GoalSearch(judge, 1, clock, universe, min_gain)
     freed.consider([*search.leaders, *known])
     if rng is not None and freed.leaders:
         freed.explore(rng, 0)
     key, peak = max([(key, peak), *freed.leaders.items()], key=lambda leader: leader[1].merit)
     held = np.array(key)
-    return key, polish(Choice(restricted(universe, held), judge.degrees[held], judge.decision), peak.weights)
+    own = Choice(restricted(universe, held), judge.degrees[held], judge.decision)
+    return key, peak.weights if min_gain else polish(own, peak.weights)
 
 
 def _largest_holdings(portfolios: Floats) -> Bools:

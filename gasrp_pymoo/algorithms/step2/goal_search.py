@@ -8,8 +8,9 @@ import numpy as np
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.algorithms.search.descent import Effort, descend
 from gasrp_pymoo.algorithms.search.moves import Probes, neighbours, shake
+from gasrp_pymoo.algorithms.search.scope import effort_for
 from gasrp_pymoo.algorithms.search.seen import Seen
-from gasrp_pymoo.algorithms.step2.surface import FINE, ROUGH, Peak, Surface
+from gasrp_pymoo.algorithms.step2.surface import CLOSE, FINE, ROUGH, Peak, Surface
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, to_rows
 from gasrp_pymoo.frontier.feasibility.restore import restore
@@ -30,6 +31,12 @@ DESCENTS = 8
 REFINED = 25
 """Leaders whose surfaces are searched closely. Only the paper's method keeps more."""
 
+FUND_RESTARTS = 150
+"""A fund's rounds of restarts, times its holdings. Each is one tabu search for each blend."""
+
+EXPANDED = 0.2
+"""The share of a fund's leaders whose neighbours are tried. A search that keeps only a few tries none."""
+
 QUOTA = 5000
 """Traces after which a descent is cut off."""
 
@@ -39,10 +46,15 @@ class GoalSearch:
 
     ``universe`` takes the place of the model's own, to search under further limits. Such a search may end with
     no leader when the time is up. If a run's own code has started the search, that run pays for each composition.
+
+    With a ``min_gain``, as for a fund, near ties are left unsettled: there are a few tabu searches in place of many
+    descents, and only the first leaders have their neighbours tried.
     """
 
-    def __init__(self, judge: Judge, keep: int, clock: Clock, universe: Universe | None = None) -> None:
-        self._judge, self._keep, self._clock = judge, keep, clock
+    def __init__(
+        self, judge: Judge, keep: int, clock: Clock, universe: Universe | None = None, min_gain: float = 0.0
+    ) -> None:
+        self._judge, self._keep, self._clock, self._min_gain = judge, keep, clock, min_gain
         self._is_optional = universe is not None
         self._universe = universe or universe_of(judge.model)
         self._surface = Surface(self._universe, judge.degrees)
@@ -74,25 +86,33 @@ class GoalSearch:
     def enter(self, compositions: list[Key], rng: np.random.Generator) -> None:
         """If no feasible composition is known yet, move the first few of these until they meet the limits."""
         if not self.leaders:
-            rows = to_rows(compositions[:DESCENTS], self._width)
+            rows = to_rows(compositions[: 1 if self._min_gain else DESCENTS], self._width)
             rows, restored, _ = restore(self._universe, rows, rng.random((len(rows), len(self._universe.mean))))
             self._consider_rows(rows[restored])
 
     def explore(self, rng: np.random.Generator, patience: int) -> None:
         """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
-        self._climb()
+        holdings = len(next(iter(self.leaders)))
+        effort, idle = effort_for(holdings, self._min_gain if patience else 0.0, QUOTA), 0
+        self._climb(effort)
+        if self._min_gain:
+            for _ in range(min(patience, FUND_RESTARTS // holdings)):
+                self._restart(rng, 1, effort)
+            patience = 0
         self._close()
-        idle = 0
         while idle < patience and not self._clock.expired():
             best = next(iter(self.leaders))
-            self._restart(rng)
+            self._restart(rng, DESCENTS, effort)
             self._close()
             idle = idle + 1 if next(iter(self.leaders)) == best else 0
 
     def refine(self) -> None:
-        """Search the first leaders' surfaces closely."""
-        keys = takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED])
-        finer = {key: self._surface.peak(self._judge.decision, np.array(key), FINE) for key in keys}
+        """Search the first leaders' surfaces closely. Those of a fund are searched only around their peaks."""
+        finer = {}
+        for key in takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED]):
+            held = np.array(key)
+            effort, near = (CLOSE, (held, self.leaders[key])) if self._min_gain else (FINE, None)
+            finer[key] = self._surface.peak(self._judge.decision, held, effort, near=near)
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
@@ -105,7 +125,7 @@ class GoalSearch:
     def _close(self) -> None:
         """Expand the best leader that has not been expanded, until none is left."""
         while (key := next((key for key in self.leaders if key not in self._expanded), None)) is not None:
-            if self._clock.expired():
+            if self._clock.expired() or (self._min_gain and len(self._expanded) >= int(self._keep * EXPANDED)):
                 return
             self._expanded.add(key)
             peak, held = self.leaders[key], np.array(key)
@@ -120,18 +140,23 @@ class GoalSearch:
         found, bounds = neighbours(universe, to_rows([key], self._width), probes, self._seen, SHORTLIST)
         self._consider_rows(found[np.isfinite(bounds)])
 
-    def _climb(self) -> None:
+    def _climb(self, effort: Effort) -> None:
         """Descents from the best leader make many moves at once, where expanding makes one at a time."""
-        best = None
-        while best != (best := next(iter(self.leaders))) and not self._clock.expired():
-            self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]))
+        best, enough = None, -np.inf
+        while best != (best := next(iter(self.leaders))) and self.leaders[best].merit >= enough:
+            enough = self.leaders[best].merit + self._min_gain
+            self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]), effort)
 
-    def _restart(self, rng: np.random.Generator) -> None:
+    def _restart(self, rng: np.random.Generator, count: int, effort: Effort) -> None:
         leaders = to_rows(list(self.leaders), self._width)
         shifts = np.array([0, -0.2, 0.2]) * rng.random(3)
-        self._descend(lambda: shake(self._universe, leaders[rng.integers(len(leaders), size=DESCENTS)], rng), shifts)
 
-    def _descend(self, starts: Callable[[], Ints], shifts: Floats) -> None:
+        def shaken() -> Ints:
+            return shake(self._universe, leaders[rng.integers(len(leaders), size=count)], rng)
+
+        self._descend(shaken, shifts, effort)
+
+    def _descend(self, starts: Callable[[], Ints], shifts: Floats, effort: Effort) -> None:
         """Descend to the least variance at the best portfolio's level, in blends shifted from its own."""
         key, peak = next(iter(self.leaders.items()))
         for t in np.clip(peak.blend + shifts, 0, 1):
@@ -139,7 +164,7 @@ class GoalSearch:
                 return
             blended, rows = self._surface.blended(t), starts()
             levels = np.full(len(rows), net_return(blended, np.array(key), peak.weights))
-            ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, Effort(QUOTA))
+            ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, effort)
             charge(None, traced)
             self._consider_rows(ends)
 

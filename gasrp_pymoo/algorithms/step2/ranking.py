@@ -15,11 +15,12 @@ from pymoo.parallelization import StarmapParallelization
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.algorithms.pool import process_pool
+from gasrp_pymoo.algorithms.search.scope import WHOLE
 from gasrp_pymoo.algorithms.step2.alternatives import alternatives_among, far_portfolios
 from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
 from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
-from gasrp_pymoo.clock import POLL, Clock, Progress
+from gasrp_pymoo.clock import POLL, Clock, Progress, on_threads
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import extend, held_by
 from gasrp_pymoo.frontier.compositions import Key, to_rows
@@ -27,7 +28,7 @@ from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import undercuts
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE
-from gasrp_pymoo.frontier.parabolas import VARIANCE
+from gasrp_pymoo.frontier.parabolas import VARIANCE, locate
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.fuzzy.judge import Judge
@@ -44,6 +45,9 @@ RANKED = 15
 
 PATIENCE = 5
 """Rounds of restarts without a new best composition, after which the goal search ends."""
+
+FUND_STARTS = 5
+"""Evenly spread returns of the box, whose efficient compositions start the goal search of a fund."""
 
 SEARCH_SHARE = 0.6
 """Of the time that is left, for the goal search; the rest is kept for the weights."""
@@ -67,6 +71,7 @@ class Step2:
         searches: look for compositions beyond those of STEP 1.
         sweeps: also find the best portfolio for each w from 0 to 1.
         alternatives: how many portfolios to seek that are far from the best, and from each other.
+        min_gain: as in STEP 1, and by default set in the same way from the frontier's holdings.
     """
 
     algorithm: str | Algorithm = "ga"
@@ -77,6 +82,7 @@ class Step2:
     searches: bool = True
     sweeps: bool = True
     alternatives: int = 0
+    min_gain: float | None = None
 
     def __post_init__(self) -> None:
         whole(self.alternatives, "alternatives", 0)
@@ -86,6 +92,10 @@ class Step2:
             raise InputError(
                 f"runner is {self.runner!r}; give one from pymoo.parallelization, such as DaskParallelization(client)."
             )
+
+    @property
+    def _gain(self) -> float:
+        return self.min_gain or 0.0
 
     def run(
         self,
@@ -98,19 +108,24 @@ class Step2:
         proof: Request | None = None,
     ) -> Result:
         """The ranking, with a bound if there is a ``proof``. Raises UnreachableTarget if no portfolio is in the box."""
+        if self.min_gain is None:
+            usual = WHOLE.gain_for(universe_of(model), max(map(len, frontier.compositions))) * self.searches
+            return replace(self, min_gain=usual).run(model, goal, preferences, frontier, clock, progress, proof)
         progress("Choosing compositions for the goal", None)
         judge = Judge.of(model, goal, preferences, frontier)
-        candidates = _in_box(judge)
+        candidates = self._starts(judge)
         if self.searches:
             with clock.limited_to(SEARCH_SHARE * clock.left):
                 candidates = self._search(judge, candidates, clock)
             if better := _beating_the_frontier(judge, map(np.array, candidates)):
                 judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
-                candidates += _in_box(judge)
+                candidates += self._starts(judge)
+        leaders = self._goal_search(judge, goal.weight, len(candidates) if self.as_in_paper else RANKED, clock)
         with clock.with_grace():
-            leaders = _leaders(judge, candidates, len(candidates) if self.as_in_paper else RANKED, clock)
+            leaders.consider(candidates)
+            leaders.refine()
         portfolios = self._optimise(judge, leaders, clock, progress)
-        sweep = _sweep(judge, candidates, portfolios[0], clock) if self.sweeps else ()
+        sweep = self._sweep(judge, candidates, [*leaders.leaders], portfolios[0], clock) if self.sweeps else ()
         far = self._far(judge, portfolios, [*leaders.leaders], sweep, clock, progress)
         met: list[Portfolio] = []
         bound, started = None, time.monotonic()
@@ -157,21 +172,57 @@ class Step2:
         progress("Looking for alternatives", None)
         swept = [tuple(held.tolist()) for held in held_by(judge.model, (list(each.weights) for _, each in sweep))]
         known = list(dict.fromkeys(leaders + swept))
-        return far_portfolios(judge, portfolios, known, self.alternatives, clock, self.seed if self.searches else None)
+        seed = self.seed if self.searches else None
+        return far_portfolios(judge, portfolios, known, self.alternatives, clock, seed, self._gain)
+
+    def _starts(self, judge: Judge) -> list[Key]:
+        """The compositions of STEP 1 that reach the box. A fund has many that are much alike, and a few will do."""
+        if not self.min_gain:
+            return _in_box(judge)
+        frontier, (least_return, most_variance) = judge.frontier, judge.corner
+        returns = np.linspace(least_return, frontier.return_at(most_variance**0.5), 2 * FUND_STARTS + 1)[1::2]
+        arcs = (frontier.arcs[locate(parabolas_of(frontier), r)] for r in returns)
+        return [tuple(held.tolist()) for held in held_by(judge.model, dict.fromkeys(arc.assets for arc in arcs))]
 
     def _search(self, judge: Judge, known: list[Key], clock: Clock) -> list[Key]:
         """The leading compositions for the investor's own w, then those for each other w."""
         rng = np.random.default_rng(self.seed)
         found: list[Key] = []
-        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps else ())):
+        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps and not self.min_gain else ())):
             if found and clock.expired():
                 break
-            search = GoalSearch(_for_search(judge, w), SWEEP_LEADERS if found else RANKED + 5, clock)
+            search = self._goal_search(judge, w, SWEEP_LEADERS if found else RANKED + 5, clock)
             with nullcontext() if found else clock.with_grace():
                 search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
             search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
+
+    def _goal_search(self, judge: Judge, weight: float, keep: int, clock: Clock) -> GoalSearch:
+        return GoalSearch(judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK)), keep, clock, None, self._gain)
+
+    def _sweep(
+        self, judge: Judge, candidates: list[Key], leaders: list[Key], chosen: Portfolio, clock: Clock
+    ) -> tuple[tuple[float, Portfolio], ...]:
+        """The best portfolio for each w; for the investor's own that is the chosen one.
+
+        A fund has no candidates for the other w yet. Each descends by itself, so that threads can share them.
+        """
+
+        def best_for(w: float) -> list[tuple[float, Portfolio]]:
+            if clock.expired():
+                return []
+            search = self._goal_search(judge, w, 1 if self.min_gain else SWEEP_LEADERS, clock)
+            search.consider([leaders[0], *self._starts(judge)] if self.min_gain else candidates)
+            if self.min_gain:
+                search.explore(np.random.default_rng(self.seed), 0)
+            search.refine()
+            key, peak = next(iter(search.leaders.items()))
+            return [(w, judge.weighted(w).portfolio(np.array(key), peak.weights))]
+
+        others = [w for w in SWEEP_WEIGHTS if w != judge.decision.weight]
+        found = on_threads(best_for, others, self.workers if self.min_gain else 1)
+        return tuple(sorted(dict([(judge.decision.weight, chosen), *itertools.chain(*found)]).items()))
 
     def _optimise(self, judge: Judge, leaders: GoalSearch, clock: Clock, progress: Progress) -> tuple[Portfolio, ...]:
         """One run for each leader, the most promising first."""
@@ -188,13 +239,14 @@ class Step2:
                     weights[key] = best
                     clock.cut_short |= not finished
         portfolios = _ranked(judge.portfolio(np.array(key), x) for key, x in weights.items())
-        if self.as_in_paper or clock.expired():
+        if self.as_in_paper or self.min_gain or clock.expired():
             return portfolios
         return _ranked([*portfolios, *widened(judge, portfolios[0], leaders.leaders)])[:RANKED]
 
     def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float) -> Job:
         seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)
-        return Job(weights_problem(judge, np.array(key)), self.algorithm, start, self.as_in_paper, seed, deadline)
+        problem = weights_problem(judge, np.array(key))
+        return Job(problem, self.algorithm, start, self.as_in_paper, seed, deadline, self._gain > 0)
 
     @contextmanager
     def _runner(self, jobs: int, clock: Clock) -> Iterator[tuple[Any, int]]:
@@ -251,24 +303,3 @@ def _in_box(judge: Judge) -> list[Key]:
     ]
     reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and judge.reaches_box(curve))
     return [tuple(held.tolist()) for held in held_by(model, reaching)]
-
-
-def _for_search(judge: Judge, weight: float) -> Judge:
-    return judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK))
-
-
-def _leaders(judge: Judge, candidates: list[Key], keep: int, clock: Clock) -> GoalSearch:
-    search = GoalSearch(_for_search(judge, judge.decision.weight), keep, clock)
-    search.consider(candidates)
-    search.refine()
-    return search
-
-
-def _sweep(judge: Judge, candidates: list[Key], chosen: Portfolio, clock: Clock) -> tuple[tuple[float, Portfolio], ...]:
-    """The best portfolio for each w; for the investor's own that is the chosen one."""
-    sweep = {judge.decision.weight: chosen}
-    for w in SWEEP_WEIGHTS:
-        if w not in sweep and not clock.expired():
-            key, peak = next(iter(_leaders(judge.weighted(w), candidates, SWEEP_LEADERS, clock).leaders.items()))
-            sweep[w] = judge.weighted(w).portfolio(np.array(key), peak.weights)
-    return tuple(sorted(sweep.items()))

@@ -18,7 +18,7 @@ from gasrp_pymoo.frontier.qp.trace import trace, trace_near, trading_cost
 from gasrp_pymoo.fuzzy.memberships import Decision, ceiling, merit
 from gasrp_pymoo.model.universe import Universe, net_return
 
-ROUGH, FINE = (4, 7), (16, 24)
+ROUGH, CLOSE, FINE = (4, 7), (16, 13), (16, 24)
 """Efforts of the search over t: the intervals of a first grid, then the halvings around its best point."""
 
 ALONG_ARC = 24

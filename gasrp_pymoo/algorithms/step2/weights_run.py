@@ -24,7 +24,7 @@ WEIGHTS_ALGORITHMS = ("ga", "de", "pso", "cmaes")
 GENERATIONS = 800
 PAPER_POP_SIZE, SEEDED_POP_SIZE = 60, 24
 
-SEEDED_PATIENCE, UNSEEDED_PATIENCE = 6, 50
+BRIEF_PATIENCE, SEEDED_PATIENCE, UNSEEDED_PATIENCE = 2, 6, 50
 """Generations without a gain after which a run stops. One that starts from the surface's peak has little to find."""
 
 
@@ -36,6 +36,7 @@ class Job:
         start: the best weights known. They stand if there is no time for a run.
         as_in_paper: run all the paper's generations from a random population, and do not polish.
         deadline: by ``time.time()``, which workers on other machines share.
+        is_brief: stop soon, and do not polish. For a fund the last digits would take longer than all the rest.
     """
 
     problem: WeightsProblem
@@ -44,6 +45,7 @@ class Job:
     as_in_paper: bool
     seed: int
     deadline: float
+    is_brief: bool = False
 
 
 def best_weights(job: Job) -> tuple[Floats, bool]:
@@ -52,7 +54,9 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
     if min(1 - problem.lower.sum(), problem.upper.sum() - 1) < 1e-9 or (problem.upper > problem.lower).sum() < 2:
         return job.start, True
     seeded = isinstance(job.algorithm, str) and not job.as_in_paper
-    patience = GENERATIONS if job.as_in_paper else SEEDED_PATIENCE if seeded else UNSEEDED_PATIENCE
+    patience = GENERATIONS if job.as_in_paper else UNSEEDED_PATIENCE
+    if seeded:
+        patience = BRIEF_PATIENCE if job.is_brief else SEEDED_PATIENCE
     found = []
     with warnings.catch_warnings():  # several stock algorithms change the filters as they run
         algorithm = _build(job)
@@ -68,7 +72,8 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
     if not (job.as_in_paper and finished and problem.evaluate(found[0])[0] < 0):
         found.append(job.start)
     best = found[int(problem.evaluate(np.array(found)).argmin())]
-    return (polish(choice_of(problem), best) if finished and not job.as_in_paper else best), finished
+    polishes = finished and not (job.as_in_paper or job.is_brief)
+    return (polish(choice_of(problem), best) if polishes else best), finished
 
 
 def _build(job: Job) -> Any:

@@ -105,7 +105,8 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     with clock.proving_for(request.seconds):
         top, top_is_proved = best_for(model)
         curves = [*curves_of(model, frontier), trace_compiled(universe, np.flatnonzero(top))]
-        covered = _covered(request.returns or frontier.run.returns, frontier.return_range[0], curves[-1].parabolas[-1, END])
+        wanted = request.returns or frontier.run.returns
+        covered = _covered(wanted, frontier.return_range[0], curves[-1].parabolas[-1, END])
         split = factor_split(model)
         prover = Prover(universe, curves, gap=gap, returns=covered, workers=request.workers, split=split)
         while prover.turns(request.nodes, lambda: clock.left > 0):

@@ -100,4 +100,5 @@ class FactorDual:
             barrier = smoothing * np.log(y[self._is_signed]).sum()
         else:
             optional, barrier = np.minimum(costs, 0), 0.0
-        return float(self._constants @ y - factors @ factors + np.where(self._required, costs, optional).sum() + barrier)
+        total = np.where(self._required, costs, optional).sum()
+        return float(self._constants @ y - factors @ factors + total + barrier)

@@ -13,7 +13,7 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.proof.certificate import Certificate
-from gasrp_pymoo.report.geometry import Box, Span, investor_box, one_line, pieces
+from gasrp_pymoo.report.geometry import Box, Span, investor_box, one_line, pieces, searched
 from gasrp_pymoo.report.plots.canvas import AMBER, BLUE, GREEN, GREY, INK, RED, SAND, axes, label_plane, set_title
 from gasrp_pymoo.report.text import sentences
 from gasrp_pymoo.report.text.tables import TOP
@@ -65,8 +65,9 @@ def plot_result(result: Result, *, ax: Axes | None = None, zoom: bool = False) -
 
 def _view(frontier: Frontier, points: Floats, box: Box | None, zoom: bool) -> tuple[Span, Span]:
     """The limits of both axes. A box that holds portfolios is cropped to the data, however wide its tolerances."""
-    corners = np.column_stack([frontier.risk_range, frontier.return_range])
-    if frontier.certificate:
+    is_whole, returns = frontier.run.returns is None, np.array(searched(frontier))
+    corners = np.column_stack([frontier.risk_range if is_whole else frontier.risk_at(returns), returns])
+    if frontier.certificate and is_whole:
         corners = np.vstack([corners, _certified_extent(frontier, frontier.certificate)])
     corners = np.vstack([corners, points])
     if box and not len(points):

@@ -14,8 +14,6 @@ from gasrp_pymoo.result import Result
 OPTIMAL = 1e-6
 """A membership this near its bound is proved optimal."""
 
-CUT_SHORT = "Cut short by a time limit or Ctrl-C: this is the best found until then, and a full run may do better."
-
 ALTERNATIVES = (
     "Each is the best found that differs from #1, and from the alternatives before it, in at least a third of its "
     "weight. Distance is the weight that differs from #1, and given up is the membership lost against it."
@@ -35,7 +33,36 @@ def search(frontier: Frontier) -> str:
     run = frontier.run
     settings = {"algorithm": run.algorithm, "tracer": run.tracer, "seed": run.seed}
     parts = [f"{name} {value}" for name, value in settings.items() if value is not None]
-    return ", ".join([*parts, counted(run.evaluations, "evaluation")])
+    gains = [f"for gains of {100 * run.min_gain:.2g}% in variance"] * (run.min_gain > 0)
+    return ", ".join([*parts, counted(run.evaluations, "evaluation"), *gains])
+
+
+def cut_short(result: Result) -> str:
+    """That a run was cut short, and how far from the best that may have left its frontier."""
+    frontier, gap = result.frontier, result.frontier.run.gap
+    text = "Cut short by a time limit or Ctrl-C: this is the best found until then, and a full run may do better."
+    if gap is not None:
+        return (
+            f"{text} The frontier's variance is up to {math.ceil(1000 * gap) / 10:,g}% above a bound that no portfolio "
+            "is below. Even the best frontier lies somewhat above that bound."
+        )
+    is_bounded = not frontier.run.cut_short or (frontier.certificate and math.isfinite(frontier.certificate.gap))
+    return text if is_bounded else f"{text} No bound is known, so its risk may be far too high."
+
+
+def stretch(result: Result) -> str:
+    """Which returns were searched, and whether the investor's box lies among them; empty if all were."""
+    frontier, box, write = result.frontier, investor_box(result), Scales.of(result)
+    if frontier.run.returns is None:
+        return ""
+    (low, high), (least, top) = frontier.run.returns, frontier.return_range
+    text = (
+        f"Only the returns from {write.returns(low)} to {write.returns(high)} were searched. At the others the "
+        "portfolios are feasible, but can be far from efficient."
+    )
+    if box is not None and (max(box.returns[0], least) < low or min(box.returns[1], top) > high):
+        text += " The box of the preferences reaches beyond them, so efficiency may be graded too high; search more."
+    return text
 
 
 def proof(frontier: Frontier) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import holdings_on
-from gasrp_pymoo.report.geometry import arc_indices, efficient_portfolios, investor_box
+from gasrp_pymoo.report.geometry import arc_indices, efficient_portfolios, investor_box, searched
 from gasrp_pymoo.report.text.layout import Row, Table
 from gasrp_pymoo.report.text.numbers import Scales, percent, percent_for
 from gasrp_pymoo.report.text.units import Units
@@ -53,7 +53,7 @@ def arcs(result: Result, most: int) -> Table:
     frontier, write = result.frontier, Scales.of(result)
     shown, footnote = list(range(len(frontier.arcs))), ""
     if len(shown) > most:
-        shown = sorted(set(arc_indices(frontier, np.linspace(*frontier.return_range, most))))
+        shown = sorted(set(arc_indices(frontier, np.linspace(*searched(frontier), most))))
         footnote = (
             f"{len(shown)} of {len(frontier.arcs):,} arcs, across the range; the saved frontier.csv has them all."
         )

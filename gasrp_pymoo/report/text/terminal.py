@@ -36,7 +36,8 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
     if result.portfolios:
         sections.append(layout.paragraph(f"{sentences.best(result)} {sentences.given_up(result)}", indent=""))
     if result.cut_short:
-        sections.append(layout.paragraph(sentences.CUT_SHORT, indent=""))
+        sections.append(layout.paragraph(sentences.cut_short(result), indent=""))
+    sections.append(layout.paragraph(sentences.stretch(result), indent=""))
     if not result.portfolios:
         sections.extend(_next_step(result, layout))
     return "\n\n".join(filter(None, sections))
