@@ -151,8 +151,10 @@ class CompositionProblem(OneVector, ElementwiseProblem):
 
 
 def threads_for(problem: Any, holdings: int) -> int:
-    """The threads for work on compositions of this size. With few holdings it is mostly Python, which they cannot share,
-    and a subclass's own code need not be safe on them."""
+    """The threads for work on compositions of this size.
+
+    With few holdings that is mostly Python, which threads cannot share. A subclass's code need not be safe on them.
+    """
     return problem._workers if type(problem) is CompositionProblem and holdings > FEW_HOLDINGS else 1
 
 

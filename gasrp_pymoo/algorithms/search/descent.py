@@ -157,15 +157,15 @@ def _descend(
     for asset in range(len(work.tabu)):
         work.tabu[asset] = 0
     here = record = _reach(p, universe, row[:size], r, present[:0], present)
-    traced, idle, to_pass = 1, 0, np.inf
+    traced, steps, idle, to_pass = 1, 0, 0, np.inf
     while traced < effort.quota and here.reached > -np.inf:
         held, is_patient = row[:size], effort.patience > 0 and here.reached == r
         threshold = here.variance * (CLIMBING if here.reached < r else UPHILL if is_patient else 1.0)
         scales, lam = here.scales, here.lam
         if not move_screen(s, universe, before[:old_size], held, unit, scales[0]):
             scales, lam = open_screen(p, s, universe, held, present)
-        traced += 1
-        if lam == INFEASIBLE or time_is_up(traced // 2, SCREEN_WORK * size):
+        traced, steps = traced + 1, steps + 1
+        if lam == INFEASIBLE or time_is_up(steps, size):
             break
         probe(p, s, universe, held, scales, lam, r, threshold)
         if is_patient:

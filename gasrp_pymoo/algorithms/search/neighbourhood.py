@@ -404,9 +404,12 @@ class Searcher:
                 self.gains.append(Gain(self.traced, time.monotonic(), self._elites.frontier))
 
     def _split(self, work: Callable[[slice], Part], count: int) -> list[Part]:
-        """Run ``work`` on consecutive slices of ``count`` independent items, on threads when that pays."""
-        workers = min(self.settings.workers, count)
-        if workers == 1 or count * len(self.model.names) * self._counts[1] < WORTH_A_THREAD:
+        """Run ``work`` on consecutive slices of ``count`` independent items, on threads when that pays.
+
+        A fund's items are tabu searches and long curves, so each is a slice of its own.
+        """
+        workers, is_fund = min(self.settings.workers, count), self.min_gain > 0
+        if workers == 1 or (not is_fund and count * len(self.model.names) * self._counts[1] < WORTH_A_THREAD):
             return [work(slice(0, count))]
-        cuts = np.linspace(0, count, min(count, SLICES * workers) + 1).astype(int).tolist()
+        cuts = np.linspace(0, count, (count if is_fund else min(count, SLICES * workers)) + 1).astype(int).tolist()
         return on_threads(work, map(slice, cuts[:-1], cuts[1:]), workers)

@@ -31,9 +31,6 @@ DESCENTS = 8
 REFINED = 25
 """Leaders whose surfaces are searched closely. Only the paper's method keeps more."""
 
-FUND_RESTARTS = 150
-"""A fund's rounds of restarts, times its holdings. Each is one tabu search for each blend."""
-
 EXPANDED = 0.2
 """The share of a fund's leaders whose neighbours are tried. A search that keeps only a few tries none."""
 
@@ -47,8 +44,8 @@ class GoalSearch:
     ``universe`` takes the place of the model's own, to search under further limits. Such a search may end with
     no leader when the time is up. If a run's own code has started the search, that run pays for each composition.
 
-    With a ``min_gain``, as for a fund, near ties are left unsettled: there are a few tabu searches in place of many
-    descents, and only the first leaders have their neighbours tried.
+    With a ``min_gain``, as for a fund, near ties are left unsettled: a tabu search takes the place of the restarts,
+    and only the first leaders have their neighbours tried.
     """
 
     def __init__(
@@ -92,19 +89,18 @@ class GoalSearch:
 
     def explore(self, rng: np.random.Generator, patience: int) -> None:
         """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
-        holdings = len(next(iter(self.leaders)))
-        effort, idle = effort_for(holdings, self._min_gain if patience else 0.0, QUOTA), 0
-        self._climb(effort)
-        if self._min_gain:
-            for _ in range(min(patience, FUND_RESTARTS // holdings)):
-                self._restart(rng, 1, effort)
-            patience = 0
+        self._climb(effort_for(len(next(iter(self.leaders))), self._min_gain if patience else 0.0, QUOTA))
         self._close()
-        while idle < patience and not self._clock.expired():
+        idle = 0
+        while idle < patience and not (self._min_gain or self._clock.expired()):
             best = next(iter(self.leaders))
-            self._restart(rng, DESCENTS, effort)
+            self._restart(rng)
             self._close()
             idle = idle + 1 if next(iter(self.leaders)) == best else 0
+
+    def take(self, other: "GoalSearch") -> None:
+        """Take in the leaders of another search for the same judge."""
+        self._rank(other.leaders)
 
     def refine(self) -> None:
         """Search the first leaders' surfaces closely. Those of a fund are searched only around their peaks."""
@@ -147,14 +143,14 @@ class GoalSearch:
             enough = self.leaders[best].merit + self._min_gain
             self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]), effort)
 
-    def _restart(self, rng: np.random.Generator, count: int, effort: Effort) -> None:
+    def _restart(self, rng: np.random.Generator) -> None:
         leaders = to_rows(list(self.leaders), self._width)
         shifts = np.array([0, -0.2, 0.2]) * rng.random(3)
 
         def shaken() -> Ints:
-            return shake(self._universe, leaders[rng.integers(len(leaders), size=count)], rng)
+            return shake(self._universe, leaders[rng.integers(len(leaders), size=DESCENTS)], rng)
 
-        self._descend(shaken, shifts, effort)
+        self._descend(shaken, shifts, Effort(QUOTA))
 
     def _descend(self, starts: Callable[[], Ints], shifts: Floats, effort: Effort) -> None:
         """Descend to the least variance at the best portfolio's level, in blends shifted from its own."""

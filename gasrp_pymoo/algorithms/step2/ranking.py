@@ -116,7 +116,7 @@ class Step2:
         candidates = self._starts(judge)
         if self.searches:
             with clock.limited_to(SEARCH_SHARE * clock.left):
-                candidates = self._search(judge, candidates, clock)
+                candidates = (self._search_fund if self.min_gain else self._search)(judge, candidates, clock)
             if better := _beating_the_frontier(judge, map(np.array, candidates)):
                 judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
                 candidates += self._starts(judge)
@@ -188,7 +188,7 @@ class Step2:
         """The leading compositions for the investor's own w, then those for each other w."""
         rng = np.random.default_rng(self.seed)
         found: list[Key] = []
-        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps and not self.min_gain else ())):
+        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps else ())):
             if found and clock.expired():
                 break
             search = self._goal_search(judge, w, SWEEP_LEADERS if found else RANKED + 5, clock)
@@ -197,6 +197,25 @@ class Step2:
             search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
+
+    def _search_fund(self, judge: Judge, starts: list[Key], clock: Clock) -> list[Key]:
+        """The leaders for the investor's own w. The merit can peak anywhere in the box, so each start climbs alone."""
+
+        def climb(start: Key) -> GoalSearch:
+            return self._climbed(judge, judge.decision.weight, [start], clock)
+
+        search = self._goal_search(judge, judge.decision.weight, RANKED + 5, clock)
+        for each in on_threads(climb, starts, self.workers):
+            search.take(each)
+        search.explore(np.random.default_rng(self.seed), PATIENCE)
+        return [*search.leaders]
+
+    def _climbed(self, judge: Judge, weight: float, starts: list[Key], clock: Clock) -> GoalSearch:
+        """The one leader that descents reach from the best of these."""
+        search = self._goal_search(judge, weight, 1, clock)
+        search.consider(starts)
+        search.explore(np.random.default_rng(self.seed), 0)
+        return search
 
     def _goal_search(self, judge: Judge, weight: float, keep: int, clock: Clock) -> GoalSearch:
         return GoalSearch(judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK)), keep, clock, None, self._gain)
@@ -212,10 +231,11 @@ class Step2:
         def best_for(w: float) -> list[tuple[float, Portfolio]]:
             if clock.expired():
                 return []
-            search = self._goal_search(judge, w, 1 if self.min_gain else SWEEP_LEADERS, clock)
-            search.consider([leaders[0], *self._starts(judge)] if self.min_gain else candidates)
             if self.min_gain:
-                search.explore(np.random.default_rng(self.seed), 0)
+                search = self._climbed(judge, w, [leaders[0], *self._starts(judge)], clock)
+            else:
+                search = self._goal_search(judge, w, SWEEP_LEADERS, clock)
+                search.consider(candidates)
             search.refine()
             key, peak = next(iter(search.leaders.items()))
             return [(w, judge.weighted(w).portfolio(np.array(key), peak.weights))]
