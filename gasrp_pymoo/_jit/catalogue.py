@@ -16,7 +16,7 @@ from numba.core import types
 RECORDS = {
     "Aim": ("fuzzy.membership_tree", "Decision f f f f"),
     "Decision": ("fuzzy.memberships", "f2 f f f f f f f f"),
-    "Effort": ("algorithms.search.descent", "i i f"),
+    "Effort": ("algorithms.search.descent", "i i f i"),
     "Incumbent": ("frontier.proof.tree", "f2 f2 f"),
     "Nodes": ("frontier.proof.nodes", "c2 s2 f2"),
     "Pieces": ("frontier.proof.relaxation", "f1 f1 i1 i1 i2"),

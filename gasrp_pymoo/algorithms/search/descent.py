@@ -16,8 +16,11 @@ from gasrp_pymoo.frontier.qp.composition import INFEASIBLE, Scales, load, positi
 from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import Universe
 
-TRIES = 96
-"""The best-screened neighbours among which a step is sought. A tabu search, which need not prove an end, takes half."""
+SHORTLIST = 96
+"""The best-screened neighbours among which a step is first sought."""
+
+LISTS_UPHILL = 3
+"""The shortlists that a step goes through before it is content with a neighbour that is worse."""
 
 LOOK_AHEAD = 4
 """A step goes to the best of this many neighbours solved, or else to the first that will do after them."""
@@ -42,11 +45,14 @@ class Effort(NamedTuple):
         quota: the most compositions that it may trace.
         patience: the steps that it goes on for without a gain. With none, it ends at the first local optimum.
         gain: the least share of the variance that counts as one.
+        lists: the most shortlists of a step. Where many limits and bounds bind, the screen passes hundreds of moves
+            that are no good, so that a single list can end a descent far too soon.
     """
 
     quota: int
     patience: int = 0
     gain: float = 0.0
+    lists: int = 1
 
 
 class Point(NamedTuple):
@@ -56,6 +62,19 @@ class Point(NamedTuple):
     variance: float
     scales: Scales
     lam: float
+
+
+class Step(NamedTuple):
+    """The best move found so far, in which NOBODY twice stands for none, and the point ``to`` which it leads.
+
+    ``solved`` counts the neighbours solved for it, and ``is_loaded`` says that the program is still at that point.
+    """
+
+    leaver: int
+    entrant: int
+    to: Point
+    solved: int
+    is_loaded: bool
 
 
 class Trail(NamedTuple):
@@ -91,11 +110,11 @@ def descend(
     """
     rows, variances, traced = rows.copy(), np.full(len(rows), np.inf), np.zeros(len(rows), np.int64)
     n, width, going = len(universe.mean), rows.shape[1], np.ones(len(rows), dtype=bool)
-    shapes = {"moves": (TRIES, 2), "tabu": n + 1, "trial": width}
+    shapes = {"moves": (SHORTLIST, 2), "tabu": n + 1, "trial": width}
     work = Trail(
         **{name: np.zeros(shape, np.int64) for name, shape in shapes.items()},
-        bounds=np.empty(TRIES),
-        is_refined=np.empty(TRIES, dtype=bool),
+        bounds=np.empty(SHORTLIST),
+        is_refined=np.empty(SHORTLIST, dtype=bool),
         starts=np.zeros((3, n + 1)),
         totals=np.empty(len(universe.rules)),
     )
@@ -127,7 +146,7 @@ def _descend_all(
         if time_is_up(i, SCREEN_WORK * count_of(rows[i])):
             break
         if counts[i, 1] > 0 and traced[i] < effort.quota:
-            own = Effort(effort.quota - traced[i], effort.patience, effort.gain)
+            own = Effort(effort.quota - traced[i], effort.patience, effort.gain, effort.lists)
             count, variances[i] = _descend(p, s, work, universe, rows[i], returns[i], (counts[i, 0], counts[i, 1]), own)
             traced[i] += count
 
@@ -147,13 +166,13 @@ def _descend(
 
     Compositions are ordered first by how near they come to the return r, then by their variance there. Without
     patience each step goes to a neighbour that is strictly earlier in that order. So a descent that ends by itself is
-    at a local optimum, unless more than TRIES neighbours passed the screen.
+    at a local optimum, unless more neighbours passed the screen than its shortlists hold.
 
     With patience it is a tabu search (Glover, 1989). Each step goes to the best neighbour even if that is worse, and
     the assets of the last few moves stay where they are, unless moving one gives a new record.
     """
     row, before, size, old_size, unit = best.copy(), best.copy(), count_of(best), 0, 1.0
-    present, nothing = work.starts[PRESENT], best[:0]
+    present, none = work.starts[PRESENT], best[:0]
     for asset in range(len(work.tabu)):
         work.tabu[asset] = 0
     here = record = _reach(p, universe, row[:size], r, present[:0], present)
@@ -171,18 +190,27 @@ def _descend(
         if is_patient:
             _strike_tabu(s, work.tabu, held, record.variance / threshold)
         rule_totals(universe, held, work.totals)
-        bounds = work.bounds[: TRIES // 2 if is_patient else TRIES]
-        listed = shortlist(s, universe, held, work.totals, counts, nothing, nothing, False, work.moves, bounds, 0)
-        move, here, solved = _best_move(p, s, work, universe, held, listed, r, threshold, record, effort.quota - traced)
-        traced += solved
-        if move < 0:
+        step = Step(NOBODY, NOBODY, Point(r, threshold, scales, lam) if is_patient else here, 0, False)
+        for lists in range(1, effort.lists + 1):
+            listed = shortlist(s, universe, held, work.totals, counts, none, none, False, work.moves, work.bounds, 0)
+            rest = work.bounds[-1] * threshold if listed == SHORTLIST else np.inf  # no move that is left has less
+            step = _best_step(p, s, work, universe, held, listed, r, threshold, record, step, effort.quota - traced)
+            will_do = step.leaver != step.entrant and (
+                not is_patient or step.to.variance < here.variance or lists >= LISTS_UPHILL
+            )
+            if will_do or rest >= (step.to.variance if here.reached == r else threshold):
+                break
+        traced, leaver, entrant, here = traced + step.solved, step.leaver, step.entrant, step.to
+        if leaver == entrant:
             break
-        leaver, entrant = _assets_of(work, held, move)
         if is_patient:
             _make_tabu(work.tabu, leaver, entrant, traced)
         _copy(row, before)
         old_size, unit, size = size, scales[0], apply_move(before[:size], leaver, entrant, row)
         _copy(work.starts[BEST], present)
+        if not step.is_loaded:
+            again = _reach(p, universe, row[:size], r, present, work.starts[TRIAL])
+            here = Point(here.reached, here.variance, again.scales, again.lam)
         idle += 1
         if here.reached == r and here.variance < to_pass:
             idle, to_pass = 0, (1 - effort.gain) * here.variance
@@ -197,7 +225,7 @@ def _descend(
 
 
 @kernel
-def _best_move(
+def _best_step(
     p: Program,
     s: Screen,
     work: Trail,
@@ -207,56 +235,46 @@ def _best_move(
     r: float,
     threshold: float,
     record: Point,
+    step: Step,
     quota: int,
-) -> tuple[int, Point, int]:
-    """The place in the shortlist of the move to make, or -1; where it leads; and the number of neighbours solved.
+) -> Step:
+    """``step``, or a better one from the shortlist. The listed moves are struck from the screen.
 
     The move with the least bound is always next. The first time its bound is refined, and the second time it is solved,
     at r alone and from the present weights. That ends once no bound is below the best variance; or after LOOK_AHEAD,
     since the next screen will be more telling than a longer search. Short of r a nearer neighbour may be riskier, so
-    bounds then only give the order. The program is left at the optimum of the neighbour that is chosen.
+    bounds then only give the order.
     """
-    bounds, present, is_climbing = work.bounds, work.starts[PRESENT], record.reached < r
-    best, last, solved = -1, -1, 0
-    to_beat = record if is_climbing else Point(r, threshold, record.scales, record.lam)
+    bounds, present, enough = work.bounds, work.starts[PRESENT], step.solved + LOOK_AHEAD
     for k in range(listed):
-        work.is_refined[k] = is_climbing
-    while listed > 0 and solved < (quota if best < 0 else min(quota, LOOK_AHEAD)):
-        k = 0
+        work.is_refined[k], s.bounds[work.moves[k, 0], work.moves[k, 1]] = record.reached < r, np.inf
+    while listed > 0 and step.solved < (quota if step.leaver == step.entrant else min(quota, enough)):
+        k, best = 0, step.to
         for other in range(listed):
             k = other if bounds[other] < bounds[k] else k
-        if not bounds[k] < (BETTER * to_beat.variance / threshold if to_beat.reached == r else np.inf):
+        if not bounds[k] < (BETTER * best.variance / threshold if best.reached == r else np.inf):
             break
-        leaver, entrant = _assets_of(work, held, k)
+        leaver, entrant = held[work.moves[k, 0]] if work.moves[k, 0] >= 0 else NOBODY, work.moves[k, 1]
         is_tabu = work.tabu[leaver] > 0 or work.tabu[entrant] > 0
-        most = BETTER * (min(record.variance, to_beat.variance) if is_tabu else to_beat.variance)
+        most = BETTER * (min(record.variance, best.variance) if is_tabu else best.variance)
         if not work.is_refined[k]:
             bound = refined(s, universe, held, work.moves[k, 0], entrant, most / threshold)
             bounds[k], work.is_refined[k] = max(bound, bounds[k]) if bound < most / threshold else np.inf, True
             continue
-        bounds[k], last, solved = np.inf, k, solved + 1
+        bounds[k] = np.inf
         if entrant != NOBODY:
             present[entrant] = present[leaver] if leaver != NOBODY else 0.0
         trial = work.trial[: apply_move(held, leaver, entrant, work.trial)]
         there = _reach(p, universe, trial, r, present, work.starts[TRIAL])
-        is_nearer = there.reached > to_beat.reached + RETURN_ROUNDING * abs(r)
-        if there.reached >= to_beat.reached and (is_nearer or there.variance < most):
-            best, to_beat = k, there
+        is_nearer = there.reached > best.reached + RETURN_ROUNDING * abs(r)
+        if there.reached >= best.reached and (is_nearer or there.variance < most):
+            step = Step(leaver, entrant, there, step.solved + 1, True)
             _copy(work.starts[TRIAL], work.starts[BEST])
-        if time_is_up(solved, len(held)):
+        else:
+            step = Step(step.leaver, step.entrant, best, step.solved + 1, False)
+        if time_is_up(step.solved, len(held)):
             break
-    if 0 <= best != last:
-        leaver, entrant = _assets_of(work, held, best)
-        trial = work.trial[: apply_move(held, leaver, entrant, work.trial)]
-        again = _reach(p, universe, trial, r, work.starts[BEST], work.starts[TRIAL])
-        to_beat = Point(to_beat.reached, to_beat.variance, again.scales, again.lam)
-    return best, to_beat, solved
-
-
-@kernel
-def _assets_of(work: Trail, held: Ints, move: int) -> tuple[int, int]:
-    """The leaver and the entrant."""
-    return held[work.moves[move, 0]] if work.moves[move, 0] >= 0 else NOBODY, work.moves[move, 1]
+    return step
 
 
 @kernel

@@ -11,7 +11,7 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.descent import descend
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, neighbours, shake
-from gasrp_pymoo.algorithms.search.scope import WORTH_KEEPING, Scope, Stretch, effort_for
+from gasrp_pymoo.algorithms.search.scope import LISTS, WORTH_KEEPING, Scope, Stretch, effort_for
 from gasrp_pymoo.algorithms.search.seen import Seen
 from gasrp_pymoo.algorithms.search.starts import all_compositions, convex_holdings, fullest
 from gasrp_pymoo.clock import current_clock, on_threads
@@ -39,6 +39,9 @@ much is left to gain."""
 
 PAST_A_JUMP = 1e-4
 """The share of the stretch by which a level lies above the end of a composition's piece, which may be its top."""
+
+LONGER = 5
+"""The patience of a longer tabu search, as a multiple of the usual."""
 
 FRESH_STARTS = 200
 """The offspring from which a round starts a tabu search, times the holdings: each must replace most of its assets."""
@@ -110,11 +113,15 @@ class Gain(NamedTuple):
 
 
 class Wave(NamedTuple):
-    """Descents to make: their starts, their returns, and which of them keep their number of assets."""
+    """Descents to make: their starts, their returns, and which of them keep their number of assets.
+
+    ``patience`` is a multiple of the usual.
+    """
 
     rows: Ints
     returns: Floats
     keep_count: Bools
+    patience: int = 1
 
 
 class Searcher:
@@ -229,7 +236,7 @@ class Searcher:
             self._relax()
         if not goes_on():
             return
-        safest = self._descend(universe, top, np.array([self._lowest]), np.array([False]))[0]
+        safest = self._descend(universe, Wave(top, np.array([self._lowest]), np.array([False])), lists=LISTS)[0]
         self._keep(safest)
         self._holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
         if self._allowed is None or self.scope.min_gain:  # only the neighbours lead around a problem's own constraints
@@ -238,8 +245,8 @@ class Searcher:
         if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not has_buy_ins))):
             self._relax()
         if goes_on() and len(rows := np.repeat(safest, self._spare // 4, axis=0)):
-            lowest = np.full(len(rows), self._lowest)
-            self._keep(self._descend(universe, shake(universe, rows, rng), lowest, np.zeros(len(rows), bool))[0])
+            wave = Wave(shake(universe, rows, rng), np.full(len(rows), self._lowest), np.zeros(len(rows), bool))
+            self._keep(self._descend(universe, wave)[0])
 
     def _relax(self) -> None:
         """Take the convex frontier's holdings. If all are feasible and there are no buy-ins, it is the frontier."""
@@ -259,7 +266,8 @@ class Searcher:
 
     def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
         levels, some = self._drawn_levels(rng), offspring[: max(FRESH_STARTS // max(self._holdings, 1), 1)]
-        return self._wave(levels, some, self._spaced(rng.random(len(some))), keep_count=False)
+        shares = np.linspace(0, 1, len(some), endpoint=False) * rng.random(len(some))  # local optima are most at the low end
+        return self._wave(levels, some, self._spaced(shares), keep_count=False)
 
     def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
         """Descents from the envelope at each level, and from some ``others`` at their ``returns``."""
@@ -270,16 +278,21 @@ class Searcher:
         """Make a wave of descents, and give the next.
 
         A composition is furthest from the best where it hands over to another. So if a descent gains enough, the next
-        wave goes to both ends of each piece of the envelope that it has won.
+        wave goes to both ends of each piece of the envelope that it has won. A tabu search from an offspring that ends
+        as far above the envelope shows a rugged problem: at its return, both it and the envelope get a longer one.
         """
         elites, gain = self._elites, WORTH_A_WAVE * self.min_gain or ROUGH
-        ends, variances = self._descend(universe_of(self.model), *wave)
+        ends, variances = self._descend(universe_of(self.model), wave)
         before = variances_at(elites.frontier, wave.returns[: len(ends)]) - self._no_risk
         self._keep(ends[variances < (1 - WORTH_KEEPING * self.min_gain) * before])
         low, high = self._stretch
         edges = elites.edges_of(ends[variances < (1 - gain) * before]) + PAST_A_JUMP * (high - low)
         levels = np.unique(edges[(low < edges) & (edges < high)])
-        return Wave(elites.owners_at(levels), levels, np.zeros(len(levels), dtype=bool))
+        is_trapped = (variances > (1 + gain) * before + 2 * self._no_risk) & np.isfinite(variances)
+        is_trapped &= ~wave.keep_count[: len(ends)] & (self.min_gain > 0 and wave.patience == 1)
+        rugged = wave.returns[: len(ends)][is_trapped]
+        following = self._wave(np.append(rugged, levels), ends[is_trapped], rugged, keep_count=False)
+        return following._replace(patience=LONGER if len(rugged) else 1)
 
     def _spaced(self, shares: Floats) -> Floats:
         """Returns that lie closer at the low-risk end, where local optima are most."""
@@ -316,7 +329,7 @@ class Searcher:
         at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + restarts))
         rows = np.concatenate([starts, shake(universe, elites.drawn(at[len(starts) :], rng), rng)])
         keep_count = rng.random(len(rows)) < 0.5
-        ends, variances = self._descend(universe, rows, elites.levels[at], keep_count)
+        ends, variances = self._descend(universe, Wave(rows, elites.levels[at], keep_count))
         for _ in range(FURTHER_WAVES):
             self._keep(ends)
             at, free = at[: len(ends)], ~keep_count[: len(ends)] & np.isfinite(variances)
@@ -336,16 +349,18 @@ class Searcher:
             part = restricted(universe, assets[:-1])
             rows = shake(part, np.searchsorted(self._useful, rows) - 1, rng)
             keep_count = rng.random(len(rows)) < 0.5
-            ends, variances = self._descend(part, rows, elites.levels[at], keep_count)
+            ends, variances = self._descend(part, Wave(rows, elites.levels[at], keep_count))
             ends = assets[ends]
         self._keep(ends)
 
-    def _descend(self, universe: Universe, rows: Ints, returns: Floats, keep_count: Bools) -> tuple[Ints, Floats]:
+    def _descend(self, universe: Universe, wave: Wave, lists: int = 1) -> tuple[Ints, Floats]:
         """Local optima and their variances. A short allowance goes to few descents, which leave half of it."""
+        rows, returns, keep_count, patience = wave
         count = min(len(rows), self._left // 200)
         if count <= 0:
             return rows[:0], returns[:0]
         effort = effort_for(self._holdings, self.min_gain, self._left // (2 * count))
+        effort = effort._replace(patience=patience * effort.patience, lists=max(lists, effort.lists))
         parts = self._split(lambda at: descend(universe, rows[at], returns[at], keep_count[at], effort), count)
         ends, variances, traced = zip(*parts, strict=True)
         self.traced += sum(traced)

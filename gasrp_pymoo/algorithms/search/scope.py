@@ -22,6 +22,9 @@ HOLDINGS, ASSETS = (32, 50), (50, 150)
 WORTH_KEEPING = 0.25
 """Of the least gain: a descent that gains less is dropped, and a step that gains less does not renew its patience."""
 
+LISTS = 30
+"""The most shortlists in a step of a descent that no other move would follow up."""
+
 PATIENCE, LEAST_PATIENCE = 3000, 10
 """A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima
 differ less, and each step takes longer."""
@@ -60,4 +63,4 @@ WHOLE = Scope()
 def effort_for(holdings: int, min_gain: float, quota: int) -> Effort:
     """A plain descent where every gain counts, since restarts and neighbours follow it; and else a tabu search."""
     patience = max(PATIENCE // max(holdings, HOLDINGS[1]), LEAST_PATIENCE)
-    return Effort(quota, patience, WORTH_KEEPING * min_gain) if min_gain else Effort(quota)
+    return Effort(quota, patience, WORTH_KEEPING * min_gain, LISTS) if min_gain else Effort(quota)

@@ -53,13 +53,14 @@ def test_the_examples_ranking(result):
 
 def test_the_papers_settings_on_a_process_pool(monkeypatch, case):
     """Each of the 13 compositions in the box would get a run of some seconds, so only the first two do here."""
-    asked, leaders = [], ranking._leaders
+    asked, optimise = [], ranking.Step2._optimise
 
-    def first_two(judge, candidates, count, clock):
-        asked.append(len(leaders(judge, candidates, count, clock).leaders))
-        return leaders(judge, candidates, 2, clock)
+    def first_two(self, judge, search, *rest):
+        asked.append(len(search.leaders))
+        search.leaders = dict(list(search.leaders.items())[:2])
+        return optimise(self, judge, search, *rest)
 
-    monkeypatch.setattr(ranking, "_leaders", first_two)
+    monkeypatch.setattr(ranking.Step2, "_optimise", first_two)
     monkeypatch.setattr(ranking, "WORTH_A_POOL", 2)
     found = gp.solve(case.model, case.goal, case.preferences, algorithm="paper", workers=2)
     assert asked[0] == 13
