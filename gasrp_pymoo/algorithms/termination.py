@@ -24,6 +24,10 @@ SMALL_TO_LARGE = (200, 400)
 FRONTIER_GAIN = 1e-9
 """The least share of variance that counts as a move of the frontier."""
 
+MEAN_GAIN, AVERAGED = 0.5, 200
+"""Where the search has a least gain, a move is this share of it, on average over so many returns. They lie closer at
+the low end."""
+
 MEMBERSHIP_GAIN = 1e-6
 
 
@@ -73,11 +77,15 @@ class FrontierStall(Termination):
 
 
 def _has_gained(before: Floats, now: Floats, searcher: Searcher | None) -> bool:
-    """Whether the frontier has moved by as much as the search is after, on the returns that it is after."""
-    returns, gain = now[:, START : END + 1].mean(axis=1), FRONTIER_GAIN
-    if searcher is not None:
-        returns, gain = np.clip(returns, *searcher.scope.on(now)), max(gain, searcher.min_gain)
-    return bool((variances_at(now, returns) < (1 - gain) * variances_at(before, returns)).any())
+    """Whether the frontier has moved on the returns that the search is after: anywhere, or by enough on average."""
+    low, high = searcher.scope.on(now) if searcher else (-np.inf, np.inf)
+    if searcher and searcher.min_gain:
+        returns = low + (high - low) * np.linspace(0, 1, AVERAGED, endpoint=False) ** 2
+        old, new = variances_at(before, returns), variances_at(now, returns)
+        gains = 1 - np.divide(new, old, out=np.ones(AVERAGED), where=old > 0)
+        return bool(gains.mean() > MEAN_GAIN * searcher.min_gain)
+    returns = np.clip(now[:, START : END + 1].mean(axis=1), low, high)
+    return bool((variances_at(now, returns) < (1 - FRONTIER_GAIN) * variances_at(before, returns)).any())
 
 
 class SizedStall(FrontierStall):

@@ -25,6 +25,9 @@ LISTS_UPHILL = 3
 LOOK_AHEAD = 4
 """A step goes to the best of this many neighbours solved, or else to the first that will do after them."""
 
+SOLVING, LONG_STEP = 12, 192
+"""In refinements of a bound: the work of solving a neighbour, and the work for which a step counts once more."""
+
 CLIMBING = 100.0
 """The multiple of its variance that a descent will pay to get nearer to a return that it cannot reach."""
 
@@ -43,7 +46,8 @@ class Effort(NamedTuple):
 
     Attributes:
         quota: the most compositions that it may trace.
-        patience: the steps that it goes on for without a gain. With none, it ends at the first local optimum.
+        patience: the steps that it goes on for without a gain, of which a long one counts as several. With none, it
+            ends at the first local optimum.
         gain: the least share of the variance that counts as one.
         lists: the most shortlists of a step. Where many limits and bounds bind, the screen passes hundreds of moves
             that are no good, so that a single list can end a descent far too soon.
@@ -67,12 +71,13 @@ class Point(NamedTuple):
 class Step(NamedTuple):
     """The best move found so far, in which NOBODY twice stands for none, and the point ``to`` which it leads.
 
-    ``solved`` counts the neighbours solved for it, and ``is_loaded`` says that the program is still at that point.
+    ``refined`` and ``solved`` count neighbours, and ``is_loaded`` says that the program is still at that point.
     """
 
     leaver: int
     entrant: int
     to: Point
+    refined: int
     solved: int
     is_loaded: bool
 
@@ -190,7 +195,7 @@ def _descend(
         if is_patient:
             _strike_tabu(s, work.tabu, held, record.variance / threshold)
         rule_totals(universe, held, work.totals)
-        step = Step(NOBODY, NOBODY, Point(r, threshold, scales, lam) if is_patient else here, 0, False)
+        step = Step(NOBODY, NOBODY, Point(r, threshold, scales, lam) if is_patient else here, 0, 0, False)
         for lists in range(1, effort.lists + 1):
             listed = shortlist(s, universe, held, work.totals, counts, none, none, False, work.moves, work.bounds, 0)
             rest = work.bounds[-1] * threshold if listed == SHORTLIST else np.inf  # no move that is left has less
@@ -211,7 +216,7 @@ def _descend(
         if not step.is_loaded:
             again = _reach(p, universe, row[:size], r, present, work.starts[TRIAL])
             here = Point(here.reached, here.variance, again.scales, again.lam)
-        idle += 1
+        idle += 1 + (step.refined + SOLVING * step.solved) // LONG_STEP
         if here.reached == r and here.variance < to_pass:
             idle, to_pass = 0, (1 - effort.gain) * here.variance
         if not is_patient or here.variance < BETTER * record.variance:
@@ -245,11 +250,12 @@ def _best_step(
     since the next screen will be more telling than a longer search. Short of r a nearer neighbour may be riskier, so
     bounds then only give the order.
     """
-    bounds, present, enough = work.bounds, work.starts[PRESENT], step.solved + LOOK_AHEAD
+    chosen, (best, n_refined, solved, is_loaded) = (step.leaver, step.entrant), step[2:]
+    bounds, present, enough = work.bounds, work.starts[PRESENT], min(quota, solved + LOOK_AHEAD)
     for k in range(listed):
         work.is_refined[k], s.bounds[work.moves[k, 0], work.moves[k, 1]] = record.reached < r, np.inf
-    while listed > 0 and step.solved < (quota if step.leaver == step.entrant else min(quota, enough)):
-        k, best = 0, step.to
+    while listed > 0 and solved < (quota if chosen[0] == chosen[1] else enough):
+        k = 0
         for other in range(listed):
             k = other if bounds[other] < bounds[k] else k
         if not bounds[k] < (BETTER * best.variance / threshold if best.reached == r else np.inf):
@@ -260,21 +266,21 @@ def _best_step(
         if not work.is_refined[k]:
             bound = refined(s, universe, held, work.moves[k, 0], entrant, most / threshold)
             bounds[k], work.is_refined[k] = max(bound, bounds[k]) if bound < most / threshold else np.inf, True
+            n_refined += 1
             continue
-        bounds[k] = np.inf
+        bounds[k], solved = np.inf, solved + 1
         if entrant != NOBODY:
             present[entrant] = present[leaver] if leaver != NOBODY else 0.0
         trial = work.trial[: apply_move(held, leaver, entrant, work.trial)]
         there = _reach(p, universe, trial, r, present, work.starts[TRIAL])
         is_nearer = there.reached > best.reached + RETURN_ROUNDING * abs(r)
-        if there.reached >= best.reached and (is_nearer or there.variance < most):
-            step = Step(leaver, entrant, there, step.solved + 1, True)
+        is_loaded = there.reached >= best.reached and (is_nearer or there.variance < most)
+        if is_loaded:
+            chosen, best = (leaver, entrant), there
             _copy(work.starts[TRIAL], work.starts[BEST])
-        else:
-            step = Step(step.leaver, step.entrant, best, step.solved + 1, False)
-        if time_is_up(step.solved, len(held)):
+        if time_is_up(solved, len(held)):
             break
-    return step
+    return Step(chosen[0], chosen[1], best, n_refined, solved, is_loaded)
 
 
 @kernel

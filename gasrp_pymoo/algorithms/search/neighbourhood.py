@@ -37,8 +37,9 @@ WORTH_A_WAVE = 3.0
 """A descent that gains this multiple of the least gain gets further descents on both sides, where about a quarter as
 much is left to gain."""
 
-PAST_A_JUMP = 1e-4
-"""The share of the stretch by which a level lies above the end of a composition's piece, which may be its top."""
+PAST_A_JUMP, CLOSEST = 1e-4, 1e-3
+"""Shares of the stretch. A level lies the first above the end of a composition's piece, which may be its top. It keeps
+the second away from the round's other levels: near the greatest return, each composition serves ever fewer returns."""
 
 LONGER = 5
 """The patience of a longer tabu search, as a multiple of the usual."""
@@ -142,7 +143,7 @@ class Searcher:
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
         self._reported: set[Key] = set()
-        self._useful = np.array([NOBODY])
+        self._useful, self._mapped = np.array([NOBODY]), np.empty(0)
         self._allowed: Callable[[Bools], Bools] | None = None
         self._limit = self._descents = self._misses = self._free_descents = self._traps = self._holdings = 0
 
@@ -162,7 +163,7 @@ class Searcher:
         Traces at most ``allowance`` compositions, and ends early once ``stop()`` holds. If the problem has constraints
         of its own, ``allowed`` tells which of some compositions meet them, and only those become elites.
         """
-        self._limit, self._allowed, self.gains = self.traced + allowance, allowed, []
+        self._limit, self._allowed, self.gains, self._mapped = self.traced + allowance, allowed, [], np.empty(0)
         rows, is_first = from_binary(starts, self._counts[1]), not self._elites.tables
 
         def goes_on() -> bool:
@@ -266,7 +267,9 @@ class Searcher:
 
     def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
         levels, some = self._drawn_levels(rng), offspring[: max(FRESH_STARTS // max(self._holdings, 1), 1)]
-        shares = np.linspace(0, 1, len(some), endpoint=False) * rng.random(len(some))  # local optima are most at the low end
+        shares = np.linspace(0, 1, len(some), endpoint=False) * rng.random(
+            len(some)
+        )  # local optima are most at the low end
         return self._wave(levels, some, self._spaced(shares), keep_count=False)
 
     def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
@@ -287,7 +290,9 @@ class Searcher:
         self._keep(ends[variances < (1 - WORTH_KEEPING * self.min_gain) * before])
         low, high = self._stretch
         edges = elites.edges_of(ends[variances < (1 - gain) * before]) + PAST_A_JUMP * (high - low)
-        levels = np.unique(edges[(low < edges) & (edges < high)])
+        self._mapped = np.append(self._mapped, np.clip(wave.returns, low, high))
+        is_new = abs(edges[:, None] - self._mapped).min(axis=1) > CLOSEST * (high - low)
+        levels = np.unique(edges[is_new & (low < edges) & (edges < high)])
         is_trapped = (variances > (1 + gain) * before + 2 * self._no_risk) & np.isfinite(variances)
         is_trapped &= ~wave.keep_count[: len(ends)] & (self.min_gain > 0 and wave.patience == 1)
         rugged = wave.returns[: len(ends)][is_trapped]

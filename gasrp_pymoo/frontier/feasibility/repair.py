@@ -20,7 +20,7 @@ MIXES = (0.4, 0.7, 0.9)
 """The shares of the assets, in turn, on which a repair that is stuck follows the known composition."""
 
 FEW_SWAPS = 2500
-"""If there are more swaps than this, a move is first sought among so many, with the entrants of greatest priority."""
+"""If there are more swaps than this, a move is first sought among so many, with the entrants that bring most."""
 
 
 def repaired(model: Model, y: Bools, priority: Floats) -> Bools:
@@ -66,7 +66,9 @@ def _mended(universe: Universe, y: Bools, priority: Floats) -> Bools | None:
 def _within_rules(universe: Universe, y: Bools, priority: Floats) -> Bools | None:
     while not meets_rules(universe, y):
         entrants = np.flatnonzero(~y & universe.allowed)
-        first = np.sort(entrants[np.argsort(-priority[entrants], kind="stable")[: 1 + FEW_SWAPS // (1 + y.sum())]])
+        lacking = np.maximum(universe.least - universe.rules @ y, 0)[:, None]
+        appeal = (np.minimum(universe.rules[:, entrants], lacking).sum(axis=0) + NO_GAIN) * (1 + priority[entrants])
+        first = np.sort(entrants[np.argsort(-appeal, kind="stable")[: 1 + FEW_SWAPS // (1 + y.sum())]])
         moved = _less_violated(universe, y, first, priority)
         if moved is None and len(first) < len(entrants):
             moved = _less_violated(universe, y, entrants, priority)
