@@ -41,7 +41,7 @@ def rebalancing() -> gp.Model:
     return replace(model, rebalance=gp.Rebalance(holdings, max_turnover=0.15, cost=0.002))
 
 
-def large(assets: int = 4000, holdings: int = 300) -> gp.Model:
+def large(assets: int = 4000, holdings: int = 300, cap: float = 0.02) -> gp.Model:
     """An invented market with a factor for itself, for each of 11 sectors and for 8 styles."""
     rng = np.random.default_rng(1)
     sector, styles = rng.integers(11, size=assets), rng.normal(size=(assets, 8))
@@ -52,7 +52,7 @@ def large(assets: int = 4000, holdings: int = 300) -> gp.Model:
     constraints = gp.Constraints(
         max_assets=holdings,
         min_weight=0.0005,
-        max_weight=0.02,
+        max_weight=cap,
         groups=[gp.Group(by=sector.tolist(), max_deviation=0.01)],
         exposures=[gp.Exposure(rng.lognormal(sector / 5, 1), max_ratio=0.5)],
     )

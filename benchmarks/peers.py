@@ -224,6 +224,14 @@ def _returns(name: str, every: int) -> Floats:
 
 
 @cache
+def unit() -> float:
+    """CPLEX's seconds for 100 returns of port5, in which the times of funds are given."""
+    run = sweep("CPLEX", "port5", _returns("port5", EVERY), np.inf)
+    assert run is not None
+    return run.seconds_for_all
+
+
+@cache
 def fastest(name: str) -> Sweep:
     """The run of the peer that wins the race."""
     winner = None

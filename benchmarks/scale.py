@@ -5,8 +5,9 @@ from benchmarks.peers import fastest
 
 MEASURE = """
 import re, time, gasrp_pymoo as gp
+from benchmarks import fund_cases
 gp.efficient_frontier(gp.demo_case().model)
-model = {case}.model
+model = {model}
 start = time.perf_counter()
 frontier = gp.efficient_frontier(model)
 seconds = time.perf_counter() - start
@@ -15,21 +16,22 @@ print(seconds, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read
 """Prints the seconds of a warm run, the whole process's peak megabytes (on Linux), and the arcs found."""
 
 
-def _measure(case: str) -> list[float]:
-    return [float(word) for word in in_fresh_process(MEASURE.format(case=case)).split()]
+def measure(model: str) -> list[float]:
+    """``MEASURE`` for the model that this code gives."""
+    return [float(word) for word in in_fresh_process(MEASURE.format(model=model)).split()]
 
 
 def against_port5() -> str:
     peer, rows = fastest("port5").seconds_for_all, []
     for name in ("nasdaq2196", "sp500_30"):
         slowest = max(run(name, seed).seconds for seed in SEEDS)
-        rows.append((name, slowest, slowest / peer, _measure(f"gp.load_case({str(case_path(name))!r})")[1]))
+        rows.append((name, slowest, slowest / peer, measure(f"gp.load_case({str(case_path(name))!r}).model")[1]))
     return table(("case", "slowest of five seeds, s", "over the peer's time for port5", "peak MB"), rows)
 
 
 def growth() -> str:
     sizes = [(assets, 10) for assets in (125, 250, 500, 1000, 2000, 4000)] + [(500, held) for held in (5, 20, 40)]
-    figures = {size: _measure(f"gp.random_case({size[0]}, max_assets={size[1]})") for size in sizes}
+    figures = {size: measure(f"gp.random_case({size[0]}, max_assets={size[1]}).model") for size in sizes}
     base = figures[500, 10]
     rows = [(*size, int(arcs), s, s / base[0], mb, mb / base[1]) for size, (s, mb, arcs) in figures.items()]
     return table(("assets", "most held", "arcs", "s", "ratio", "peak MB", "ratio"), rows)

@@ -63,6 +63,9 @@ def test_both_steps_and_both_proofs_are_sound_wherever_they_are_stopped(ctrl_c_a
         assert result.cut_short or len(looks) <= look
         mandate.assert_sound(result.frontier)
         oracle.assert_true_certificate(result.frontier, truth, mandate.scale, mandate.covariance.max())
+        if (gap := result.frontier.run.gap) is not None:
+            returns = np.linspace(truth.return_range[0], result.frontier.return_range[1], 50)
+            assert (result.frontier.variance_at(returns) <= (1 + gap + 1e-6) * truth.variance_at(returns)).all()
         for each in (*result.portfolios, *result.alternatives):
             mandate.full(list(each.weights), list(each.weights.values()))
         assert result.portfolios[0].membership <= result.membership_bound

@@ -4,7 +4,7 @@ import traceback
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -23,6 +23,7 @@ from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.frontier import Run
 from gasrp_pymoo.frontier.proof.certify import Request
+from gasrp_pymoo.frontier.proof.quick_gap import quick_gap
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
@@ -36,6 +37,9 @@ CLAIMS = (
     "feasibility",
     "tracers",
     "search",
+    "stretch",
+    "least_gain",
+    "quick_gap",
     "equal_terms",
     "own_constraints",
     "certificate",
@@ -54,6 +58,9 @@ WITH_DEFAULTS = 100
 
 WITH_BACKTEST = 10
 """One model in this many has its constraints tried through a random history."""
+
+WITH_SCOPE = 4
+"""One model in this many is also searched on a stretch of returns, and another with a fund's least gain."""
 
 NODES = 3000
 """Of the membership's proof. It need not end, but it must be true wherever it stops."""
@@ -150,12 +157,44 @@ class Trial:
             self._assert_is_the_frontier(assemble(mandate.model, curves, Run()))
 
     def search(self) -> None:
+        self._assert_is_the_frontier(self._searched())
+
+    def _searched(self, **settings: Any) -> gp.Frontier:
         algorithm, tracer = HybridNSGA2(), str(self._rng("tracer").choice(list(TRACERS)))
         if self.seed % WITH_DEFAULTS:  # so small a market soon has no new offspring to give
             algorithm.mating.n_max_iterations = 1
         with oracle.searching_small_markets():
-            found = gp.efficient_frontier(self.mandate.model, algorithm=algorithm, tracer=tracer, seed=self.seed)
-        self._assert_is_the_frontier(found)
+            model = self.mandate.model
+            return gp.efficient_frontier(model, algorithm=algorithm, tracer=tracer, seed=self.seed, **settings)
+
+    def stretch(self) -> None:
+        """A search of some returns finds the frontier there."""
+        if self.seed % WITH_SCOPE == 1:
+            first, last = np.sort(self._rng("stretch").integers(len(self.returns), size=2))
+            returns, least = np.sort(self.returns)[first : last + 1], np.sort(self.least.min(axis=0))[first : last + 1]
+            found = self._searched(returns=(returns[0], returns[-1]))
+            self.mandate.assert_sound(found)
+            self.mandate.assert_same_variances(found.variance_at(returns), least)
+
+    def least_gain(self) -> None:
+        """Both steps as they run for a fund: the frontier reaches the top, and every portfolio is what it says."""
+        if self.seed % WITH_SCOPE == 2:
+            found = self._searched(min_gain=1e-3)
+            self.mandate.assert_sound(found)
+            assert abs(found.return_range[1] - self.tops.max()) <= 1e-8 * self.mandate.scale
+            result = self._step2(None, min_gain=1e-3)
+            for each in (*result.portfolios, *result.alternatives, *(each for _, each in result.sweep)):
+                x = self.mandate.full(list(each.weights), list(each.weights.values()))
+                assert abs(self.mandate.net_return(x) - each.expected_return) <= 1e-8 * self.mandate.scale
+
+    def quick_gap(self) -> None:
+        """The gap that a run of one composition would report, if it were cut short, is true."""
+        mandate, curves = self.mandate, self.curves["compiled"]
+        crude = assemble(mandate.model, [curves[self._rng("gap").integers(len(curves))]], Run())
+        if (gap := quick_gap(mandate.model, crude)) is not None:
+            reached = self.returns <= crude.return_range[1]
+            bounds, least = crude.variance_at(self.returns[reached]) / (1 + gap), self.least.min(axis=0)[reached]
+            assert (bounds <= least * (1 + 1e-4) + 1e-8 * mandate.market.covariance.max()).all()
 
     def equal_terms(self) -> None:
         """On either encoding, a study's run starts with the greatest return, and pays for what its callback asks."""
@@ -253,13 +292,15 @@ class Trial:
             risk_tolerance=max(np.ptp(self.whole.risk_range) * rng.uniform(0.1, 0.6), 0.05 * risk_scale),
         )
 
-    def _step2(self, proof: Request | None) -> gp.Result:
+    def _step2(self, proof: Request | None, min_gain: float | None = None) -> gp.Result:
         step2 = Step2(seed=self.seed, alternatives=ALTERNATIVES)
         if self.seed % WITH_DEFAULTS:
             short = GA(pop_size=4, eliminate_duplicates=False, **weights_operators())
             short.termination = ("n_gen", 1)
             step2 = Step2(short, self.seed, sweeps=False, alternatives=int(self.seed % 5 == 0))
-        return step2.run(self.mandate.model, *self.investor, self.whole, Clock(), quiet, proof)
+        return replace(step2, min_gain=min_gain).run(
+            self.mandate.model, *self.investor, self.whole, Clock(), quiet, proof
+        )
 
     @cached_property
     def result(self) -> gp.Result:

@@ -44,7 +44,8 @@ def target_on(frontier: Frontier, model: Model, position: float | None, preferen
 
 def stretch_for(position: float | None, preferences: Preferences | None, has_goal: bool, parabolas: Floats) -> Stretch:
     """The returns that a choice depends on, given an envelope: from the least risk, up to the target or its box."""
-    frontier = Frontier((), tuple(Arc((), *row, (), (), (), ()) for row in parabolas.tolist()))
+    arcs = (Arc((), low, high, v, slope, a, (), (), (), ()) for low, high, v, slope, a in parabolas.tolist())
+    frontier = Frontier((), tuple(arcs))
     if position is not None:
         r, boxes = _return_at(frontier, position), []
     else:

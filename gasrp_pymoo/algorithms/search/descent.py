@@ -31,8 +31,8 @@ SOLVING, LONG_STEP = 12, 192
 CLIMBING = 100.0
 """The multiple of its variance that a descent will pay to get nearer to a return that it cannot reach."""
 
-UPHILL = 1.05
-"""The multiple of its variance that a patient descent will pay for one step away from a local optimum."""
+UPHILL, LEAST_UPHILL = 2.5, 0.05
+"""A patient descent pays up to this many holdings' shares of its variance for a step, or this share if that is more."""
 
 STAYS_OUT, STAYS_IN = 8, 2
 """About how many steps it is tabu for a leaver to come back, and for an entrant to leave."""
@@ -184,7 +184,8 @@ def _descend(
     traced, steps, idle, to_pass = 1, 0, 0, np.inf
     while traced < effort.quota and here.reached > -np.inf:
         held, is_patient = row[:size], effort.patience > 0 and here.reached == r
-        threshold = here.variance * (CLIMBING if here.reached < r else UPHILL if is_patient else 1.0)
+        uphill = max(UPHILL / size, LEAST_UPHILL) if is_patient else 0.0
+        threshold = here.variance * (CLIMBING if here.reached < r else 1 + uphill)
         scales, lam = here.scales, here.lam
         if not move_screen(s, universe, before[:old_size], held, unit, scales[0]):
             scales, lam = open_screen(p, s, universe, held, present)

@@ -14,7 +14,7 @@ from gasrp_pymoo.frontier.proof.factor_dual import FactorDual
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time
 from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, universe_of
-from gasrp_pymoo.model.universe import return_scale
+from gasrp_pymoo.model.universe import least_return, return_scale
 
 SECONDS, SHARE = 0.15, 0.08
 """The time for the bound: these seconds, and this share of the time that the run has had."""
@@ -37,7 +37,9 @@ def with_gap(model: Model, frontier: Frontier, spent: float) -> Frontier:
 def quick_gap(model: Model, frontier: Frontier) -> float | None:
     """The greatest share by which the variance is above the bound, on the returns searched. None if there is none."""
     universe, ends = universe_of(model), parabolas_of(frontier)[:, END]
+    # Below its own least return the frontier is flat, and a better one goes on falling.
     low, high = np.clip(frontier.run.returns or (-np.inf, np.inf), *frontier.return_range)
+    low = least_return(universe) if low == frontier.return_range[0] else low
     beyond = ends + 10 * RETURN_ROUNDING * return_scale(universe)
     returns = np.unique(np.clip([*np.linspace(low, high, POINTS), *ends, *beyond], low, high))
     no_risk = NO_VARIANCE * universe.covariance.diagonal().max()

@@ -1,0 +1,91 @@
+"""Funds of 50 to 300 holdings. Times are also given in units of CPLEX's time for 100 returns of port5."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import gasrp_pymoo as gp
+from benchmarks.common import SEEDS, case, case_path, excess, reference, run, table, timed
+from benchmarks.fund_cases import FUND50, FUND100, FUND200, FUNDS, OTHERS, goal_of, other
+from benchmarks.peers import sweep, unit
+from benchmarks.scale import measure
+
+
+def targets() -> str:
+    figures = [_figures(name) for name in FUNDS]
+    rows = [(title, *(each[title] for each in figures)) for title in figures[0]]
+    return f"A unit is {unit():.1f} s.\n\n" + table(("", *(name.removeprefix("funds/") for name in FUNDS)), rows)
+
+
+def _figures(name: str) -> dict[str, object]:
+    runs, limited = [run(name, seed) for seed in SEEDS], [run(name, seed, time_limit=unit() / 8) for seed in SEEDS]
+    excesses, seconds = np.array([excess(name, each.result.frontier) for each in runs]), [each.seconds for each in runs]
+    seeds = SEEDS[: 1 if name == FUND200 else None]
+    two = [run(name, seed, workers=2) for seed in seeds]
+    assert all(one.result.frontier.arcs == each.result.frontier.arcs for one, each in zip(runs, two, strict=False))
+    model, (low, high) = case(name).model, runs[0].result.frontier.return_range
+    wish = gp.Preferences(target_return=low + (high - low) / 5)
+    both = timed(lambda: gp.solve(replace(model), goal_of(name), wish))[0]
+    low_end = timed(lambda: gp.efficient_frontier(replace(model), returns=(-np.inf, low + (high - low) / 10)))[0]
+    gaps = [np.inf if (gap := each.result.frontier.run.gap) is None else gap for each in limited]
+    worst = max(excess(name, each.result.frontier).max() for each in limited)
+    return {
+        "seeds that hold": f"{sum(each.holds for each in runs)} of {len(runs)}",
+        "variance over the reference, at most": f"{excesses.max():.2f}%",
+        "on average, for the worst seed": f"{excesses.mean(axis=1).max():.3f}%",
+        "median s": np.median(seconds),
+        "slowest seed, units": max(seconds) / unit(),
+        "peak MB": measure(f"gp.load_case({str(case_path(name))!r}).model")[1],
+        "limit of 1/8 unit: over the reference, at most": f"{worst:.2f}%",
+        "the greatest gap that it reports": f"{100 * max(gaps):,.0f}%",
+        "one worker's time over two workers'": sum(seconds[: len(two)]) / sum(each.seconds for each in two),
+        "both steps over STEP 1": both / seconds[0],
+        "the lowest tenth of the returns over all": low_end / seconds[0],
+    }
+
+
+def others() -> str:
+    """Each of three seeds against the best that any of them finds at each of 200 returns; then time and memory."""
+    rows = []
+    for title in OTHERS:
+        runs = [timed(partial(gp.efficient_frontier, replace(other(title)), seed=seed)) for seed in SEEDS[:3]]
+        low, high = runs[0][1].return_range
+        returns = low + (high - low) * np.linspace(0, 0.99, 200) ** 2
+        variances = np.array([each.variance_at(returns) for _, each in runs])
+        excesses, slowest = 100 * (variances / variances.min(axis=0) - 1), max(seconds for seconds, _ in runs)
+        rows.append((title, slowest, slowest / unit(), f"{excesses.max():.2f}%", f"{excesses.mean(axis=1).max():.3f}%"))
+    sizes = {"the fund of 100, rebalanced": "fund_cases.rebalancing()", "300 of 4,000": "fund_cases.large()"}
+    measured = {title: measure(model) for title, model in sizes.items()}
+    return "\n\n".join(
+        [
+            table(("fund", "slowest s", "units", "over the best seed, at most", "on average"), rows),
+            table(
+                ("fund", "s", "units", "peak MB", "arcs"),
+                [(title, s, s / unit(), mb, int(arcs)) for title, (s, mb, arcs) in measured.items()],
+            ),
+        ]
+    )
+
+
+def proof() -> str:
+    model, frontier, rows = case(FUND200).model, run(FUND200, 1).result.frontier, []
+    for gap in (0.05, None):
+        seconds, proved = timed(partial(gp.certify, model, frontier, 60, gap=gap))
+        asked = "none" if gap is None else f"{gap:.0%}"
+        rows.append((asked, seconds, proved.certificate.nodes, f"{proved.certificate.gap:.2%}"))
+    return table(("gap asked for", "s", "nodes", "greatest gap"), rows)
+
+
+def against_cplex() -> str:
+    """At four of the reference's returns, of which CPLEX gets 15 s each."""
+    rows = []
+    for name in (FUND50, FUND100):
+        returns = reference(name)[0][:16:5].copy()
+        theirs, ours = sweep("CPLEX", name, returns, np.inf), run(name, 1).result.frontier.variance_at(returns)
+        assert theirs is not None
+        rows += [
+            (name.removeprefix("funds/"), f"{r:.4f}", f"{own:.4e}", f"{its:.4e}", f"{its / own - 1:+.2%}", f"{gap:.1%}")
+            for r, own, its, gap in zip(returns, ours, theirs.variances, theirs.gaps, strict=True)
+        ]
+    return table(("case", "excess return", "our variance", "CPLEX's", "over ours", "its gap"), rows)
