@@ -320,6 +320,10 @@ def _first_step(case: "Case", esg_levels: int | None = None, **settings: Any) ->
         return gp.Result(gp.efficient_frontier(case.model, **settings))
     if case.goal is None:
         raise InputError("--esg-frontier needs the assets' scores. Add a [goal] to the case file.")
+    if settings.pop("returns") is not None:
+        from gasrp_pymoo.steps import NO_STRETCH
+
+        raise InputError(NO_STRETCH)
     ladder = gp.esg_frontier(case.model, case.goal, levels=esg_levels, **settings)
     return gp.Result(ladder.frontier, lower_is_better=ladder.lower_is_better, esg_frontier=ladder)
 

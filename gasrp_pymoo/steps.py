@@ -17,7 +17,7 @@ from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, Run, parabolas_of
 from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.proof.quick_gap import with_gap
@@ -25,12 +25,14 @@ from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.fuzzy.judge import check_goal
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
-from gasrp_pymoo.model.model import Model, checked_model, universe_of
+from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of
 from gasrp_pymoo.model.universe import has_limits
 from gasrp_pymoo.model.values import fraction, positive, stretch
 from gasrp_pymoo.result import Result, UnreachableTarget
 
 DEFAULT_SEED = 1
+
+NO_STRETCH = "The best Sharpe ratio can lie at any return. Leave out the returns, or the ESG-efficient frontier."
 
 STEP1_SHARE = 2 / 3
 """Of a time limit that both steps share."""
@@ -112,7 +114,6 @@ def esg_frontier(
     time_limit: float | None = None,
     evaluations: int | None = None,
     search: NeighbourhoodSearch | None = None,
-    returns: tuple[float, float] | None = None,
     min_gain: float | None = None,
     certify: float | None = None,
     certify_gap: float | None = None,
@@ -123,7 +124,8 @@ def esg_frontier(
     """The ESG-efficient frontier (Pedersen, Fitzgibbons and Pomorski, 2021), under all of the model's limits.
 
     STEP 1 runs once for each of a ladder of floors on the score, or ceilings where lower is better. The compositions
-    found are pooled, so that the frontiers never cross. The keywords of ``efficient_frontier`` mean the same here.
+    found are pooled, so that the frontiers never cross. It takes no stretch of ``returns``, since the best Sharpe ratio
+    can lie anywhere. The other keywords of ``efficient_frontier`` mean the same here.
     ``time_limit`` is for the whole ladder and ``evaluations`` for each level; ``certify`` is only for the frontier
     without a limit on the score. Ctrl-C gives the levels so far, marked ``cut_short``.
 
@@ -137,7 +139,7 @@ def esg_frontier(
             to a benchmark they are information ratios, which take off none.
         frontier: one found earlier for this model, which saves one run of STEP 1.
         algorithm, tracer, seed, workers, search, progress: as for ``efficient_frontier``.
-        returns, min_gain, certify_gap, certify_returns: likewise.
+        min_gain, certify_gap, certify_returns: likewise.
 
     Returns:
         An ``EsgFrontier``: a ``Frontier`` for each level, and the best Sharpe ratio against the score.
@@ -152,7 +154,7 @@ def esg_frontier(
         >>> ladder.to_frame()[["score", "sharpe"]].round(3).to_numpy().tolist()
         [[70.0, 0.566], [80.0, 0.52], [90.0, 0.4]]
     """
-    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
+    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(None, min_gain))
     proof = _request(certify, certify_gap, certify_returns, workers)
     ladder = Ladder(checked_model(model), goal, levels, risk_free)
     frontier = None if frontier is None else own_frontier(model, frontier)
@@ -241,6 +243,8 @@ def solve(
     ladder = None if esg_levels is None else Ladder(model, goal, esg_levels, risk_free)
     if ladder is None and risk_free != 0:
         raise InputError("risk_free is only for the ESG-efficient frontier. Give esg_levels too, or leave it out.")
+    if returns is not None and (ladder is not None or frontier is not None):
+        raise InputError(NO_STRETCH if ladder else "A given frontier is not searched again. Leave out it or returns.")
     progress = progress or quiet
     clock = _started(model, step1, time_limit, progress, goal=True, limits=ladder is not None, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
@@ -257,8 +261,8 @@ def solve(
             with clock.limited_to(left):
                 result = step2.run(model, goal, preferences, frontier, clock, progress, proof)
         except UnreachableTarget as error:
-            error.result = _completed(model, error.result, climbed, clock)
-            raise
+            result = _completed(model, error.result, climbed, clock)
+            raise UnreachableTarget(f"{error}{_doubts(result.frontier.run)}", result) from None
         return _completed(model, result, climbed, clock)
 
 
@@ -307,6 +311,11 @@ def _started(model: Model, step1: Step1, time_limit: float | None, progress: Pro
 def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *, share: float) -> Frontier:
     with clock.limited_to(share * clock.seconds):
         frontier = step1.run(model, clock, progress)
+    if (low := step1.scope.asked(parabolas_of(frontier))[0]) > frontier.return_range[1] and best_for(model)[1]:
+        raise InputError(
+            f"No portfolio has a return of {low:g}; the greatest is {frontier.return_range[1]:.6g}. Give the returns "
+            "to search as fractions, so 0.08 for 8%."
+        )
     return replace(frontier, run=replace(frontier.run, time_limit=clock.seconds if clock.seconds < np.inf else None))
 
 
@@ -324,6 +333,14 @@ def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: 
     """STEP 2 and the certificate can only have improved the frontier, so it still lies above those of the ladder."""
     frontier = with_gap(model, result.frontier, clock.elapsed)
     return replace(result, frontier=frontier, esg_frontier=ladder and replace(ladder, frontier=frontier))
+
+
+def _doubts(run: Run) -> str:
+    """Why a box that the frontier does not reach may yet hold portfolios."""
+    text = " The search was cut short, so more time may be enough." * run.cut_short
+    if run.returns is not None:
+        text += f" Only the returns from {run.returns[0]:.6g} to {run.returns[1]:.6g} were searched; search more."
+    return text
 
 
 def _request(

@@ -126,7 +126,10 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
     if not (top_is_proved and curves[-1].verified) or covered[1] < least:
         intervals = [Interval(least, greatest, None)]
     asked = None if np.isinf(covered).all() else (low, high)
-    return replace(improved, certificate=Certificate(tuple(intervals), prover.pool.bounded, asked, checksums(model)))
+    certificate = Certificate(tuple(intervals), prover.pool.bounded, asked, checksums(model))
+    if np.isfinite(certificate.gap):  # it says more than the search could of itself
+        run = replace(run, returns=None, gap=None)
+    return replace(improved, run=run, certificate=certificate)
 
 
 def _covered(returns: tuple[float, float] | None, least: float, top: float) -> tuple[float, float]:

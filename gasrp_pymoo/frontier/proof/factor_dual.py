@@ -25,7 +25,7 @@ NEWTON_STEPS, HALVINGS = 12, 30
 
 
 class FactorDual:
-    """The dual of one market. ``root`` is R, shape (n, factors)."""
+    """The dual of one market. ``root`` is R, shape (n, factors). Some asset must have a specific risk."""
 
     def __init__(self, universe: Universe, split: Split, root: Floats) -> None:
         own, self._return_unit = universe.allowed, return_scale(universe)
@@ -41,7 +41,7 @@ class FactorDual:
         self._constants = np.concatenate([fixed, bounds[np.isfinite(bounds)], np.zeros(root.shape[1])])
         self._is_factor = np.arange(len(self._constants)) >= len(self._constants) - root.shape[1]
         self._is_signed = ~self._is_factor & (np.arange(len(self._constants)) != BUDGET)
-        self._curvatures = np.maximum(self._diagonal, 1e-12 * self._diagonal.max() + 1e-100)  # cash has none
+        self._curvatures = np.maximum(self._diagonal, 1e-12 * self._diagonal.max())  # cash has none
         self._answers: dict[float, Floats] = {}
 
     def tangent(self, r: float, variance: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from gasrp_pymoo.frontier.proof.factor_dual import FactorDual
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time
 from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, universe_of
-from gasrp_pymoo.model.universe import least_return, return_scale
+from gasrp_pymoo.model.universe import Universe, least_return, return_scale
 
 SECONDS, SHARE = 0.15, 0.08
 """The time for the bound: these seconds, and this share of the time that the run has had."""
@@ -22,13 +22,16 @@ SECONDS, SHARE = 0.15, 0.08
 POINTS = 1000
 """Evenly spread returns at which the gap is taken, besides those on both sides of each arc's end."""
 
+SOME_SPECIFIC = 1e-6
+"""A factor model whose specific variances are all below this share of the greatest variance has no diagonal to use."""
+
 TANGENTS = 40
 """The most lines of a factor model's bound."""
 
 
 def with_gap(model: Model, frontier: Frontier, spent: float) -> Frontier:
-    """A frontier that was cut short after ``spent`` seconds, with its ``run.gap``. Any other is left as it is."""
-    if not frontier.run.cut_short:
+    """A frontier that was cut short after ``spent`` seconds, with its ``run.gap``. A certificate's gap does as well."""
+    if not frontier.run.cut_short or (frontier.certificate and np.isfinite(frontier.certificate.gap)):
         return frontier
     with Clock(SECONDS + SHARE * spent).in_force():
         return replace(frontier, run=replace(frontier.run, gap=quick_gap(model, frontier)))
@@ -44,27 +47,27 @@ def quick_gap(model: Model, frontier: Frontier) -> float | None:
     returns = np.unique(np.clip([*np.linspace(low, high, POINTS), *ends, *beyond], low, high))
     no_risk = NO_VARIANCE * universe.covariance.diagonal().max()
     variances = frontier.variance_at(returns)
-    bounds = _convex(model, returns) if factors_of(model.market) is None else _by_factors(model, returns, variances)
+    factors, split = factors_of(model.market), factor_split(model)
+    least_specific = SOME_SPECIFIC * universe.covariance.diagonal().max()
+    if factors and split and split.diagonal[universe.allowed].max() > least_specific:
+        bounds = _tangents(FactorDual(universe, split, factors.root()), returns, variances * (variances > no_risk))
+    else:
+        bounds = _convex(universe, returns)
     risky = variances > no_risk
     if (bounds[risky] <= 0).any():
         return None
     return float((variances[risky] / bounds[risky]).max(initial=1.0) - 1)
 
 
-def _convex(model: Model, returns: Floats) -> Floats:
+def _convex(universe: Universe, returns: Floats) -> Floats:
     """The frontier without counts, and without the buy-ins of the assets that need not be held."""
-    universe = universe_of(model)
     relaxed = universe._replace(lower=universe.lower * universe.required)
     curve = trace_in_time(relaxed, np.flatnonzero(universe.allowed))
     return 0 * returns if curve is None else curve.variances_at(np.minimum(returns, curve.parabolas[-1, END]))
 
 
-def _by_factors(model: Model, returns: Floats, variances: Floats) -> Floats:
+def _tangents(dual: FactorDual, returns: Floats, variances: Floats) -> Floats:
     """The greatest of some tangents to the perspective bound, each laid where the gap is greatest so far."""
-    factors, split = factors_of(model.market), factor_split(model)
-    assert factors is not None
-    assert split is not None
-    dual = FactorDual(universe_of(model), split, factors.root())
     bounds, untried = np.zeros(len(returns)), variances > 0
     while untried.any() and (~untried & (variances > 0)).sum() < TANGENTS and not out_of_time():
         worst = np.flatnonzero(untried)[(bounds[untried] / variances[untried]).argmin()]

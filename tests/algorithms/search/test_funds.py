@@ -107,6 +107,7 @@ def test_a_choice_asks_for_the_returns_up_to_its_target_or_its_box():
     [
         ({"returns": (0.3, 0.1)}, "least first"),
         ({"returns": 0.3}, "two numbers"),
+        ({"returns": (8, 12)}, "as fractions"),
         ({"min_gain": 2}, "min_gain"),
         ({"returns": (0, 1), "algorithm": "paper"}, r"\+search"),
     ],
@@ -114,6 +115,14 @@ def test_a_choice_asks_for_the_returns_up_to_its_target_or_its_box():
 def test_a_wrong_scope_is_refused(settings, message):
     with pytest.raises(gp.InputError, match=message):
         gp.efficient_frontier(gp.demo_case().model, **settings)
+
+
+def test_a_box_out_of_reach_names_the_stretch_and_a_ladder_takes_none():
+    case, far = gp.demo_case(), gp.Preferences(target_return=5)
+    with oracle.searching_small_markets(), pytest.raises(gp.UnreachableTarget, match="were searched"):
+        gp.solve(case.model, case.goal, far, returns=(-np.inf, 0.28), tracer="compiled", evaluations=400)
+    with pytest.raises(gp.InputError, match="Sharpe"):
+        gp.solve(case.model, case.goal, case.preferences, returns=(0, 1), esg_levels=3)
 
 
 def test_the_command_takes_a_stretch_and_a_gain(capsys):
