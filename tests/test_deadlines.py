@@ -10,7 +10,7 @@ import gasrp_pymoo as gp
 from benchmarks.soak.models import middling_model
 from gasrp_pymoo import clock as clock_module
 from gasrp_pymoo.algorithms import ladder
-from gasrp_pymoo.algorithms.search.moves import descend
+from gasrp_pymoo.algorithms.search.descent import Effort, descend
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, on_threads, out_of_time
 from gasrp_pymoo.frontier.compositions import to_binary
@@ -94,7 +94,7 @@ def test_compiled_loops_end_after_a_step_or_two(ctrl_c_at):
     universe, tight, rows = large_rows()
     ctrl_c_at(0)
     with Clock().in_force():
-        ends, _, traced = descend(universe, rows, np.zeros(len(rows)), np.zeros(len(rows), bool), 10**6)
+        ends, _, traced = descend(universe, rows, np.zeros(len(rows)), np.zeros(len(rows), bool), Effort(10**6))
         assert traced <= 3
         assert restore(tight, rows, np.ones((len(rows), 400)))[2] <= 3
         assert np.count_nonzero(np.diff(trace_rows(universe, rows)[1])) == 1

@@ -37,6 +37,7 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
     Of one that may be wrong only the compositions are kept, and are traced again.
     """
     given = checked_frontier(frontier)
+    given = replace(given, run=replace(given.run, gap=None))  # the same arcs can be further from another model's best
     if given.run.own_constraints:
         warnings.warn(MODEL_ALONE, InputWarning, stacklevel=3)
     if may_be_wrong(given):

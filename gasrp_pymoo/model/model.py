@@ -104,10 +104,10 @@ class Model:
             )
 
     def _check_feasible(self) -> None:
-        from gasrp_pymoo.frontier.feasibility import conflicts, landmarks, milp
+        from gasrp_pymoo.frontier.feasibility import conflicts, landmarks, milp, repair
 
         universe = self._universe
-        y, exact = milp.any_composition(universe)
+        y, exact = (guess, True) if (guess := repair.guessed(universe)) is not None else milp.any_composition(universe)
         if y is None:
             build = partial(universe_from, universe.mean, universe.covariance, universe.holdings, universe.costs)
             raise InputError(conflicts.conflict(build, self._settings, self.names) if exact else UNDECIDED)

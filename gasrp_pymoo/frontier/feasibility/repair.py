@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats, Ints
-from gasrp_pymoo.clock import out_of_time
+from gasrp_pymoo.clock import Clock, out_of_time
 from gasrp_pymoo.frontier.compositions import from_binary, to_binary
 from gasrp_pymoo.frontier.feasibility.restore import restore
 from gasrp_pymoo.frontier.qp.weights import feasible, first_feasible
@@ -18,6 +18,9 @@ FEW_HOLDINGS = 32
 
 MIXES = (0.4, 0.7, 0.9)
 """The shares of the assets, in turn, on which a repair that is stuck follows the known composition."""
+
+GUESSES, MOST_GUESSED = 2, 500
+"""The repairs that ``guessed`` tries, each from as many assets as may be held, and the most that it tries that for."""
 
 FEW_SWAPS = 2500
 """If there are more swaps than this, a move is first sought among so many, with the entrants that bring most."""
@@ -42,6 +45,16 @@ def repaired(model: Model, y: Bools, priority: Floats) -> Bools:
     known, ranks = top_composition(model), np.argsort(np.argsort(priority, kind="stable")) / len(y)
     mixes = (_mended(universe, np.where(ranks < share, known, y), np.where(known, 1.0, priority)) for share in MIXES)
     return next((mix for mix in mixes if mix is not None), known.copy())
+
+
+def guessed(universe: Universe) -> Bools | None:
+    """A feasible composition of a fund, if a few repairs find one. That is far quicker than an integer program."""
+    if not (FEW_HOLDINGS < count_range(universe)[1] <= MOST_GUESSED and has_limits(universe)):
+        return None
+    priorities = np.random.default_rng(0).random((GUESSES, len(universe.mean))) / 2 + (universe.holdings > 0) / 2
+    with Clock().in_force():
+        found = (_mended(universe, priority > 0, priority) for priority in priorities)
+        return next((y for y in found if y is not None), None)
 
 
 def _trimmed(universe: Universe, y: Bools, priority: Floats) -> Bools:

@@ -18,6 +18,7 @@ from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.prover import Prover
+from gasrp_pymoo.frontier.proof.quick_gap import with_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of
@@ -95,7 +96,8 @@ def certify(
     """
     request, clock = Request(positive(time_limit, "time_limit"), gap, returns, workers, node_limit), Clock()
     with clock.in_force(), clock.catching_interrupt():
-        return prove(model, own_frontier(checked_model(model), frontier), request, clock, progress or quiet)
+        proved = prove(model, own_frontier(checked_model(model), frontier), request, clock, progress or quiet)
+        return with_gap(model, proved, clock.elapsed)
 
 
 def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, progress: Progress) -> Frontier:

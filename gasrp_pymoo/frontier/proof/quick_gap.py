@@ -7,13 +7,14 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, out_of_time
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
-from gasrp_pymoo.frontier.optimality import NO_VARIANCE
+from gasrp_pymoo.frontier.optimality import NO_VARIANCE, RETURN_SLACK
 from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.factor_dual import FactorDual
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time
+from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.model.market.market import factors_of
-from gasrp_pymoo.model.model import Model, universe_of
+from gasrp_pymoo.model.model import Model, best_for, universe_of
 from gasrp_pymoo.model.universe import Universe, least_return, return_scale
 
 SECONDS, SHARE = 0.15, 0.08
@@ -33,8 +34,18 @@ def with_gap(model: Model, frontier: Frontier, spent: float) -> Frontier:
     """A frontier that was cut short after ``spent`` seconds, with its ``run.gap``. A certificate's gap does as well."""
     if not frontier.run.cut_short or (frontier.certificate and np.isfinite(frontier.certificate.gap)):
         return frontier
+    if not _reaches_far_enough(model, frontier):
+        return replace(frontier, run=replace(frontier.run, gap=None))
     with Clock(SECONDS + SHARE * spent).in_force():
         return replace(frontier, run=replace(frontier.run, gap=quick_gap(model, frontier)))
+
+
+def _reaches_far_enough(model: Model, frontier: Frontier) -> bool:
+    """Whether it has every return that was asked for. The search for the greatest may have been cut short too."""
+    high, (y, is_greatest), universe = frontier.return_range[1], best_for(model), universe_of(model)
+    if frontier.run.returns is not None and frontier.run.returns[1] < high:
+        return True
+    return is_greatest and top(universe, y) <= high + RETURN_SLACK * return_scale(universe)
 
 
 def quick_gap(model: Model, frontier: Frontier) -> float | None:

@@ -47,7 +47,7 @@ def cut_short(result: Result) -> str:
             "is below. Even the best frontier lies somewhat above that bound."
         )
     is_bounded = not frontier.run.cut_short or (frontier.certificate and math.isfinite(frontier.certificate.gap))
-    return text if is_bounded else f"{text} No bound is known, so its risk may be far too high."
+    return text if is_bounded else f"{text} No bound is known: risks may be far too high, and returns be missing."
 
 
 def stretch(result: Result) -> str:

@@ -14,7 +14,7 @@ from gasrp_pymoo.backtesting.target import stretch_for
 from gasrp_pymoo.cli import main
 from gasrp_pymoo.frontier.compositions import from_binary, to_rows
 from gasrp_pymoo.frontier.frontier import parabolas_of
-from gasrp_pymoo.frontier.proof.quick_gap import quick_gap
+from gasrp_pymoo.frontier.proof.quick_gap import quick_gap, with_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.model.model import top_composition, universe_of
 from gasrp_pymoo.report.text import sentences
@@ -139,10 +139,14 @@ def test_a_run_that_is_cut_short_cannot_pass_for_nearly_done(fund, has_factors, 
     model, finished = fund
     if not has_factors:
         model = replace(model, market=gp.Market(model.market.mean, model.market.covariance))
+        top_composition(model)
     early = gp.efficient_frontier(model, time_limit=1e-6)
     returns = np.linspace(finished.return_range[0], early.return_range[1], 100)
     assert 0.5 < (early.variance_at(returns) / finished.variance_at(returns)).max() - 1 <= early.run.gap
     assert finished.run.gap is None
     gp.Result(early).save(tmp_path)
     assert "% above a bound" in sentences.cut_short(gp.load_result(tmp_path / "result.json"))
-    assert "No bound" in sentences.cut_short(gp.Result(replace(early, run=replace(early.run, gap=None))))
+    proved = gp.certify(model, early, node_limit=0)
+    assert proved.run.gap == pytest.approx(early.run.gap)
+    without_top = with_gap(model, replace(early, arcs=early.arcs[:1]), 0.0)
+    assert "No bound" in sentences.cut_short(gp.Result(without_top))
