@@ -137,7 +137,7 @@ def test_the_flags_reach_the_solver(gasrp, case, searches):
     flags["certify_gap"] = 0.01
     gasrp("solve", case, *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items()))
     assert callable(searches[0].pop("progress"))
-    assert searches == [flags | {"certify_returns": None}]
+    assert searches == [flags | dict.fromkeys(["certify_returns", "returns", "min_gain"])]
 
 
 def test_notes_are_merged_and_warnings_go_once_to_standard_error(gasrp, case, searches, monkeypatch):

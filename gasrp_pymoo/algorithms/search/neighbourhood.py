@@ -11,44 +11,22 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.search.descent import descend
 from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import BETTER, Probes, neighbours, shake
-from gasrp_pymoo.algorithms.search.scope import LISTS, WORTH_KEEPING, Scope, Stretch, effort_for
+from gasrp_pymoo.algorithms.search.scope import LISTS, WORTH_KEEPING, Scope, effort_for
 from gasrp_pymoo.algorithms.search.seen import Seen
-from gasrp_pymoo.algorithms.search.starts import all_compositions, convex_holdings, fullest
+from gasrp_pymoo.algorithms.search.starts import all_compositions, convex_holdings
+from gasrp_pymoo.algorithms.search.waves import Planner, Wave
 from gasrp_pymoo.clock import current_clock, on_threads
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, from_binary, to_binary, to_rows
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE
-from gasrp_pymoo.frontier.parabolas import END, START, variances_at
+from gasrp_pymoo.frontier.parabolas import variances_at
 from gasrp_pymoo.frontier.qp.composition import MANY
 from gasrp_pymoo.frontier.qp.tracers import trace_rows
 from gasrp_pymoo.frontier.qp.weights import feasible_in_time
 from gasrp_pymoo.model.model import Model, top_composition, universe_of
-from gasrp_pymoo.model.universe import Universe, count_range, least_return, restricted
+from gasrp_pymoo.model.universe import Universe, count_range, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
-
-FIRST_LEVELS = 6
-"""The returns at which the first envelope is sought."""
-
-ROUGH = 0.01
-"""The share of variance to which the envelope is mapped, where the neighbours then find all smaller gains."""
-
-WORTH_A_WAVE = 3.0
-"""A descent that gains this multiple of the least gain gets further descents on both sides, where about a quarter as
-much is left to gain."""
-
-PAST_A_JUMP, CLOSEST = 1e-4, 1e-3
-"""Shares of the stretch. A level lies the first above the end of a composition's piece, which may be its top. It keeps
-the second away from the round's other levels: near the greatest return, each composition serves ever fewer returns."""
-
-LONGER = 5
-"""The patience of a longer tabu search, as a multiple of the usual."""
-
-FRESH_STARTS = 200
-"""The offspring from which a round starts a tabu search, times the holdings: each must replace most of its assets."""
-
-LEVELS = 10
-"""Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
 
 FURTHER_WAVES = 3
 """Of descents in a round, after the first."""
@@ -113,18 +91,6 @@ class Gain(NamedTuple):
     frontier: Floats
 
 
-class Wave(NamedTuple):
-    """Descents to make: their starts, their returns, and which of them keep their number of assets.
-
-    ``patience`` is a multiple of the usual.
-    """
-
-    rows: Ints
-    returns: Floats
-    keep_count: Bools
-    patience: int = 1
-
-
 class Searcher:
     """The state of one run's neighbourhood search.
 
@@ -143,7 +109,8 @@ class Searcher:
         self._elites = Elites(self._counts[1])
         self._seen = Seen(len(model.names))
         self._reported: set[Key] = set()
-        self._useful, self._mapped = np.array([NOBODY]), np.empty(0)
+        self._plan = Planner(universe_of(model), self._elites, self.scope)
+        self._useful = np.array([NOBODY])
         self._allowed: Callable[[Bools], Bools] | None = None
         self._limit = self._descents = self._misses = self._free_descents = self._traps = self._holdings = 0
 
@@ -163,7 +130,7 @@ class Searcher:
         Traces at most ``allowance`` compositions, and ends early once ``stop()`` holds. If the problem has constraints
         of its own, ``allowed`` tells which of some compositions meet them, and only those become elites.
         """
-        self._limit, self._allowed, self.gains, self._mapped = self.traced + allowance, allowed, [], np.empty(0)
+        self._limit, self._allowed, self.gains = self.traced + allowance, allowed, []
         rows, is_first = from_binary(starts, self._counts[1]), not self._elites.tables
 
         def goes_on() -> bool:
@@ -172,7 +139,8 @@ class Searcher:
         if is_first and not self.solved:
             self._begin(rows, rng, goes_on)
         if goes_on() and (is_first or self.min_gain):
-            wave = self._first_wave() if is_first else self._later_wave(rows, rng)
+            plan = self._plan
+            wave = plan.first_wave(universe_of(self.model)) if is_first else plan.later_wave(rows, self._holdings, rng)
             while len(wave.rows) and goes_on():
                 wave = self._map(wave)
                 if self.min_gain:  # a fund's round is long, so its finds are handed over before time can run out
@@ -207,16 +175,6 @@ class Searcher:
     def _left(self) -> int:
         return self._limit - self.traced
 
-    @property
-    def _stretch(self) -> Stretch:
-        return self.scope.on(self._elites.frontier)
-
-    @property
-    def _lowest(self) -> float:
-        """The level at the low end of the stretch. Unless that was given, it lies below every portfolio."""
-        low, top = self.scope.asked(self._elites.frontier)[0], self._elites.frontier[-1, END]
-        return min(max(low, least_return(universe_of(self.model))), top)
-
     def _begin(self, starts: Ints, rng: np.random.Generator, goes_on: Callable[[], bool]) -> None:
         """The two ends of the envelope, and from the size of the lower one the least gain.
 
@@ -237,7 +195,7 @@ class Searcher:
             self._relax()
         if not goes_on():
             return
-        safest = self._descend(universe, Wave(top, np.array([self._lowest]), np.array([False])), lists=LISTS)[0]
+        safest = self._descend(universe, Wave(top, np.array([self._plan.lowest]), np.array([False])), lists=LISTS)[0]
         self._keep(safest)
         self._holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
         if self._allowed is None or self.scope.min_gain:  # only the neighbours lead around a problem's own constraints
@@ -246,7 +204,7 @@ class Searcher:
         if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not has_buy_ins))):
             self._relax()
         if goes_on() and len(rows := np.repeat(safest, self._spare // 4, axis=0)):
-            wave = Wave(shake(universe, rows, rng), np.full(len(rows), self._lowest), np.zeros(len(rows), bool))
+            wave = Wave(shake(universe, rows, rng), np.full(len(rows), self._plan.lowest), np.zeros(len(rows), bool))
             self._keep(self._descend(universe, wave)[0])
 
     def _relax(self) -> None:
@@ -261,61 +219,19 @@ class Searcher:
         if self.solved or not self.min_gain:
             self._admit(from_binary(y[permitted], self._counts[1]))
 
-    def _first_wave(self) -> Wave:
-        levels, full = np.unique(self._spaced(np.linspace(0, 1, FIRST_LEVELS))), fullest(universe_of(self.model))
-        return self._wave(levels, np.repeat(full, len(levels), axis=0), np.tile(levels, len(full)), keep_count=True)
-
-    def _later_wave(self, offspring: Ints, rng: np.random.Generator) -> Wave:
-        levels, some = self._drawn_levels(rng), offspring[: max(FRESH_STARTS // max(self._holdings, 1), 1)]
-        shares = np.linspace(0, 1, len(some), endpoint=False) * rng.random(
-            len(some)
-        )  # local optima are most at the low end
-        return self._wave(levels, some, self._spaced(shares), keep_count=False)
-
-    def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
-        """Descents from the envelope at each level, and from some ``others`` at their ``returns``."""
-        rows = np.concatenate([others, self._elites.owners_at(levels)])
-        return Wave(rows, np.append(returns, levels), (np.arange(len(rows)) < len(others)) & keep_count)
-
     def _map(self, wave: Wave) -> Wave:
-        """Make a wave of descents, and give the next.
-
-        A composition is furthest from the best where it hands over to another. So if a descent gains enough, the next
-        wave goes to both ends of each piece of the envelope that it has won. A tabu search from an offspring that ends
-        as far above the envelope shows a rugged problem: at its return, both it and the envelope get a longer one.
-        """
-        elites, gain = self._elites, WORTH_A_WAVE * self.min_gain or ROUGH
+        """Make a wave of descents, and give the next."""
         ends, variances = self._descend(universe_of(self.model), wave)
-        before = variances_at(elites.frontier, wave.returns[: len(ends)]) - self._no_risk
-        self._keep(ends[variances < (1 - WORTH_KEEPING * self.min_gain) * before])
-        low, high = self._stretch
-        edges = elites.edges_of(ends[variances < (1 - gain) * before]) + PAST_A_JUMP * (high - low)
-        self._mapped = np.append(self._mapped, np.clip(wave.returns, low, high))
-        is_new = abs(edges[:, None] - self._mapped).min(axis=1) > CLOSEST * (high - low)
-        levels = np.unique(edges[is_new & (low < edges) & (edges < high)])
-        is_trapped = (variances > (1 + gain) * before + 2 * self._no_risk) & np.isfinite(variances)
-        is_trapped &= ~wave.keep_count[: len(ends)] & (self.min_gain > 0 and wave.patience == 1)
-        rugged = wave.returns[: len(ends)][is_trapped]
-        following = self._wave(np.append(rugged, levels), ends[is_trapped], rugged, keep_count=False)
-        return following._replace(patience=LONGER if len(rugged) else 1)
-
-    def _spaced(self, shares: Floats) -> Floats:
-        """Returns that lie closer at the low-risk end, where local optima are most."""
-        low, high = self._stretch
-        return np.where(shares > 0, np.minimum(low + (high - low) * shares**2, high), self._lowest)
-
-    def _drawn_levels(self, rng: np.random.Generator) -> Floats:
-        """The low end, some returns across the stretch, and some where the envelope changes composition."""
-        strata, (low, high) = (np.arange(LEVELS) + rng.random((2, LEVELS))) / LEVELS, self._stretch
-        edges = np.unique(np.clip(np.append(self._elites.frontier[:, START], high), low, high))
-        busy = np.interp(strata[1] * (len(edges) - 1), np.arange(len(edges)), edges)
-        return np.union1d(self._spaced(np.append(0, strata[0])), busy)
+        before = variances_at(self._elites.frontier, wave.returns[: len(ends)])
+        gains = (before - variances) / (before + (self._no_risk or 1.0))
+        self._keep(ends[gains > WORTH_KEEPING * self.min_gain])
+        return self._plan.next_wave(wave, ends, gains, self.min_gain)
 
     def _move_levels(self, rng: np.random.Generator) -> None:
         """Keep the runners-up at new levels."""
         elites = self._elites
         known = np.concatenate([np.array(list(elites.tables)), elites.rows[np.isfinite(elites.values)]])
-        elites.set_levels(self._drawn_levels(rng), self.settings.depth)
+        elites.set_levels(self._plan.drawn_levels(rng), self.settings.depth)
         self._seen = Seen(len(self.model.names))
         self._admit(known)
 
@@ -376,7 +292,7 @@ class Searcher:
 
         The shortlists grow from turn to turn, since an elite with more neighbours than that is screened again.
         """
-        rows, returns, thresholds = self._elites.waiting(runners_up, self._stretch)
+        rows, returns, thresholds = self._elites.waiting(runners_up, self._plan.stretch)
         if not len(rows):
             return False
         keys = self._seen.keys(rows)

@@ -108,7 +108,7 @@ class GoalSearch:
         for key in takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED]):
             held = np.array(key)
             effort, near = (CLOSE, (held, self.leaders[key])) if self._min_gain else (FINE, None)
-            finer[key] = self._surface.peak(self._judge.decision, held, effort, near=near)
+            finer[key] = self._surface.peak(self._judge.decision, held, effort, -np.inf, near)
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:

@@ -201,11 +201,12 @@ class Step2:
     def _search_fund(self, judge: Judge, starts: list[Key], clock: Clock) -> list[Key]:
         """The leaders for the investor's own w. The merit can peak anywhere in the box, so each start climbs alone."""
 
-        def climb(start: Key) -> GoalSearch:
-            return self._climbed(judge, judge.decision.weight, [start], clock)
+        def climb(start: Key) -> list[GoalSearch]:
+            is_late = start != starts[0] and clock.expired()
+            return [] if is_late else [self._climbed(judge, judge.decision.weight, [start], clock)]
 
         search = self._goal_search(judge, judge.decision.weight, RANKED + 5, clock)
-        for each in on_threads(climb, starts, self.workers):
+        for each in itertools.chain(*on_threads(climb, starts, self.workers)):
             search.take(each)
         search.explore(np.random.default_rng(self.seed), PATIENCE)
         return [*search.leaders]

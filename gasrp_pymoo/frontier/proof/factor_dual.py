@@ -20,6 +20,12 @@ SMOOTHING = (0.3, 0.05, 0.01)
 """In turn, as shares of the variance for each holding. The same weight keeps the multipliers above zero. A start
 from the answer at another return skips the first."""
 
+LARGE = 1e3
+"""The multiple of the variance beyond which a multiplier is held back. The two of an equality would grow for ever."""
+
+ROUNDING = 1e-13
+"""Of the multipliers' sizes, which is taken off a bound."""
+
 NEWTON_STEPS, HALVINGS = 12, 30
 """At most, for each smoothing and for each step."""
 
@@ -42,6 +48,7 @@ class FactorDual:
         self._is_factor = np.arange(len(self._constants)) >= len(self._constants) - root.shape[1]
         self._is_signed = ~self._is_factor & (np.arange(len(self._constants)) != BUDGET)
         self._curvatures = np.maximum(self._diagonal, 1e-12 * self._diagonal.max())  # cash has none
+        self._large = np.inf
         self._answers: dict[float, Floats] = {}
 
     def tangent(self, r: float, variance: float) -> tuple[float, float]:
@@ -50,6 +57,7 @@ class FactorDual:
         ``variance`` is about the least at that return, and above zero.
         """
         self._constants[RETURN], scale = r / self._return_unit, variance / self._most
+        self._large = LARGE * variance
         nearest = min(self._answers, key=lambda other: abs(other - r), default=None)
         y = scale * self._is_signed if nearest is None else self._answers[nearest]
         for smoothing in scale * np.array(SMOOTHING[nearest is not None :]):
@@ -71,7 +79,8 @@ class FactorDual:
         by_weight[:, TURNOVER] = trade > 0
         gives = held * ((self._lower < x) & (x < self._upper) & (trade != 0)) / (2 * self._curvatures)
         barrier = np.divide(1.0, y, out=np.zeros(len(y)), where=self._is_signed)
-        gradient = self._constants - 2 * y * self._is_factor + held @ by_y + smoothing * barrier
+        gradient = self._constants - 2 * y * self._is_factor + held @ by_y
+        gradient += smoothing * (barrier - self._is_signed / self._large)
         hessian = by_weight.T * gives @ by_weight + by_y.T * (held * (1 - held) / smoothing) @ by_y
         hessian += np.diag(2 * self._is_factor + smoothing * barrier**2)
         hessian[BUDGET, BUDGET] += 1e-3 / (smoothing * self._most)  # in case no weight gives way
@@ -97,8 +106,8 @@ class FactorDual:
         costs, factors = self._cheapest(y)[1], y[self._is_factor]
         if smoothing:
             optional = np.minimum(costs, 0) - smoothing * np.log1p(np.exp(-abs(costs) / smoothing))
-            barrier = smoothing * np.log(y[self._is_signed]).sum()
+            barrier = smoothing * (np.log(y[self._is_signed]) - y[self._is_signed] / self._large).sum()
         else:
-            optional, barrier = np.minimum(costs, 0), 0.0
+            optional, barrier = np.minimum(costs, 0), -ROUNDING * abs(y[~self._is_factor]).sum()
         total = np.where(self._required, costs, optional).sum()
         return float(self._constants @ y - factors @ factors + total + barrier)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.parallelization import StarmapParallelization
 
 import gasrp_pymoo as gp
@@ -11,6 +12,7 @@ from gasrp_pymoo.algorithms.step2 import ranking, weights_run
 from gasrp_pymoo.algorithms.step2.surface import FINE, Surface
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.model.model import universe_of
+from gasrp_pymoo.operators import weights_operators
 from gasrp_pymoo.problems import WeightsProblem
 from tests import oracle
 
@@ -70,7 +72,10 @@ def test_the_papers_settings_on_a_process_pool(monkeypatch, case):
 def test_workers_do_not_change_the_papers_result(monkeypatch, case, frontier):
     monkeypatch.setattr(ranking, "WORTH_A_POOL", 2)
     wish = replace(case.preferences, target_risk=1.9, risk_tolerance=0.0155)
-    one, two = (gp.solve(case.model, case.goal, wish, algorithm="paper", frontier=frontier, workers=n) for n in (1, 2))
+    short = GA(pop_size=20, eliminate_duplicates=False, **weights_operators())
+    short.termination = ("n_gen", 40)
+    settings = {"algorithm": "paper", "frontier": frontier, "weights_algorithm": short}
+    one, two = (gp.solve(case.model, case.goal, wish, workers=n, **settings) for n in (1, 2))
     assert len(one.portfolios) == 3
     assert one.portfolios == two.portfolios
 

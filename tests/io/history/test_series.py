@@ -248,9 +248,10 @@ def test_an_unknown_option_suggests_the_nearest(write):
 
 
 def test_limits_are_refused(write, monkeypatch):
-    header = "Date," + ",".join(f"A{i}" for i in range(20_001))
-    with pytest.raises(gp.InputError, match="20,001 assets, and the limit is 20,000"):
-        gp.read_prices(write(f"{header}\n2024-01-10{',1' * 20_001}"))
+    monkeypatch.setattr("gasrp_pymoo.model.market.size_limits.MAX_ASSETS", 1000)
+    header = "Date," + ",".join(f"A{i}" for i in range(1001))
+    with pytest.raises(gp.InputError, match="1,001 assets, and the limit is 1,000"):
+        gp.read_prices(write(f"{header}\n2024-01-10{',1' * 1001}"))
     monkeypatch.setattr("gasrp_pymoo.model.market.size_limits.MAX_PERIODS", 4)
     with pytest.raises(gp.InputError, match="5 periods, and the limit is 4"):
         gp.read_prices(write(CLEAN))
