@@ -14,6 +14,7 @@ SECTIONS = {
     "speed": "speed:against_peers",
     "scale": "scale:against_port5",
     "funds": "funds:targets",
+    "fundlimit": "funds:cut_short",
     "otherfunds": "funds:others",
     "fundproof": "funds:proof",
     "fundcplex": "funds:against_cplex",

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import gasrp_pymoo as gp
-from benchmarks.common import SEEDS, case, case_path, excess, reference, run, table, timed
+from benchmarks.common import SEEDS, case, case_path, excess, first_step, reference, run, table, timed
 from benchmarks.fund_cases import FUND50, FUND100, FUND200, FUNDS, OTHERS, goal_of, other
 from benchmarks.peers import sweep, unit
 from benchmarks.scale import measure
@@ -19,7 +19,7 @@ def targets() -> str:
 
 
 def _figures(name: str) -> dict[str, object]:
-    runs, limited = [run(name, seed) for seed in SEEDS], [run(name, seed, time_limit=unit() / 8) for seed in SEEDS]
+    runs = [run(name, seed) for seed in SEEDS]
     excesses, seconds = np.array([excess(name, each.result.frontier) for each in runs]), [each.seconds for each in runs]
     seeds = SEEDS[: 1 if name == FUND200 else None]
     two = [run(name, seed, workers=2) for seed in seeds]
@@ -28,8 +28,6 @@ def _figures(name: str) -> dict[str, object]:
     wish = gp.Preferences(target_return=low + (high - low) / 5)
     both = timed(lambda: gp.solve(replace(model), goal_of(name), wish))[0]
     low_end = timed(lambda: gp.efficient_frontier(replace(model), returns=(-np.inf, low + (high - low) / 10)))[0]
-    gaps = [np.inf if (gap := each.result.frontier.run.gap) is None else gap for each in limited]
-    worst = max(excess(name, each.result.frontier).max() for each in limited)
     return {
         "seeds that hold": f"{sum(each.holds for each in runs)} of {len(runs)}",
         "variance over the reference, at most": f"{excesses.max():.2f}%",
@@ -37,12 +35,21 @@ def _figures(name: str) -> dict[str, object]:
         "median s": np.median(seconds),
         "slowest seed, units": max(seconds) / unit(),
         "peak MB": measure(f"gp.load_case({str(case_path(name))!r}).model")[1],
-        "limit of 1/8 unit: over the reference, at most": f"{worst:.2f}%",
-        "the greatest gap that it reports": f"{100 * max(gaps):,.0f}%",
         "one worker's time over two workers'": sum(seconds[: len(two)]) / sum(each.seconds for each in two),
         "both steps over STEP 1": both / seconds[0],
         "the lowest tenth of the returns over all": low_end / seconds[0],
     }
+
+
+def cut_short() -> str:
+    """The worst of five seeds at the worst of the reference's returns, beside the greatest gap that they report."""
+    rows = []
+    for name, share in ((FUND50, 8), (FUND50, 32), (FUND100, 8), (FUND100, 32), (FUND200, 8)):
+        found = [first_step(name, seed, time_limit=unit() / share)[1] for seed in SEEDS]
+        gaps = [np.inf if each.run.gap is None else each.run.gap for each in found if each.run.cut_short]
+        worst, reported = max(excess(name, each).max() for each in found), f"{max(gaps):.0%}" if gaps else ""
+        rows.append((name.removeprefix("funds/"), f"1/{share}", unit() / share, len(gaps), f"{worst:.2f}%", reported))
+    return table(("case", "limit, units", "s", "seeds cut short", "over the reference", "gap reported"), rows)
 
 
 def others() -> str:

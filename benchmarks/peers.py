@@ -21,6 +21,9 @@ from gasrp_pymoo.model.universe import COUNT
 
 GAP, SECONDS = 1e-6, 15.0
 
+RIDGE = 1e-10
+"""Against a benchmark the covariance is singular, and CPLEX would take its rounding for a lack of convexity."""
+
 RETURNS, EVERY, HEAT_EVERY = 100, 5, 20
 """A peer's time for 100 returns is five times that for every fifth. The peers first race on every twentieth."""
 
@@ -110,7 +113,7 @@ def formulation(model: gp.Model, return_unit: float, variance_unit: float) -> Fo
         for side in (3, 4)
     )
     return Formulation(
-        u.covariance / variance_unit,
+        u.covariance / variance_unit + (RIDGE * each if model.benchmark and model.benchmark.relative else 0),
         np.r_[u.mean + np.where(owned, u.costs, -u.costs), np.zeros(n), -2 * u.costs][kept] / return_unit,
         np.r_[np.zeros(n), u.required, np.zeros(n)][kept],
         np.r_[u.upper, u.allowed, np.ones(n)][kept],
