@@ -35,7 +35,7 @@ class Clock:
     def __init__(self, seconds: float | None = None) -> None:
         self.seconds = math.inf if seconds is None else positive(seconds, "The time limit")
         self.interrupted = self.cut_short = False
-        self._grace, self._grace_ends = 0.0, math.inf
+        self._grace, self._grace_ends, self._interrupted_at = 0.0, math.inf, math.inf
         self.restart()
 
     def restart(self) -> None:
@@ -51,6 +51,11 @@ class Clock:
     def left(self) -> float:
         """Seconds that remain."""
         return 0.0 if self.interrupted else max(self.seconds - self.elapsed, 0.0)
+
+    @property
+    def overdue(self) -> float:
+        """Seconds since the time was up, or since Ctrl-C."""
+        return max(time.monotonic() - min(self.start + self.seconds, self._interrupted_at), 0.0)
 
     def expired(self) -> bool:
         """Whether to stop now."""
@@ -128,7 +133,7 @@ class Clock:
     def _interrupt(self, *_: object) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
-        self.interrupted = True
+        self.interrupted, self._interrupted_at = True, time.monotonic()
 
 
 _CURRENT: ContextVar[Clock | None] = ContextVar("gasrp_pymoo.clock", default=None)

@@ -98,7 +98,7 @@ def efficient_frontier(
     clock = _started(model, step1, time_limit, progress or quiet, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
         frontier = _first_step(model, step1, clock, progress or quiet, share=1.0)
-        return with_gap(model, _certified(model, frontier, proof, clock, progress or quiet), clock.elapsed)
+        return with_gap(model, _certified(model, frontier, proof, clock, progress or quiet), clock)
 
 
 def esg_frontier(
@@ -163,7 +163,7 @@ def esg_frontier(
     with clock.in_force(), clock.catching_interrupt():
         found = _climb(ladder, frontier, step1, clock, progress, share=1.0)
         frontier = _certified(model, found.frontier, proof, clock, progress)
-        return replace(found, frontier=with_gap(model, frontier, clock.elapsed))
+        return replace(found, frontier=with_gap(model, frontier, clock))
 
 
 def solve(
@@ -331,7 +331,7 @@ def _climb(
 
 def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: Clock) -> Result:
     """STEP 2 and the certificate can only have improved the frontier, so it still lies above those of the ladder."""
-    frontier = with_gap(model, result.frontier, clock.elapsed)
+    frontier = with_gap(model, result.frontier, clock)
     return replace(result, frontier=frontier, esg_frontier=ladder and replace(ladder, frontier=frontier))
 
 

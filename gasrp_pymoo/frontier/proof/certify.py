@@ -97,7 +97,7 @@ def certify(
     request, clock = Request(positive(time_limit, "time_limit"), gap, returns, workers, node_limit), Clock()
     with clock.in_force(), clock.catching_interrupt():
         proved = prove(model, own_frontier(checked_model(model), frontier), request, clock, progress or quiet)
-        return with_gap(model, proved, clock.elapsed)
+        return with_gap(model, proved, clock)
 
 
 def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, progress: Progress) -> Frontier:

@@ -20,6 +20,9 @@ from gasrp_pymoo.model.universe import Universe, least_return, return_scale
 SECONDS, SHARE = 0.15, 0.08
 """The time for the bound: these seconds, and this share of the time that the run has had."""
 
+USUAL_DELAY, LEAST_SECONDS = 0.25, 0.01
+"""A run that took longer to stop than the first, plus half that share, has the rest taken off, down to the second."""
+
 POINTS = 1000
 """Evenly spread returns at which the gap is taken, besides those on both sides of each arc's end."""
 
@@ -30,13 +33,14 @@ TANGENTS = 40
 """The most lines of a factor model's bound."""
 
 
-def with_gap(model: Model, frontier: Frontier, spent: float) -> Frontier:
-    """A frontier that was cut short after ``spent`` seconds, with its ``run.gap``. A certificate's gap does as well."""
+def with_gap(model: Model, frontier: Frontier, clock: Clock) -> Frontier:
+    """A frontier that was cut short by this clock, with its ``run.gap``. A certificate's gap does as well."""
     if not frontier.run.cut_short or (frontier.certificate and np.isfinite(frontier.certificate.gap)):
         return frontier
     if not _reaches_far_enough(model, frontier):
         return replace(frontier, run=replace(frontier.run, gap=None))
-    with Clock(SECONDS + SHARE * spent).in_force():
+    delay = max(clock.overdue - USUAL_DELAY - SHARE / 2 * clock.elapsed, 0.0)
+    with Clock(max(SECONDS + SHARE * clock.elapsed - delay, LEAST_SECONDS)).in_force():
         return replace(frontier, run=replace(frontier.run, gap=quick_gap(model, frontier)))
 
 

@@ -12,6 +12,7 @@ from gasrp_pymoo.algorithms.search.moves import shake
 from gasrp_pymoo.algorithms.search.scope import WHOLE
 from gasrp_pymoo.backtesting.target import stretch_for
 from gasrp_pymoo.cli import main
+from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import from_binary, to_rows
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.frontier.proof.quick_gap import quick_gap, with_gap
@@ -148,5 +149,5 @@ def test_a_run_that_is_cut_short_cannot_pass_for_nearly_done(fund, has_factors, 
     assert "% above a bound" in sentences.cut_short(gp.load_result(tmp_path / "result.json"))
     proved = gp.certify(model, early, node_limit=0)
     assert proved.run.gap == pytest.approx(early.run.gap)
-    without_top = with_gap(model, replace(early, arcs=early.arcs[:1]), 0.0)
+    without_top = with_gap(model, replace(early, arcs=early.arcs[:1]), Clock())
     assert "No bound" in sentences.cut_short(gp.Result(without_top))
