@@ -1,6 +1,7 @@
 """The ways to attempt a composition's curve. Each answer comes with the verdict of ``optimality.py``."""
 
 from contextlib import suppress
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ WIDENING = 1e-4
 LP_WIDENING = 1.5 * LIMIT_SLACK
 """The linear program's limits are this much wider: more than the tracers allow, and less than the check does."""
 
+_IN_CVXOPT = Lock()
+"""Threads take turns. CVXOPT gives up the GIL for each small product, so two threads in it are slower than one."""
+
 
 class Attempt(NamedTuple):
     """A curve, or None for no feasible weights; and whether that answer passed the check."""
@@ -49,7 +53,8 @@ def from_a_qp(universe: Universe, held: Ints, lam: float) -> Attempt:
     program = program_for(universe, len(held))
     scales = load(program, universe, held)
     size, rows = program.marks[COUNTS, [SIZE, ROWS]].tolist()
-    with suppress(ArithmeticError, ValueError):  # how CVXOPT refuses a singular system; any start will do for settle
+    # These errors are how CVXOPT refuses a singular system. Any start will do for settle.
+    with _IN_CVXOPT, suppress(ArithmeticError, ValueError):
         program.values[X, :size] = _solve_qp(program, size, rows, lam)
     below, above = empty_corners(program), empty_corners(program)
     corners = below[:0]
