@@ -103,6 +103,17 @@ def first_step(name: str, seed: int = 1, **settings: Any) -> tuple[float, gp.Fro
     return timed(lambda: gp.efficient_frontier(replace(case(name).model), seed=seed, **settings))
 
 
+def on_one_and_two_workers(name: str, seeds: Sequence[int], turns: int) -> tuple[float, float]:
+    """STEP 1's mean seconds over some seeds. The two take turns, and each counts with the least of its times."""
+
+    def turn(seed: int) -> tuple[float, float]:
+        (one, ours), (two, theirs) = (first_step.__wrapped__(name, seed, workers=workers) for workers in (1, 2))
+        assert ours.arcs == theirs.arcs
+        return one, two
+
+    return tuple(np.mean([np.min([turn(seed) for _ in range(turns)], axis=0) for seed in seeds], axis=0).tolist())
+
+
 def frontier_seconds(name: str, **settings: Any) -> float:
     """STEP 1's median over the seeds, all of which must reach the reference."""
     runs = [first_step(name, seed, **settings) for seed in SEEDS]

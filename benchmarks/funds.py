@@ -6,7 +6,18 @@ from functools import partial
 import numpy as np
 
 import gasrp_pymoo as gp
-from benchmarks.common import SEEDS, case, case_path, excess, first_step, reference, run, table, timed
+from benchmarks.common import (
+    SEEDS,
+    case,
+    case_path,
+    excess,
+    first_step,
+    on_one_and_two_workers,
+    reference,
+    run,
+    table,
+    timed,
+)
 from benchmarks.fund_cases import FUND50, FUND100, FUND200, FUNDS, OTHERS, goal_of, other
 from benchmarks.peers import sweep, unit
 from benchmarks.scale import measure
@@ -21,9 +32,7 @@ def targets() -> str:
 def _figures(name: str) -> dict[str, object]:
     runs = [run(name, seed) for seed in SEEDS]
     excesses, seconds = np.array([excess(name, each.result.frontier) for each in runs]), [each.seconds for each in runs]
-    seeds = SEEDS[: 1 if name == FUND200 else None]
-    two = [run(name, seed, workers=2) for seed in seeds]
-    assert all(one.result.frontier.arcs == each.result.frontier.arcs for one, each in zip(runs, two, strict=False))
+    one, two = on_one_and_two_workers(name, *((SEEDS[:1], 1) if name == FUND200 else (SEEDS[:3], 3)))
     model, (low, high) = case(name).model, runs[0].result.frontier.return_range
     wish = gp.Preferences(target_return=low + (high - low) / 5)
     both = timed(lambda: gp.solve(replace(model), goal_of(name), wish))[0]
@@ -35,7 +44,7 @@ def _figures(name: str) -> dict[str, object]:
         "median s": np.median(seconds),
         "slowest seed, units": max(seconds) / unit(),
         "peak MB": measure(f"gp.load_case({str(case_path(name))!r}).model")[1],
-        "one worker's time over two workers'": sum(seconds[: len(two)]) / sum(each.seconds for each in two),
+        "one worker's time over two workers'": one / two,
         "both steps over STEP 1": both / seconds[0],
         "the lowest tenth of the returns over all": low_end / seconds[0],
     }

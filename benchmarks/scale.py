@@ -1,6 +1,6 @@
 """Large cases, growth with assets and with holdings, and two workers."""
 
-from benchmarks.common import SEEDS, case_path, in_fresh_process, run, table
+from benchmarks.common import SEEDS, case_path, in_fresh_process, on_one_and_two_workers, run, table
 from benchmarks.peers import fastest
 
 MEASURE = """
@@ -40,7 +40,6 @@ def growth() -> str:
 def two_workers() -> str:
     rows = []
     for name in ("port4", "pard200_b", "nasdaq2196", "sp500_30"):
-        one, two = run(name, 1), run(name, 1, workers=2)
-        assert one.result.frontier.arcs == two.result.frontier.arcs
-        rows.append((name, one.seconds, two.seconds, one.seconds / two.seconds))
+        one, two = on_one_and_two_workers(name, SEEDS[:1], turns=2)
+        rows.append((name, one, two, one / two))
     return table(("case", "one worker, s", "two workers, s", "ratio"), rows)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.arc import brief_repr
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
@@ -17,9 +18,6 @@ from gasrp_pymoo.model.notes import Note
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-MANY_HOLDINGS = 30
-"""A portfolio with more is not shown in full, and its weights are so small that they get another decimal."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,10 +58,7 @@ class Portfolio:
         return sum(max(weight - other.weights.get(asset, 0.0), 0.0) for asset, weight in self.weights.items())
 
     def __repr__(self) -> str:
-        texts = {key: repr(value) for key, value in vars(self).items()}
-        if len(self.weights) > MANY_HOLDINGS:
-            texts["weights"] = f"<{len(self.weights)} assets>"
-        return f"{type(self).__name__}({', '.join(f'{key}={text}' for key, text in texts.items())})"
+        return brief_repr(self)
 
 
 @dataclass(frozen=True, repr=False)

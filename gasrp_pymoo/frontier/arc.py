@@ -1,12 +1,26 @@
 """One parabola arc of an efficient frontier (section 3.1)."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sized
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+
+MANY_HOLDINGS = 30
+"""A portfolio with more is not shown in full, and its weights are so small that they get another decimal."""
+
+
+def brief_repr(record: Any) -> str:
+    """A dataclass's usual repr, in which a fund's names and weights are only counted."""
+
+    def text(value: object) -> str:
+        return f"<{len(value)} assets>" if isinstance(value, Sized) and len(value) > MANY_HOLDINGS else repr(value)
+
+    pairs = (f"{each.name}={text(getattr(record, each.name))}" for each in fields(record))
+    return f"{type(record).__name__}({', '.join(pairs)})"
 
 
 def weights_along(first: Any, last: Any, r_min: float, r_max: float, r: Any) -> Floats:
@@ -16,7 +30,7 @@ def weights_along(first: Any, last: Any, r_min: float, r_max: float, r: Any) -> 
     return np.where(share < 1, first + share * (last - first), last)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Arc:
     """A stretch of returns on which the composition and its saturated sets stay the same.
 
@@ -61,3 +75,6 @@ class Arc:
         """The standard deviation at ``r_max``."""
         width = self.r_max - self.r_min
         return math.sqrt(max(self.variance_at_r_min + (self.slope_at_r_min + self.a * width) * width, 0.0))
+
+    def __repr__(self) -> str:
+        return brief_repr(self)

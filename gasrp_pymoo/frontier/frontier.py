@@ -259,6 +259,12 @@ def parabolas_of(frontier: Frontier) -> Floats:
     return frontier._parabolas
 
 
+def searched(frontier: Frontier) -> tuple[float, float]:
+    """The least and the greatest of a frontier's returns that were searched."""
+    low, high = np.clip(frontier.run.returns or frontier.return_range, *frontier.return_range).tolist()
+    return low, high
+
+
 def holdings_on(arc: Arc, r: float) -> dict[str, float]:
     """The weights of an arc's assets at its return nearest to ``r``."""
     weights = weights_along(arc.weights_at_r_min, arc.weights_at_r_max, arc.r_min, arc.r_max, r)

@@ -30,8 +30,8 @@ FORMAT = 1
 FILE_NAME = "result.json"
 
 MOST_SUBEFFICIENT = 500_000
-"""The names and numbers of subefficient curves that are saved, nearest first: about 10 MB. A fund's curves have
-hundreds of arcs each, and the far ones serve neither a plot nor STEP 2."""
+"""The names and numbers of a fund's subefficient curves that are saved, nearest first: about 10 MB. Its curves have
+hundreds of arcs each, and the far ones serve neither a plot nor its STEP 2. That of other results starts from all."""
 
 _OPTIONAL = ("max_deviation", "benchmark_weights", "factor_model")
 
@@ -156,7 +156,7 @@ def _arc_entries(frontier: Frontier) -> list[dict[str, Any]]:
 
 def _subefficient_entries(frontier: Frontier) -> list[dict[str, Any]]:
     sizes = np.cumsum([len(each.assets) + each.parabolas.size for each in frontier.subefficient])
-    nearest = frontier.subefficient[: int((sizes <= MOST_SUBEFFICIENT).sum())]
+    nearest = frontier.subefficient[: int((sizes <= MOST_SUBEFFICIENT).sum()) if frontier.run.min_gain else None]
     return [{"assets": each.assets, "parabolas": each.parabolas} for each in nearest]
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of, searched
 from gasrp_pymoo.frontier.parabolas import END, START, locate
 from gasrp_pymoo.result import Result
 
@@ -82,12 +82,6 @@ def arc_indices(frontier: Frontier, returns: Floats) -> list[int]:
     return [min(locate(parabolas_of(frontier), r), len(frontier.arcs) - 1) for r in returns]
 
 
-def searched(frontier: Frontier) -> Span:
-    """The returns that were searched, which are what a report shows."""
-    low, high = np.clip(frontier.run.returns or frontier.return_range, *frontier.return_range).tolist()
-    return low, high
-
-
 def efficient_portfolios(frontier: Frontier, number: int = 11) -> list[EfficientPortfolio]:
     """Efficient portfolios across the returns that were searched; fewer where several of these fall in one gap."""
     returns = np.linspace(*searched(frontier), number)
@@ -101,17 +95,19 @@ def efficient_portfolios(frontier: Frontier, number: int = 11) -> list[Efficient
 def weight_paths(frontier: Frontier) -> tuple[Floats, dict[str, Floats]]:
     """Returns, and each asset's weight in the least risky portfolio with at least that return.
 
-    The weights run straight between the returns. The assets come by falling average weight. Of more than MOST_ARCS
-    arcs, a sample across the range stands for the rest.
+    The weights run straight between the returns. The assets come by falling average weight. Only the arcs that serve
+    the returns searched are given, and of more than MOST_ARCS a sample stands for the rest.
     """
-    (low, high), arcs = frontier.return_range, frontier.arcs
+    sample = sorted(set(arc_indices(frontier, np.linspace(*searched(frontier), MOST_ARCS))))
+    arcs = frontier.arcs if frontier.run.returns is None else frontier.arcs[sample[0] : sample[-1] + 1]
     if len(arcs) > MOST_ARCS:
-        arcs = tuple(arcs[i] for i in sorted(set(arc_indices(frontier, np.linspace(low, high, MOST_ARCS)))))
+        arcs = tuple(frontier.arcs[i] for i in sample)
     ends = np.array([(arc.r_min, arc.r_max) for arc in arcs])
+    low, high = ends[0, 0], ends[-1, 1]
     # The lead-in gives a first isolated point a width to be seen by.
     lead_in = 0.03 * (high - low or abs(low) or 1.0) if ends[0, 0] == ends[0, 1] else 0.0
     returns = np.column_stack([np.append(low - lead_in, ends[:-1, 1]), ends])
-    paths = {name: np.zeros(returns.shape) for name in dict.fromkeys(chain(*frontier.compositions))}
+    paths = {name: np.zeros(returns.shape) for name in dict.fromkeys(chain(*(arc.assets for arc in arcs)))}
     for i, arc in enumerate(arcs):
         for name, start, end in zip(arc.assets, arc.weights_at_r_min, arc.weights_at_r_max, strict=True):
             paths[name][i] = start, start, end

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.frontier.frontier import Subefficient
+from gasrp_pymoo.frontier.frontier import Run, Subefficient
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.io import result_file
 from gasrp_pymoo.io.result_file import result_json
@@ -99,13 +99,27 @@ def test_two_hundred_holdings_are_shown_by_their_largest():
     assert tables.holdings_of(weights)[9:] == ("S190 0.95%", "190 others 90.27%")
     assert result_text(result, width=100, arcs=True).count("\n") < 110
     assert "weights=<200 assets>" in repr(best)
+    assert "weights_at_r_min=<200 assets>" in repr(frontier.arcs[0])
     returns, paths = weight_paths(frontier)
     assert len(returns) <= 3 * MOST_ARCS
     np.testing.assert_allclose(np.sum(list(paths.values()), axis=0), 1)
 
 
-def test_only_the_nearest_of_many_subefficient_curves_are_saved(monkeypatch):
+@pytest.mark.parametrize(("min_gain", "kept"), [(0.001, "AB"), (0, "ABCDE")])
+def test_only_a_fund_saves_just_the_nearest_of_many_subefficient_curves(monkeypatch, min_gain, kept):
     monkeypatch.setattr(result_file, "MOST_SUBEFFICIENT", 250)
     curves = tuple(Subefficient((name,), np.zeros((20, 5))) for name in "ABCDE")
-    saved = json.loads(result_json(gp.Result(replace(samples.frontier(), subefficient=curves))))
-    assert [each["assets"] for each in saved["subefficient"]] == [["A"], ["B"]]
+    frontier = replace(samples.frontier(), subefficient=curves, run=Run(min_gain=min_gain))
+    saved = json.loads(result_json(gp.Result(frontier)))
+    assert [each["assets"] for each in saved["subefficient"]] == [[name] for name in kept]
+
+
+@pytest.mark.parametrize("shares", [(0, 0.1), (0.4, 0.6), (0.5, 0.5), (1, 1)])
+def test_the_plot_of_the_holdings_keeps_to_the_returns_searched(shares):
+    whole = samples.large(held=5)
+    low, high = np.interp(shares, (0, 1), whole.return_range)
+    returns, paths = weight_paths(replace(whole, run=Run(returns=(low, high))))
+    widest = max(arc.r_max - arc.r_min for arc in whole.arcs)
+    assert returns[0] < returns[-1]
+    np.testing.assert_allclose(returns[[0, -1]], (low, high), atol=2 * widest)
+    np.testing.assert_allclose(np.sum(list(paths.values()), axis=0), 1)

@@ -103,16 +103,20 @@ def empty_screen(universe: Universe, capacity: int) -> tuple[Program, Screen]:
 def open_screen(p: Program, s: Screen, universe: Universe, held: Ints, start: Floats) -> tuple[Scales, float]:
     """Do the work that all probes of a composition share. Returns its scales, and ``warm_start``'s risk tolerance."""
     scales = load(p, universe, held)
-    replicas = Replicas(s.response, s.replicas, s.entrants[RESIDUAL], s.entrants[EXCESS], s.vectors[BETA])
-    build(p, replicas, universe, held, scales)
+    build(p, _replicas(s), universe, held, scales)
     return scales, warm_start(p, scales, held, start)
 
 
 @kernel
 def move_screen(s: Screen, universe: Universe, before: Ints, held: Ints, old_unit: float, unit: float) -> bool:
     """Carry a screen that is open for ``before`` over one move. False if it must be opened afresh."""
-    replicas = Replicas(s.response, s.replicas, s.entrants[RESIDUAL], s.entrants[EXCESS], s.vectors[BETA])
-    return len(before) >= WORTH_CARRYING and carry_over(replicas, universe, before, held, old_unit, unit)
+    return len(before) >= WORTH_CARRYING and carry_over(_replicas(s), universe, before, held, old_unit, unit)
+
+
+@kernel
+def _replicas(s: Screen) -> Replicas:
+    """Their workspace is two rows that the next probe fills afresh."""
+    return Replicas(s.response, s.replicas, s.entrants[RESIDUAL], s.entrants[EXCESS], s.vectors[BETA])
 
 
 @routine

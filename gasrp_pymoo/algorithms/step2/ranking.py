@@ -228,15 +228,16 @@ class Step2:
 
         A fund has no candidates for the other w yet. Each descends by itself, so that threads can share them.
         """
+        starts = [leaders[0], *self._starts(judge)] if self.min_gain else candidates
 
         def best_for(w: float) -> list[tuple[float, Portfolio]]:
             if clock.expired():
                 return []
             if self.min_gain:
-                search = self._climbed(judge, w, [leaders[0], *self._starts(judge)], clock)
+                search = self._climbed(judge, w, starts, clock)
             else:
                 search = self._goal_search(judge, w, SWEEP_LEADERS, clock)
-                search.consider(candidates)
+                search.consider(starts)
             search.refine()
             key, peak = next(iter(search.leaders.items()))
             return [(w, judge.weighted(w).portfolio(np.array(key), peak.weights))]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, out_of_time
-from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of, searched
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE, RETURN_SLACK
 from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
@@ -56,7 +56,7 @@ def quick_gap(model: Model, frontier: Frontier) -> float | None:
     """The greatest share by which the variance is above the bound, on the returns searched. None if there is none."""
     universe, ends = universe_of(model), parabolas_of(frontier)[:, END]
     # Below its own least return the frontier is flat, and a better one goes on falling.
-    low, high = np.clip(frontier.run.returns or (-np.inf, np.inf), *frontier.return_range)
+    low, high = searched(frontier)
     low = least_return(universe) if low == frontier.return_range[0] else low
     beyond = ends + 10 * RETURN_ROUNDING * return_scale(universe)
     returns = np.unique(np.clip([*np.linspace(low, high, POINTS), *ends, *beyond], low, high))

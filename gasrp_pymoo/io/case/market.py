@@ -60,10 +60,10 @@ def read_market(spec: dict[str, Any], files: Files, index: str | None = None) ->
 
 def _checked_source(spec: dict[str, Any]) -> str:
     risks = [key for key in case_keys.RISK_MODELS if key in spec]
-    others = [key for key in ("covariance", "prices", "returns", "orlib") if key in spec]
-    if "factor_model" in spec and others:
+    rivals = [key for key in ("covariance", "prices", "returns", "orlib") if key in spec]
+    if "factor_model" in spec and rivals:
         raise InputError(
-            f"Found factor_model and {others[0]}, which both give the covariance; remove one. The factors' own "
+            f"Found factor_model and {rivals[0]}, which both give the covariance; remove one. The factors' own "
             "covariance belongs under [market.factor_model]."
         )
     has_history = "prices" in spec or "returns" in spec

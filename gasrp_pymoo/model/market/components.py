@@ -47,7 +47,7 @@ class PrincipalComponents:
         """What the components explain. Refuses a count that the returns do not have."""
         common, found = factors.common_variances(), len(factors.names)
         if found < self.count:
-            remedy = f"give at most {found}" if found > 1 else 'use estimator = "sample"'
+            remedy = f"give fewer than {found}" if found > 1 else 'use estimator = "sample"'
             raise InputError(
                 f"components is {self.count}, but {counted(periods, 'return')} of {counted(len(common), 'asset')} "
                 f"have only {counted(found, 'component')}; {remedy}, or give more dates or assets."

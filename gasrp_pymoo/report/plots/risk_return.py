@@ -10,10 +10,10 @@ from matplotlib.patheffects import withStroke
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong, parabolas_of, searched
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.proof.certificate import Certificate
-from gasrp_pymoo.report.geometry import Box, Span, investor_box, one_line, pieces, searched
+from gasrp_pymoo.report.geometry import Box, Span, investor_box, one_line, pieces
 from gasrp_pymoo.report.plots.canvas import AMBER, BLUE, GREEN, GREY, INK, RED, SAND, axes, label_plane, set_title
 from gasrp_pymoo.report.text import sentences
 from gasrp_pymoo.report.text.tables import TOP

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 
+from gasrp_pymoo.frontier.arc import MANY_HOLDINGS
 from gasrp_pymoo.frontier.mandate import Mandate, Reading
 from gasrp_pymoo.report.geometry import efficient_portfolios
 from gasrp_pymoo.report.text.layout import Row, Table
 from gasrp_pymoo.report.text.numbers import Scale, Scales, percent, percent_for
 from gasrp_pymoo.report.text.tables import MOST_ROWS, TOP
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import MANY_HOLDINGS, Result
+from gasrp_pymoo.result import Result
 
 Columns = Mapping[str, Mapping[str, float]]
 """The weights of some portfolios, by their headings."""

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass
 from functools import partial
 
+from gasrp_pymoo.frontier.arc import MANY_HOLDINGS
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import MANY_HOLDINGS, Result
+from gasrp_pymoo.result import Result
 
 _NOISE = 1e-6
 """A value below this share of the largest earns no digits: it is zero, as the risk of cash is, but for rounding."""

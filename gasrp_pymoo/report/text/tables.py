@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gasrp_pymoo.frontier.arc import Arc
-from gasrp_pymoo.frontier.frontier import holdings_on
-from gasrp_pymoo.report.geometry import arc_indices, efficient_portfolios, investor_box, searched
+from gasrp_pymoo.frontier.arc import MANY_HOLDINGS, Arc
+from gasrp_pymoo.frontier.frontier import holdings_on, searched
+from gasrp_pymoo.report.geometry import arc_indices, efficient_portfolios, investor_box
 from gasrp_pymoo.report.text.layout import Row, Table
 from gasrp_pymoo.report.text.numbers import Scales, percent, percent_for
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import MANY_HOLDINGS, Result
+from gasrp_pymoo.result import Result
 
 TOP = 10
 """How many ranked portfolios are shown in full."""

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.model.market.size_limits import check_size
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -248,6 +249,9 @@ def test_an_unknown_option_suggests_the_nearest(write):
 
 
 def test_limits_are_refused(write, monkeypatch):
+    check_size(20_000)
+    with pytest.raises(gp.InputError, match="20,001 assets, and the limit is 20,000"):
+        check_size(20_001)
     monkeypatch.setattr("gasrp_pymoo.model.market.size_limits.MAX_ASSETS", 1000)
     header = "Date," + ",".join(f"A{i}" for i in range(1001))
     with pytest.raises(gp.InputError, match="1,001 assets, and the limit is 1,000"):
