@@ -44,7 +44,7 @@ def cut_short(result: Result) -> str:
     if gap is not None:
         return (
             f"{text} The frontier's variance is up to {math.ceil(1000 * gap) / 10:,g}% above a bound that no portfolio "
-            "is below. Even the best frontier lies somewhat above that bound."
+            "is below. Even the best frontier can lie well above that bound."
         )
     is_bounded = not frontier.run.cut_short or (frontier.certificate and math.isfinite(frontier.certificate.gap))
     return text if is_bounded else f"{text} No bound is known: risks may be far too high, and returns be missing."

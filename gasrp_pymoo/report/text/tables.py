@@ -105,7 +105,8 @@ def weights(result: Result) -> Table:
         Row(["assets held", *(str(len(each)) for each in top)]),
     ]
     footnote = (
-        f"The {MOST_ROWS} largest holdings of #1, of {len(names):,} assets; the saved portfolios.csv has them all."
+        f"The {MOST_ROWS} largest holdings of #1. These ranks hold {len(names):,} assets in all, which the saved "
+        "portfolios.csv lists."
     )
     return Table(whole.header, rows[:MOST_ROWS] + sums, footnote, whole=whole)
 
