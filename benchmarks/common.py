@@ -104,12 +104,12 @@ def first_step(name: str, seed: int = 1, **settings: Any) -> tuple[float, gp.Fro
 
 
 def on_one_and_two_workers(name: str, seeds: Sequence[int], turns: int) -> tuple[float, float]:
-    """STEP 1's mean seconds over some seeds. The two take turns, and each counts with the least of its times."""
+    """The mean seconds of ``run`` over some seeds. The two take turns, and each counts with the least of its times."""
 
     def turn(seed: int) -> tuple[float, float]:
-        (one, ours), (two, theirs) = (first_step.__wrapped__(name, seed, workers=workers) for workers in (1, 2))
-        assert ours.arcs == theirs.arcs
-        return one, two
+        one, two = (run.__wrapped__(name, seed, workers=workers) for workers in (1, 2))
+        assert one.result.frontier.arcs == two.result.frontier.arcs
+        return one.seconds, two.seconds
 
     return tuple(np.mean([np.min([turn(seed) for _ in range(turns)], axis=0) for seed in seeds], axis=0).tolist())
 
