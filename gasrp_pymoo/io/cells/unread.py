@@ -60,10 +60,8 @@ def refusal(cells: dict[str, _Cell], expected_mark: str, may_have_gaps: bool) ->
 
 def _not_numbers(cells: dict[str, _Cell], may_have_gaps: bool = True) -> _NotNumbersError:
     first, (source, line, heading) = next(iter(cells.items()))
-    text = (
-        f"{first[:_LONGEST_CODE]!r} is not a finite number; correct it, or leave the cell empty if there is no value."
-    )
-    text += _others(cells)
+    remedy = "correct it, or leave the cell empty if there is no value" if may_have_gaps else "correct it"
+    text = f"{first[:_LONGEST_CODE]!r} is not a finite number; {remedy}.{_others(cells)}"
     codes = [cell for cell in cells if len(cell) <= _LONGEST_CODE and word(cell) not in ("inf", "infinity")]
     if may_have_gaps and 0 < len(codes) <= MOST_OFFERED:
         remedy = source.remedy("missing", [*(source.options.missing or ()), *codes])
