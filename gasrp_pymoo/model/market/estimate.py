@@ -91,7 +91,7 @@ def moments(
         text = f"The {len(spans):,} returns span {spans.sum():,.6g} periods, and each was weighed by its length."
         notes.append(Note("assumed", text))
     factor, misfit = yearly_factor(calendar, periods_per_year)
-    covariance, factors, remarks = covariance_of(deviations, mean, history.names, estimator)
+    covariance, factors, remarks = _covariance_of(deviations, mean, history.names, estimator)
     covariance *= factor
     if factors is not None:
         factors, remarks = factors.over(factor), estimator.notes_on(factors, len(returns))
@@ -103,7 +103,7 @@ def moments(
     return mean * factor, covariance, factors, [*notes, *misfit, Note("read", text), *remarks]
 
 
-def covariance_of(
+def _covariance_of(
     deviations: Floats, mean: Floats, names: Sequence[str], estimator: Any
 ) -> tuple[Floats, Factors | None, list[Note]]:
     """The covariance of one period and any factor model, from returns less their means, shape (periods, assets)."""

@@ -13,7 +13,8 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.market import plausibility
-from gasrp_pymoo.model.market.estimate import Sample, covariance_of
+from gasrp_pymoo.model.market.estimate import Sample
+from gasrp_pymoo.model.market.estimators import ledoit_wolf
 from gasrp_pymoo.model.market.history import History, shared_rows
 from gasrp_pymoo.model.market.index_returns import IndexSeries, known_with, returns_on
 from gasrp_pymoo.model.market.trading_calendar import calendar_of, with_weekends_compounded, yearly_factor
@@ -59,7 +60,7 @@ def index_moments(
     notes = doubts_of_index(index, sample.history.dates, notes) + _on_missing_returns(name, own, sample.history)
     if sample.estimator == "sample" and known.all() and (spans == 1).all() and not (sample.forecasts or sample.short):
         return float(means[-1] * factor), float(series @ series * scale), series @ assets * scale, notes
-    weights = _mimicking_portfolio(assets, means[:-1], series, sample)
+    weights = _mimicking_portfolio(assets, series, sample)
     residual, covariances = series - assets @ weights, covariance[:, estimable] @ weights
     implied = mean[estimable] @ weights + (means[-1] - means[:-1] @ weights) * factor
     variance = weights @ covariances[estimable] + residual @ residual * scale
@@ -84,15 +85,15 @@ def _paired(index: IndexSeries, sample: Sample) -> tuple[Floats, Floats, Floats,
     return history.values[rows], own[rows], np.ones(len(rows)), factor, notes
 
 
-def _mimicking_portfolio(assets: Floats, means: Floats, series: Floats, sample: Sample) -> Floats:
-    """The weights most correlated with the series under the estimator's covariance, at the size that fits it best.
+def _mimicking_portfolio(assets: Floats, series: Floats, sample: Sample) -> Floats:
+    """Least squares for the sample covariance, and else a ridge regression, rescaled to the size that fits best.
 
-    For the sample covariance this is least squares, and for Ledoit and Wolf's it is a ridge regression, rescaled.
+    The ridge is Ledoit and Wolf's. The estimator's own covariance would not do: a factor model leaves out correlations
+    that the series still shows, and the regression would take those for large tilts.
     """
     if sample.estimator == "sample":
         return np.asarray(np.linalg.lstsq(assets, series, rcond=None)[0], float)
-    covariance, *_ = covariance_of(assets, means, sample.history.names, sample.estimator)
-    direction = np.asarray(np.linalg.lstsq(covariance, series @ assets, rcond=None)[0], float)
+    direction = np.asarray(np.linalg.lstsq(ledoit_wolf(assets)[0], series @ assets, rcond=None)[0], float)
     fitted = assets @ direction
     return direction * (fitted @ series / (fitted @ fitted)) if fitted.any() else direction
 

@@ -74,6 +74,16 @@ def test_shrinkage_does_not_make_an_index_hard_to_track():
     assert x @ universe_of(gp.Model(market, benchmark=benchmark)).covariance @ x < 0.002 * x @ market.covariance @ x
 
 
+@pytest.mark.parametrize("components", [1, 3])
+def test_the_correlations_that_a_factor_model_leaves_out_do_not_tilt_the_index(components):
+    rng = np.random.default_rng(1)
+    returns = 0.01 * (rng.normal(size=(500, 30)) + rng.normal(size=(500, 1)) + rng.normal(size=(500, 6)).repeat(5, 1))
+    weights = rng.dirichlet(np.full(30, 3))
+    market = gp.Market.from_returns(returns, estimator="pca", components=components)
+    model = gp.Model(market, benchmark=gp.Benchmark(returns=returns @ weights, relative=True))
+    assert weights @ universe_of(model).covariance @ weights < 1e-4 * weights @ market.covariance @ weights
+
+
 def test_a_series_needs_a_market_with_a_history():
     with pytest.raises(gp.InputError, match="Estimate the market from prices or returns"):
         gp.Model(gp.Market([0.1, 0.2], np.eye(2)), benchmark=gp.Benchmark(returns=sample()[1]))
