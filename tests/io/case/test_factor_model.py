@@ -40,6 +40,7 @@ def in_market(line):
             {"loadings": (100 * LOADINGS).rename({"A": "A.N"}).to_csv()},
         ),
         (in_market('drop = ["E", "F"]'), {"loadings": ROWS + "E,1.0,\n", "assets": ASSETS + "F,0.1,-1\n"}),
+        (in_market('drop = ["E"]'), {"loadings": ROWS + "E,,\n", "assets": ASSETS + "E,,\n"}),
     ],
 )
 def test_the_files_join_by_name(load, case, tables):
@@ -91,6 +92,22 @@ def test_an_index_leaves_a_yearly_model_whose_files_are_inputs(load, tmp_path):
 def test_wrong_files_are_refused(load, case, tables, message):
     with pytest.raises(gp.InputError, match=message):
         load(case, **TABLES | tables)
+
+
+@pytest.mark.parametrize("factors", [",market\nmarket,0.03", "factor,market\nmarket,0.03", "May\n,market\nmarket,0.03"])
+def test_one_factor_is_enough(load, factors):
+    betas = LOADINGS["market"]
+    market = load(CASE, assets=ASSETS, loadings=betas.to_csv(), factors=factors).model.market
+    np.testing.assert_allclose(market.covariance, 0.03 * np.outer(betas, betas) + np.diag([0.2, 0.15, 0.3, 0]) ** 2)
+
+
+def test_a_series_is_read_as_pandas_writes_it(load):
+    case = CASE.replace('{ file = "assets.csv", column = "mean" }', '"mean.csv"')
+    case += '[[constraints.groups]]\nby = "sectors.csv"\nmax_weight = 0.6'
+    tables = {"mean": ",mean\nA,0.05\nB,0.07\nC,0.09\nD,0.06", "sectors": ",sector\nA,oil\nB,oil\nC,gas\nD,gas"}
+    model = load(case, **TABLES | tables).model
+    assert model.market.mean.tolist() == [0.05, 0.07, 0.09, 0.06]
+    assert sorted(universe_of(model).limits.tolist()) == [[0, 0, 1, 1], [1, 1, 0, 0]]
 
 
 def test_a_case_estimates_components(load):
