@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.arc import brief_repr
-from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, unverified_text
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, only_searched, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.model.attribution import Attribution
-from gasrp_pymoo.model.goal.preferences import Preferences
+from gasrp_pymoo.model.goal.preferences import Preferences, corner_of
 from gasrp_pymoo.model.notes import Note
 
 if TYPE_CHECKING:
@@ -319,7 +319,17 @@ def doubts(result: Result) -> list[str]:
     texts = [unverified_text(each) for each in frontiers if each.unverified][:1]
     if any(map(may_be_wrong, frontiers)):
         texts.append(RUN_AGAIN)
-    return texts
+    return [*texts, text] if (text := beyond_the_stretch(result)) else texts
+
+
+def beyond_the_stretch(result: Result) -> str:
+    """A warning's text if portfolios were graded against a part of the frontier that was not searched."""
+    if not result.portfolios or result.preferences is None:
+        return ""
+    least_return, most_risk = corner_of(result.preferences)
+    only = only_searched(result.frontier, (least_return, result.frontier.return_at(most_risk)))
+    remedy = "The box of the preferences reaches beyond them, so efficiency may be graded too high; search more."
+    return f"{only} {remedy}" if only else ""
 
 
 _READING = ["value", "min", "max", "benchmark", "binds"]

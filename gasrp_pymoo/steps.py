@@ -1,5 +1,6 @@
 """The entry points: STEP 1 alone, STEP 1 under a ladder of limits on the score, and both steps."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,8 +17,8 @@ from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, Progress, quiet
-from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier, Run, parabolas_of
+from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.frontier.frontier import Frontier, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.proof.quick_gap import with_gap
@@ -28,7 +29,7 @@ from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of
 from gasrp_pymoo.model.universe import has_limits
 from gasrp_pymoo.model.values import fraction, positive, stretch
-from gasrp_pymoo.result import Result, UnreachableTarget
+from gasrp_pymoo.result import Result, UnreachableTarget, beyond_the_stretch
 
 DEFAULT_SEED = 1
 
@@ -219,6 +220,9 @@ def solve(
     Raises:
         UnreachableTarget: if no portfolio found lies in the investor's box. It carries the frontier.
 
+    Warns:
+        InputWarning: if only a stretch of the returns was searched, and the box reaches beyond it.
+
     Example:
         >>> import gasrp_pymoo as gp
         >>> case = gp.demo_case()
@@ -262,7 +266,9 @@ def solve(
                 result = step2.run(model, goal, preferences, frontier, clock, progress, proof)
         except UnreachableTarget as error:
             result = _completed(model, error.result, climbed, clock)
-            raise UnreachableTarget(f"{error}{_doubts(result.frontier.run)}", result) from None
+            raise UnreachableTarget(f"{error}{_doubts(result.frontier)}", result) from None
+        if text := beyond_the_stretch(result):
+            warnings.warn(text, InputWarning, stacklevel=2)
         return _completed(model, result, climbed, clock)
 
 
@@ -322,6 +328,8 @@ def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *,
 def _climb(
     ladder: Ladder, frontier: Frontier | None, step1: Step1, clock: Clock, progress: Progress, *, share: float
 ) -> EsgFrontier:
+    if frontier is not None and (only := only_searched(frontier)):
+        raise InputError(f"{only} The best Sharpe ratio can lie at any return; give a whole frontier, or none.")
     ladder.best_score()
     if frontier is None:
         frontier = _first_step(ladder.model, step1, clock, progress, share=share * OWN_FRONTIER_SHARE)
@@ -335,12 +343,10 @@ def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: 
     return replace(result, frontier=frontier, esg_frontier=ladder and replace(ladder, frontier=frontier))
 
 
-def _doubts(run: Run) -> str:
+def _doubts(frontier: Frontier) -> str:
     """Why a box that the frontier does not reach may yet hold portfolios."""
-    text = " The search was cut short, so more time may be enough." * run.cut_short
-    if run.returns is not None:
-        text += f" Only the returns from {run.returns[0]:.6g} to {run.returns[1]:.6g} were searched; search more."
-    return text
+    text = " The search was cut short, so more time may be enough." * frontier.run.cut_short
+    return f"{text} {only} Search more." if (only := only_searched(frontier)) else text
 
 
 def _request(

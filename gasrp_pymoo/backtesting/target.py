@@ -11,7 +11,7 @@ from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.fuzzy.judge import REMEDY, Judge, box_on
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.goal.preferences import Preferences
+from gasrp_pymoo.model.goal.preferences import Preferences, corner_of
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.result import UnreachableTarget
 
@@ -54,7 +54,7 @@ def stretch_for(position: float | None, preferences: Preferences | None, has_goa
         r = _most_acceptable(frontier, boxes[0])
     if has_goal:
         boxes.append(Preferences(**box_on(_at(r, preferences).preferences, frontier)[0]))
-    return -np.inf, max([r, *(frontier.return_at((box.target_risk or 0) + (box.risk_tolerance or 0)) for box in boxes)])
+    return -np.inf, max([r, *(frontier.return_at(corner_of(box)[1]) for box in boxes)])
 
 
 def _return_at(frontier: Frontier, position: float) -> float:

@@ -1,5 +1,6 @@
 """The efficient frontier as the user sees it (section 2.2)."""
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
 from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
@@ -183,6 +184,9 @@ class Frontier:
 
         Raises:
             InputError: if the rate is above every return. All ratios are then negative, and more risk improves them.
+
+        Warns:
+            InputWarning: if only a stretch of the returns was searched, since the best ratio can lie outside it.
         """
         risk_free = rate_taken(number(risk_free, "risk_free"), self.mandate is not None and self.mandate.relative)
         best = tangency(self._parabolas, risk_free)
@@ -191,6 +195,8 @@ class Frontier:
                 f"risk_free is {risk_free:g}, above the greatest return of {self.return_range[1]:.6g}, so every Sharpe "
                 "ratio is negative. Give a lower rate, as a fraction for the same length of time as the returns."
             )
+        if only := only_searched(self):
+            warnings.warn(f"{only} The best ratio can lie at any return; search them all.", InputWarning, stacklevel=2)
         return self._over_all_assets(holdings_on(self.arcs[best.arc], best.expected_return))
 
     def to_frame(self) -> "pd.DataFrame":
@@ -263,6 +269,12 @@ def searched(frontier: Frontier) -> tuple[float, float]:
     """The least and the greatest of a frontier's returns that were searched."""
     low, high = np.clip(frontier.run.returns or frontier.return_range, *frontier.return_range).tolist()
     return low, high
+
+
+def only_searched(frontier: Frontier, needed: tuple[float, float] = (-np.inf, np.inf)) -> str:
+    """A sentence that names the stretch searched, if the ``needed`` returns reach beyond it; and else nothing."""
+    (low, high), (least, most) = searched(frontier), np.clip(needed, *frontier.return_range)
+    return f"Only the returns from {low:.4g} to {high:.4g} were searched." if least < low or most > high else ""
 
 
 def holdings_on(arc: Arc, r: float) -> dict[str, float]:

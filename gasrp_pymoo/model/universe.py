@@ -55,6 +55,11 @@ class Universe(NamedTuple):
     trading: bool = False
 
 
+def has_buy_ins(universe: Universe) -> bool:
+    """Whether any asset may be left out, but not held in small amounts. A required asset's buy-in is a plain bound."""
+    return bool(universe.lower[universe.allowed & ~universe.required].any())
+
+
 def has_limits(universe: Universe) -> bool:
     """Whether anything but the bounds and the budget limits the weights."""
     return len(universe.limits) > 0 or universe.max_turnover < np.inf

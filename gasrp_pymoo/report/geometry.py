@@ -9,6 +9,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of, searched
 from gasrp_pymoo.frontier.parabolas import END, START, locate
+from gasrp_pymoo.model.goal.preferences import corner_of
 from gasrp_pymoo.result import Result
 
 Span = tuple[float, float]
@@ -44,8 +45,7 @@ def investor_box(result: Result) -> Box | None:
     stated = result.preferences
     if stated is None or stated.target_return is None or stated.target_risk is None:
         return None
-    least_return = stated.target_return - (stated.return_tolerance or 0.0)
-    most_risk = stated.target_risk + (stated.risk_tolerance or 0.0)
+    least_return, most_risk = corner_of(stated)
     least_risk = min(result.frontier.risk_at(least_return), stated.target_risk)
     most_return = max(result.frontier.return_at(most_risk), stated.target_return)
     return Box((least_risk, most_risk), (least_return, most_return), stated.target_risk, stated.target_return)

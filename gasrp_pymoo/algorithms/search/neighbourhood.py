@@ -23,7 +23,7 @@ from gasrp_pymoo.frontier.qp.composition import MANY
 from gasrp_pymoo.frontier.qp.tracers import trace_rows
 from gasrp_pymoo.frontier.qp.weights import feasible_in_time
 from gasrp_pymoo.model.model import Model, top_composition, universe_of
-from gasrp_pymoo.model.universe import Universe, count_range, restricted
+from gasrp_pymoo.model.universe import Universe, count_range, has_buy_ins, least_return, restricted
 from gasrp_pymoo.model.values import whole
 
 Part = TypeVar("Part")
@@ -189,19 +189,20 @@ class Searcher:
         self._admit(top)
         if not self._elites.tables:  # the problem's own constraints rule the top out
             self._admit(starts)
-        has_buy_ins = bool(universe.lower[universe.allowed].any())
-        is_convex = not has_buy_ins and width == universe.allowed.sum()
+        buy_ins = has_buy_ins(universe)
+        is_convex = not buy_ins and width == universe.allowed.sum()
         if goes_on() and is_convex:
             self._relax()
         if not goes_on():
             return
-        safest = self._descend(universe, Wave(top, np.array([self._plan.lowest]), np.array([False])), lists=LISTS)[0]
+        downhill = Wave(top, np.array([least_return(universe)]), np.array([False]))
+        safest = self._descend(universe, downhill, lists=LISTS)[0]
         self._keep(safest)
         self._holdings = int((np.concatenate([top, safest]) != NOBODY).sum(axis=1).max())
         if self._allowed is None or self.scope.min_gain:  # only the neighbours lead around a problem's own constraints
             self.min_gain = self.scope.gain_for(universe, self._holdings)
-        may_be_exact = not has_buy_ins and self._holdings < width
-        if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not has_buy_ins))):
+        may_be_exact = not buy_ins and self._holdings < width
+        if goes_on() and not is_convex and (may_be_exact or (not self.min_gain and (width > MANY or not buy_ins))):
             self._relax()
         if goes_on() and len(rows := np.repeat(safest, self._spare // 4, axis=0)):
             wave = Wave(shake(universe, rows, rng), np.full(len(rows), self._plan.lowest), np.zeros(len(rows), bool))
@@ -214,7 +215,7 @@ class Searcher:
         if (y := convex_holdings(universe)) is None:
             return
         permitted = feasible_in_time(universe, y)
-        is_exact = not universe.lower[universe.allowed].any() and self._allowed is None
+        is_exact = not has_buy_ins(universe) and self._allowed is None
         self.solved = is_exact and bool(permitted.all()) and len(y) <= self._left
         if self.solved or not self.min_gain:
             self._admit(from_binary(y[permitted], self._counts[1]))

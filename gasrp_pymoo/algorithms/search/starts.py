@@ -8,7 +8,7 @@ import numpy as np
 from gasrp_pymoo._types import Bools, Ints
 from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.compositions import from_binary, to_binary, to_rows
-from gasrp_pymoo.frontier.qp.tracers import trace_in_time
+from gasrp_pymoo.frontier.qp.tracers import convex_curve
 from gasrp_pymoo.frontier.qp.weights import feasible
 from gasrp_pymoo.model.universe import BUY_INS, NO_WEIGHT, Universe, count_range, meets_rules
 
@@ -30,7 +30,7 @@ def convex_holdings(universe: Universe) -> Bools | None:
 
     There is a row for each arc, which need not be feasible. None if the time runs out.
     """
-    curve = trace_in_time(universe._replace(lower=0 * universe.lower), np.flatnonzero(universe.allowed))
+    curve = convex_curve(universe)
     if curve is None or out_of_time():
         return None
     y = np.tile(universe.required, (len(curve.parabolas), 1))

@@ -78,4 +78,6 @@ class Certificate:
             return f"{share}, with no bound on some of the rest"
         unit = 10.0 ** (math.floor(math.log10(100 * self.gap)) - 1)  # two digits, rounded up to stay true
         within = f"within {math.ceil(100 * self.gap / unit - 1e-9) * unit:g}%"
-        return f"{share}, {within} elsewhere" if self.proved_share else f"{within} of the least variance on {whole}"
+        if self.proved_share < 0.01:
+            return f"{within} of the least variance on {whole}"
+        return f"{share}, {within} elsewhere"

@@ -11,7 +11,7 @@ from gasrp_pymoo.frontier.optimality import NO_VARIANCE, RETURN_SLACK
 from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.factor_dual import FactorDual
-from gasrp_pymoo.frontier.qp.tracers import trace_in_time
+from gasrp_pymoo.frontier.qp.tracers import convex_curve
 from gasrp_pymoo.frontier.qp.weights import top
 from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, best_for, universe_of
@@ -75,9 +75,8 @@ def quick_gap(model: Model, frontier: Frontier) -> float | None:
 
 
 def _convex(universe: Universe, returns: Floats) -> Floats:
-    """The frontier without counts, and without the buy-ins of the assets that need not be held."""
-    relaxed = universe._replace(lower=universe.lower * universe.required)
-    curve = trace_in_time(relaxed, np.flatnonzero(universe.allowed))
+    """The variances of the convex frontier, or zeros if the time runs out."""
+    curve = convex_curve(universe)
     return 0 * returns if curve is None else curve.variances_at(np.minimum(returns, curve.parabolas[-1, END]))
 
 

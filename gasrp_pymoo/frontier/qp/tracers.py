@@ -84,6 +84,11 @@ def trace_in_time(universe: Universe, held: Ints) -> Curve | None:
     return attempt_of(held, corners, table, to_parabolas(program, universe, held, corners, count, table), False).curve
 
 
+def convex_curve(universe: Universe) -> Curve | None:
+    """The frontier without counts, and without the buy-ins of the assets that need not be held, if there is time."""
+    return trace_in_time(universe._replace(lower=universe.lower * universe.required), np.flatnonzero(universe.allowed))
+
+
 def trace_rows(universe: Universe, rows: Ints) -> tuple[Floats, Ints]:
     """Trace many compositions, each a row of positions padded with -1, without weights and without a check.
 

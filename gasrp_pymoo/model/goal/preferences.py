@@ -55,3 +55,9 @@ class Preferences:
             )
         if self.target_risk is not None and self.target_risk < 0:
             raise InputError(f"target_risk is {self.target_risk:g}; give a standard deviation, which is not negative.")
+
+
+def corner_of(box: Preferences) -> tuple[float, float]:
+    """The least return and the most risk that are accepted at all, once the defaults have been filled in."""
+    least_return = (box.target_return or 0.0) - (box.return_tolerance or 0.0)
+    return least_return, (box.target_risk or 0.0) + (box.risk_tolerance or 0.0)

@@ -51,18 +51,14 @@ def cut_short(result: Result) -> str:
 
 
 def stretch(result: Result) -> str:
-    """Which returns were searched, and whether the investor's box lies among them; empty if all were."""
-    frontier, box, write = result.frontier, investor_box(result), Scales.of(result)
-    if frontier.run.returns is None:
+    """Which returns were searched; empty if all were."""
+    if result.frontier.run.returns is None:
         return ""
-    (low, high), (least, top) = frontier.run.returns, frontier.return_range
-    text = (
-        f"Only the returns from {write.returns(low)} to {write.returns(high)} were searched. At the others the "
-        "portfolios are feasible, but can be far from efficient."
+    low, high = map(Scales.of(result).returns, result.frontier.run.returns)
+    return (
+        f"Only the returns from {low} to {high} were searched. At the others the portfolios are feasible, but can be "
+        "far from efficient."
     )
-    if box is not None and (max(box.returns[0], least) < low or min(box.returns[1], top) > high):
-        text += " The box of the preferences reaches beyond them, so efficiency may be graded too high; search more."
-    return text
 
 
 def proof(frontier: Frontier) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, searched
 from gasrp_pymoo.model.goal.preferences import TOLERANCE_SHARE
 from gasrp_pymoo.report.geometry import EfficientPortfolio, Span, efficient_portfolios
 from gasrp_pymoo.report.text.numbers import Scale, magnitude
@@ -10,9 +10,11 @@ from gasrp_pymoo.report.text.numbers import Scale, magnitude
 
 def preferences_block(frontier: Frontier) -> str:
     """TOML for a box at a moderate efficient portfolio. The targets are rounded so that it meets them fully."""
-    start = _moderate(frontier)
-    target_return, return_tolerance = _rounded(start.expected_return, frontier.return_range, up=False)
-    target_risk, risk_tolerance = _rounded(start.risk, frontier.risk_range, up=True)
+    returns = searched(frontier)
+    risks = frontier.risk_at(returns[0]), frontier.risk_at(returns[1])
+    start = _moderate(efficient_portfolios(frontier), _width(returns), _width(risks))
+    target_return, return_tolerance = _rounded(start.expected_return, returns, up=False)
+    target_risk, risk_tolerance = _rounded(start.risk, risks, up=True)
     return (
         "[preferences]\n"
         f"target_return = {target_return}\n"
@@ -22,14 +24,12 @@ def preferences_block(frontier: Frontier) -> str:
     )
 
 
-def _moderate(frontier: Frontier) -> EfficientPortfolio:
+def _moderate(found: list[EfficientPortfolio], return_span: float, risk_span: float) -> EfficientPortfolio:
     """The less risky of two portfolios: the one at the frontier's knee, and the one with most return for its risk.
 
     In a large market a few wild assets stretch the frontier, and put the knee far beyond what anyone would hold.
     """
-    found = efficient_portfolios(frontier)
     inner = found[1:-1] or found
-    return_span, risk_span = _width(frontier.return_range), _width(frontier.risk_range)
     knee = max(inner, key=lambda portfolio: portfolio.expected_return / return_span - portfolio.risk / risk_span)
     steepest = max(inner, key=lambda portfolio: math.atan2(portfolio.expected_return, portfolio.risk))
     return min(knee, steepest, key=lambda portfolio: portfolio.risk)

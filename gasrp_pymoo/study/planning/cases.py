@@ -11,7 +11,7 @@ import numpy as np
 
 from gasrp_pymoo.algorithms.known_fronts import best_portfolios
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, parabolas_of
+from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import belongs_to
 from gasrp_pymoo.fuzzy.judge import check_goal
 from gasrp_pymoo.indicators.fronts import unconstrained
@@ -111,13 +111,14 @@ def _reference(given: Any, model: Model, folder: Path) -> Frontier:
     frontier = found.frontier if isinstance(found, Result) else found
     if not isinstance(frontier, Frontier):
         raise InputError(f"reference is {given!r}; give a result.json, the folder that holds one, or a Frontier.")
-    if belongs_to(model, frontier):
+    if only := only_searched(frontier):
+        cause = f"is no whole frontier. {only}"
+    elif belongs_to(model, frontier):
         return frontier
-    cause = (
-        f"does not fit this case. {RUN_AGAIN}"
-        if may_be_wrong(frontier)
-        else "belongs to another market or other constraints."
-    )
+    elif may_be_wrong(frontier):
+        cause = f"does not fit this case. {RUN_AGAIN}"
+    else:
+        cause = "belongs to another market or other constraints."
     raise InputError(
         f"The reference {_stated(given)} {cause} "
         "Make one from this case, with `gasrp frontier --certify SECONDS --out DIR`."

@@ -1,5 +1,6 @@
 """The search with many holdings, on a stretch of returns, and cut short."""
 
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,10 @@ from gasrp_pymoo.frontier.proof.quick_gap import quick_gap, with_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.model.model import top_composition, universe_of
 from gasrp_pymoo.report.text import sentences
+from gasrp_pymoo.report.text.suggested_preferences import preferences_block
 from tests import oracle
+
+GOAL = gp.Goal(np.arange(30))
 
 
 @pytest.fixture(scope="module")
@@ -88,11 +92,57 @@ def test_a_stretch_is_searched_exactly_and_the_result_says_so(tmp_path):
     assert part.run.returns == pytest.approx((low, high))
     assert part.certificate.returns == pytest.approx((low, high))
     assert whole.run.returns is None
-    result = gp.solve(model, gp.Goal(np.arange(30)), gp.Preferences(target_return=high), frontier=part, alternatives=0)
-    assert "reaches beyond" in sentences.stretch(result)
+    with pytest.warns(gp.InputWarning, match="reaches beyond"):
+        result = gp.solve(model, GOAL, gp.Preferences(target_return=high), frontier=part, alternatives=0)
     result.save(tmp_path)
-    assert gp.load_result(tmp_path / "result.json").frontier.run == result.frontier.run
-    assert "were searched" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    with pytest.warns(gp.InputWarning, match="reaches beyond"):
+        assert gp.load_result(tmp_path / "result.json").frontier.run == result.frontier.run
+    assert "reaches beyond" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def stretch():
+    model = gp.random_case(30, max_assets=5).model
+    low, high = gp.efficient_frontier(model, tracer="compiled").return_range
+    return model, gp.efficient_frontier(model, tracer="compiled", returns=(-np.inf, low + (high - low) / 20))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_preferences_suggested_on_a_stretch_lie_within_it(stretch):
+    model, part = stretch
+    box = gp.Preferences(**tomllib.loads(preferences_block(part))["preferences"])
+    best = gp.solve(model, GOAL, box, frontier=part, alternatives=0).portfolios[0]
+    assert best.expected_return <= part.run.returns[1]
+
+
+def test_a_stretch_does_not_pass_for_the_whole_frontier(stretch):
+    model, part = stretch
+    with pytest.warns(gp.InputWarning, match="were searched"):
+        part.max_sharpe()
+    with pytest.raises(gp.InputError, match="give a whole frontier"):
+        gp.esg_frontier(model, GOAL, frontier=part)
+    with pytest.raises(gp.InputError, match="no whole frontier"):
+        gp.compare([{"case": model, "reference": part}], ["nsga2"], evaluations=20)
+
+
+def test_a_stretch_near_the_top_has_the_funds_least_gain(fund):
+    model, whole = fund
+    low = float(np.interp(0.97, (0, 1), whole.return_range))
+    part = gp.efficient_frontier(model, tracer="compiled", returns=(low, np.inf))
+    assert part.run.min_gain == whole.run.min_gain
+    assert part.variance_at(low) == pytest.approx(whole.variance_at(low), rel=0.003)
+
+
+def test_a_fund_with_only_deviations_and_no_count_is_solved_outright():
+    """The assets that must be held have a least weight, which leaves the problem convex."""
+    model = large(assets=60, holdings=60, cap=0.5)
+    limits = replace(model.constraints, min_weight=0, max_deviation=0.05)
+    frontier = gp.efficient_frontier(model := replace(model, constraints=limits), tracer="compiled")
+    assert universe_of(model).required.any()
+    returns = np.linspace(*frontier.return_range, 50)[:-1]
+    everything = trace_compiled(universe_of(model), np.arange(60))
+    np.testing.assert_allclose(frontier.variance_at(returns), everything.variances_at(returns), rtol=1e-8)
+    assert frontier.run.evaluations < 3 * len(frontier.arcs) + 40
 
 
 def test_a_choice_asks_for_the_returns_up_to_its_target_or_its_box():
