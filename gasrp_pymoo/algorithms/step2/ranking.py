@@ -4,7 +4,7 @@ import itertools
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import wait
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,22 +15,23 @@ from pymoo.parallelization import StarmapParallelization
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.algorithms.pool import process_pool
-from gasrp_pymoo.algorithms.search.scope import WHOLE
+from gasrp_pymoo.algorithms.search.scope import Scope
 from gasrp_pymoo.algorithms.step2.alternatives import alternatives_among, far_portfolios
+from gasrp_pymoo.algorithms.step2.candidates import Candidates, FundCandidates
 from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
 from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
-from gasrp_pymoo.clock import POLL, Clock, Progress, on_threads
+from gasrp_pymoo.clock import POLL, Clock, Progress
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import extend, held_by
-from gasrp_pymoo.frontier.compositions import Key, to_rows
+from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import undercuts
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.optimality import NO_VARIANCE
-from gasrp_pymoo.frontier.parabolas import VARIANCE, locate
+from gasrp_pymoo.frontier.parabolas import VARIANCE
 from gasrp_pymoo.frontier.proof.certify import Request
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
+from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 from gasrp_pymoo.model.goal import Goal
@@ -43,20 +44,10 @@ from gasrp_pymoo.result import Portfolio, Result
 RANKED = 15
 """Portfolios in a result. The paper's method ranks every composition that reaches the box instead."""
 
-PATIENCE = 5
-"""Rounds of restarts without a new best composition, after which the goal search ends."""
-
-FUND_STARTS = 5
-"""Evenly spread returns of the box, whose efficient compositions start the goal search of a fund."""
-
 SEARCH_SHARE = 0.6
 """Of the time that is left, for the goal search; the rest is kept for the weights."""
 
 SWEEP_WEIGHTS = tuple(i / 10 for i in range(11))
-SWEEP_LEADERS = 3
-
-TIE_BREAK = 1e-6
-"""At w = 0 and w = 1 many portfolios tie; this much weight on the other criterion picks the sensible one."""
 
 WORTH_A_POOL = 4
 """Runs of the paper's length that outweigh the start of worker processes."""
@@ -93,10 +84,6 @@ class Step2:
                 f"runner is {self.runner!r}; give one from pymoo.parallelization, such as DaskParallelization(client)."
             )
 
-    @property
-    def _gain(self) -> float:
-        return self.min_gain or 0.0
-
     def run(
         self,
         model: Model,
@@ -108,25 +95,23 @@ class Step2:
         proof: Request | None = None,
     ) -> Result:
         """The ranking, with a bound if there is a ``proof``. Raises UnreachableTarget if no portfolio is in the box."""
-        if self.min_gain is None:
-            usual = WHOLE.gain_for(universe_of(model), max(map(len, frontier.compositions))) * self.searches
-            return replace(self, min_gain=usual).run(model, goal, preferences, frontier, clock, progress, proof)
         progress("Choosing compositions for the goal", None)
-        judge = Judge.of(model, goal, preferences, frontier)
-        candidates = self._starts(judge)
+        judge, finder = Judge.of(model, goal, preferences, frontier), self._finder(model, frontier, clock)
+        candidates = finder.of_step_1(judge)
         if self.searches:
             with clock.limited_to(SEARCH_SHARE * clock.left):
-                candidates = (self._search_fund if self.min_gain else self._search)(judge, candidates, clock)
+                candidates = finder.searched(judge, candidates)
             if better := _beating_the_frontier(judge, map(np.array, candidates)):
                 judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
-                candidates += self._starts(judge)
-        leaders = self._goal_search(judge, goal.weight, len(candidates) if self.as_in_paper else RANKED, clock)
+                candidates += finder.of_step_1(judge)
+        leaders = finder.goal_search(judge, goal.weight, len(candidates) if self.as_in_paper else RANKED)
         with clock.with_grace():
             leaders.consider(candidates)
             leaders.refine()
-        portfolios = self._optimise(judge, leaders, clock, progress)
-        sweep = self._sweep(judge, candidates, [*leaders.leaders], portfolios[0], clock) if self.sweeps else ()
-        far = self._far(judge, portfolios, [*leaders.leaders], sweep, clock, progress)
+        portfolios = self._optimise(judge, leaders, clock, progress, is_brief=finder.min_gain > 0)
+        own = [(judge.decision.weight, portfolios[0])] if self.sweeps else []
+        sweep = tuple(sorted(own + finder.sweep(judge, candidates, next(iter(leaders.leaders)))))
+        far = self._far(judge, portfolios, [*leaders.leaders], sweep, finder, progress)
         met: list[Portfolio] = []
         bound, started = None, time.monotonic()
         if proof is not None:
@@ -157,96 +142,33 @@ class Step2:
             membership_bound=bound,
         )
 
+    def _finder(self, model: Model, frontier: Frontier, clock: Clock) -> Candidates:
+        holdings = max(map(len, frontier.compositions))
+        gain = Scope(min_gain=self.min_gain).gain_for(universe_of(model), holdings) * self.searches
+        kind = FundCandidates if gain else Candidates
+        return kind(clock, self.seed, SWEEP_WEIGHTS if self.sweeps else (), self.workers, gain)
+
     def _far(
         self,
         judge: Judge,
         portfolios: tuple[Portfolio, ...],
         leaders: list[Key],
         sweep: tuple[tuple[float, Portfolio], ...],
-        clock: Clock,
+        finder: Candidates,
         progress: Progress,
     ) -> list[Portfolio]:
         """Candidates for the alternatives. The search starts from the leaders, and from the best for each other w."""
-        if not self.alternatives or clock.expired():
+        if not self.alternatives or finder.clock.expired():
             return []
         progress("Looking for alternatives", None)
         swept = [tuple(held.tolist()) for held in held_by(judge.model, (list(each.weights) for _, each in sweep))]
         known = list(dict.fromkeys(leaders + swept))
         seed = self.seed if self.searches else None
-        return far_portfolios(judge, portfolios, known, self.alternatives, clock, seed, self._gain)
+        return far_portfolios(judge, portfolios, known, self.alternatives, finder.clock, seed, finder.min_gain)
 
-    def _starts(self, judge: Judge) -> list[Key]:
-        """The compositions of STEP 1 that reach the box. A fund has many that are much alike, and a few will do."""
-        if not self.min_gain:
-            return _in_box(judge)
-        frontier, (least_return, most_variance) = judge.frontier, judge.corner
-        returns = np.linspace(least_return, frontier.return_at(most_variance**0.5), 2 * FUND_STARTS + 1)[1::2]
-        arcs = (frontier.arcs[locate(parabolas_of(frontier), r)] for r in returns)
-        return [tuple(held.tolist()) for held in held_by(judge.model, dict.fromkeys(arc.assets for arc in arcs))]
-
-    def _search(self, judge: Judge, known: list[Key], clock: Clock) -> list[Key]:
-        """The leading compositions for the investor's own w, then those for each other w."""
-        rng = np.random.default_rng(self.seed)
-        found: list[Key] = []
-        for w in (judge.decision.weight, *(SWEEP_WEIGHTS if self.sweeps else ())):
-            if found and clock.expired():
-                break
-            search = self._goal_search(judge, w, SWEEP_LEADERS if found else RANKED + 5, clock)
-            with nullcontext() if found else clock.with_grace():
-                search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
-            search.explore(rng, 0 if found else PATIENCE)
-            found += search.leaders
-        return list(dict.fromkeys(found))
-
-    def _search_fund(self, judge: Judge, starts: list[Key], clock: Clock) -> list[Key]:
-        """The leaders for the investor's own w. The merit can peak anywhere in the box, so each start climbs alone."""
-
-        def climb(start: Key) -> list[GoalSearch]:
-            is_late = start != starts[0] and clock.expired()
-            return [] if is_late else [self._climbed(judge, judge.decision.weight, [start], clock)]
-
-        search = self._goal_search(judge, judge.decision.weight, RANKED + 5, clock)
-        for each in itertools.chain(*on_threads(climb, starts, self.workers)):
-            search.take(each)
-        search.explore(np.random.default_rng(self.seed), PATIENCE)
-        return [*search.leaders]
-
-    def _climbed(self, judge: Judge, weight: float, starts: list[Key], clock: Clock) -> GoalSearch:
-        """The one leader that descents reach from the best of these."""
-        search = self._goal_search(judge, weight, 1, clock)
-        search.consider(starts)
-        search.explore(np.random.default_rng(self.seed), 0)
-        return search
-
-    def _goal_search(self, judge: Judge, weight: float, keep: int, clock: Clock) -> GoalSearch:
-        return GoalSearch(judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK)), keep, clock, None, self._gain)
-
-    def _sweep(
-        self, judge: Judge, candidates: list[Key], leaders: list[Key], chosen: Portfolio, clock: Clock
-    ) -> tuple[tuple[float, Portfolio], ...]:
-        """The best portfolio for each w; for the investor's own that is the chosen one.
-
-        A fund has no candidates for the other w yet. Each descends by itself, so that threads can share them.
-        """
-        starts = [leaders[0], *self._starts(judge)] if self.min_gain else candidates
-
-        def best_for(w: float) -> list[tuple[float, Portfolio]]:
-            if clock.expired():
-                return []
-            if self.min_gain:
-                search = self._climbed(judge, w, starts, clock)
-            else:
-                search = self._goal_search(judge, w, SWEEP_LEADERS, clock)
-                search.consider(starts)
-            search.refine()
-            key, peak = next(iter(search.leaders.items()))
-            return [(w, judge.weighted(w).portfolio(np.array(key), peak.weights))]
-
-        others = [w for w in SWEEP_WEIGHTS if w != judge.decision.weight]
-        found = on_threads(best_for, others, self.workers if self.min_gain else 1)
-        return tuple(sorted(dict([(judge.decision.weight, chosen), *itertools.chain(*found)]).items()))
-
-    def _optimise(self, judge: Judge, leaders: GoalSearch, clock: Clock, progress: Progress) -> tuple[Portfolio, ...]:
+    def _optimise(
+        self, judge: Judge, leaders: GoalSearch, clock: Clock, progress: Progress, *, is_brief: bool
+    ) -> tuple[Portfolio, ...]:
         """One run for each leader, the most promising first."""
         keys = [key for rank, (key, peak) in enumerate(leaders.leaders.items()) if rank == 0 or peak.merit > 0]
         weights = {key: leaders.leaders[key].weights for key in keys}
@@ -256,19 +178,19 @@ class Step2:
                 if clock.expired():
                     break
                 some = keys[first : first + batch]
-                jobs = [self._job(judge, key, weights[key], time.time() + clock.left) for key in some]
+                jobs = [self._job(judge, key, weights[key], time.time() + clock.left, is_brief) for key in some]
                 for key, (best, finished) in zip(some, runner(best_weights, jobs), strict=True):
                     weights[key] = best
                     clock.cut_short |= not finished
         portfolios = _ranked(judge.portfolio(np.array(key), x) for key, x in weights.items())
-        if self.as_in_paper or self.min_gain or clock.expired():
+        if self.as_in_paper or is_brief or clock.expired():
             return portfolios
         return _ranked([*portfolios, *widened(judge, portfolios[0], leaders.leaders)])[:RANKED]
 
-    def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float) -> Job:
+    def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float, is_brief: bool) -> Job:
         seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)
         problem = weights_problem(judge, np.array(key))
-        return Job(problem, self.algorithm, start, self.as_in_paper, seed, deadline, self._gain > 0)
+        return Job(problem, self.algorithm, start, self.as_in_paper, seed, deadline, is_brief)
 
     @contextmanager
     def _runner(self, jobs: int, clock: Clock) -> Iterator[tuple[Any, int]]:
@@ -308,20 +230,3 @@ def _beating_the_frontier(judge: Judge, compositions: Iterable[Ints]) -> list[Cu
     lowered[:, VARIANCE] -= NO_VARIANCE * universe.covariance.diagonal().max()
     curves = (trace_compiled(universe, held) for held in compositions)
     return [curve for curve in curves if undercuts(curve.parabolas, lowered)]
-
-
-def _in_box(judge: Judge) -> list[Key]:
-    """The efficient and subefficient compositions that reach the investor's box.
-
-    An efficient one may reach it only away from the frontier, so its whole curve is traced, as far as time allows.
-    """
-    model, frontier = judge.model, judge.frontier
-    efficient = held_by(model, frontier.compositions)
-    table, offsets = trace_rows(universe_of(model), to_rows(efficient, max(map(len, efficient))))
-    curves = [
-        *zip(frontier.compositions, np.split(table, offsets[1:-1]), strict=True),
-        *zip((arc.assets for arc in frontier.arcs), parabolas_of(frontier)[:, None], strict=True),
-        *((other.assets, other.parabolas) for other in frontier.subefficient),
-    ]
-    reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and judge.reaches_box(curve))
-    return [tuple(held.tolist()) for held in held_by(model, reaching)]

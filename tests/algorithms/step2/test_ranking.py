@@ -57,10 +57,10 @@ def test_the_papers_settings_on_a_process_pool(monkeypatch, case):
     """Each of the 13 compositions in the box would get a run of some seconds, so only the first two do here."""
     asked, optimise = [], ranking.Step2._optimise
 
-    def first_two(self, judge, search, *rest):
+    def first_two(self, judge, search, *rest, **keywords):
         asked.append(len(search.leaders))
         search.leaders = dict(list(search.leaders.items())[:2])
-        return optimise(self, judge, search, *rest)
+        return optimise(self, judge, search, *rest, **keywords)
 
     monkeypatch.setattr(ranking.Step2, "_optimise", first_two)
     monkeypatch.setattr(ranking, "WORTH_A_POOL", 2)
