@@ -32,6 +32,14 @@ def _estimated(name: str, days: int | None = None, **estimator: object) -> gp.Mo
     return replace(case(name).model, market=market)
 
 
+def _drawn_index(seed: int, holdings: int) -> gp.Model:
+    """An index of random weights, none of them large, on a year of prices. Many distant portfolios track it alike."""
+    model = _estimated(FUND50, 253, estimator="ledoit_wolf")
+    weights = np.random.default_rng(seed).lognormal(0, 1, len(model.names))
+    constraints = replace(model.constraints, max_assets=holdings)
+    return replace(model, constraints=constraints, benchmark=gp.Benchmark(weights=weights, relative=True))
+
+
 def rebalancing() -> gp.Model:
     """The fund of 100 holds what was least risky on the first half of the history, and may turn over 15% of it."""
     model, prices = case(FUND100).model, gp.read_prices(data_folder() / "data" / "sp500_esg" / "prices.csv")
@@ -61,6 +69,8 @@ def large(assets: int = 4000, holdings: int = 300, cap: float = 0.02) -> gp.Mode
 
 OTHERS: dict[str, Callable[[], gp.Model]] = {
     "50, against equal weights": lambda: replace(case(FUND50).model, benchmark=gp.Benchmark(weights=1, relative=True)),
+    "50, against random weights": lambda: _drawn_index(1, 50),
+    "80, against random weights": lambda: _drawn_index(2, 80),
     "exactly 75, from 1% each": lambda: _limited(FUND50, min_assets=75, max_assets=75, min_weight=0.01),
     "any count, from 1% each": lambda: _limited(FUND50, max_assets=None, min_weight=0.01),
     "60, without buy-ins": lambda: _limited(FUND50, max_assets=60, min_weight=0),

@@ -1,7 +1,7 @@
 """Neighbourhood search on the envelope: swaps, adds and drops, screened by a bound and traced in compiled code."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -138,9 +138,7 @@ class Searcher:
 
         if is_first and not self.solved:
             self._begin(rows, rng, goes_on)
-        if goes_on() and (is_first or self.min_gain):
-            plan = self._plan
-            wave = plan.first_wave(universe_of(self.model)) if is_first else plan.later_wave(rows, self._holdings, rng)
+        for wave in self._openings(is_first, rows, rng) if goes_on() else ():
             while len(wave.rows) and goes_on():
                 wave = self._map(wave)
                 if self.min_gain:  # a fund's round is long, so its finds are handed over before time can run out
@@ -155,6 +153,12 @@ class Searcher:
                     turn += 1
         self._allowed = None
         yield self._new_finds()
+
+    def _openings(self, is_first: bool, offspring: Ints, rng: np.random.Generator) -> Iterable[Wave]:
+        """The first wave of each map of a round."""
+        if is_first:
+            return [self._plan.first_wave(universe_of(self.model))]
+        return self._plan.later_waves(offspring, self._holdings, self.min_gain, rng) if self.min_gain else ()
 
     def _new_finds(self) -> Bools:
         new = [key for key in self._elites.tables if key not in self._reported]
@@ -277,7 +281,7 @@ class Searcher:
 
     def _descend(self, universe: Universe, wave: Wave, lists: int = 1) -> tuple[Ints, Floats]:
         """Local optima and their variances. A short allowance goes to few descents, which leave half of it."""
-        rows, returns, keep_count, patience = wave
+        rows, returns, keep_count, patience, _ = wave
         count = min(len(rows), self._left // 200)
         if count <= 0:
             return rows[:0], returns[:0]

@@ -1,5 +1,6 @@
 """Where descents are made: the returns, or *levels*, of a round, and the waves that map the envelope."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,12 @@ PAST_A_JUMP, CLOSEST = 1e-4, 1e-3
 """Shares of the stretch. A level lies the first above the end of a composition's piece, which may be its top. It keeps
 the second away from the round's other levels: near the greatest return, each composition serves ever fewer returns."""
 
-LONGER = 5
-"""The patience of a longer tabu search, as a multiple of the usual."""
+FAR_STARTS, LONGER = 12, 5
+"""The further tabu searches in each round of a rugged problem, and their patience as a multiple of the usual."""
+
+LOW_END, FAR_END = 0.55, 0.7
+"""Their levels lie below the first of these, where the local optima are, and their starts below the second. Both are
+square roots of a share of the stretch."""
 
 FRESH_STARTS = 200
 """The offspring from which a round starts a tabu search, times the holdings: each must replace most of its assets."""
@@ -38,13 +43,14 @@ LEVELS = 10
 class Wave(NamedTuple):
     """Descents to make: their starts, their returns, and which of them keep their number of assets.
 
-    ``patience`` is a multiple of the usual.
+    ``patience`` is a multiple of the usual. The first ``offspring`` of the starts come from the population.
     """
 
     rows: Ints
     returns: Floats
     keep_count: Bools
     patience: int = 1
+    offspring: int = 0
 
 
 class Planner:
@@ -53,6 +59,7 @@ class Planner:
     def __init__(self, universe: Universe, elites: Elites, scope: Scope) -> None:
         self._floor, self._elites, self._scope = least_return(universe), elites, scope
         self._mapped: Floats = np.empty(0)
+        self._offspring_gains: Floats = np.empty(0)
 
     @property
     def stretch(self) -> Stretch:
@@ -77,29 +84,36 @@ class Planner:
         levels, full = np.unique(self._spaced(np.linspace(0, 1, FIRST_LEVELS))), fullest(universe)
         return self._wave(levels, np.repeat(full, len(levels), axis=0), np.tile(levels, len(full)), keep_count=True)
 
-    def later_wave(self, offspring: Ints, holdings: int, rng: np.random.Generator) -> Wave:
-        """The wave that opens each further map. Its offspring go mostly to the low end, and the first to the lowest."""
+    def later_waves(self, offspring: Ints, holdings: int, min_gain: float, rng: np.random.Generator) -> Iterator[Wave]:
+        """The waves that open the maps of each further round. Each is planned once the map before it is done.
+
+        The offspring go mostly to the low end, and the first to the lowest. On a smooth problem they end where the
+        envelope is. If they end well above or below it, the problem is rugged. Long searches then start from the
+        envelope at other returns, since the composition at a search's own return would mostly lead back to itself.
+        """
         levels, some = self.drawn_levels(rng), offspring[: max(FRESH_STARTS // max(holdings, 1), 1)]
         shares, self._mapped = np.linspace(0, 1, len(some), endpoint=False) * rng.random(len(some)), np.empty(0)
-        return self._wave(levels, some, self._spaced(shares), keep_count=False)
+        yield self._wave(levels, some, self._spaced(shares), keep_count=False)._replace(offspring=len(some))
+        if np.square(self._offspring_gains).sum() > len(self._offspring_gains) * (WORTH_A_WAVE * min_gain) ** 2:
+            strata, self._mapped = np.arange(FAR_STARTS), np.empty(0)
+            levels = self._spaced(LOW_END * (strata + rng.random(FAR_STARTS) * (strata > 0)) / FAR_STARTS)
+            starts = self._elites.owners_at(self._spaced(FAR_END * rng.random(FAR_STARTS)))
+            yield Wave(starts, levels, np.zeros(FAR_STARTS, bool), patience=LONGER)
 
     def next_wave(self, wave: Wave, ends: Ints, gains: Floats, min_gain: float) -> Wave:
         """What follows a wave whose ``ends`` gained these shares of the envelope's variance, and have joined it.
 
         A composition is furthest from the best where it hands over to another. So if a descent gains enough, the next
-        wave goes to both ends of each piece of the envelope that it has won. A tabu search from an offspring that ends
-        as far above the envelope shows a rugged problem: at its return, both it and the envelope get a longer one.
+        wave goes to both ends of each piece of the envelope that it has won.
         """
+        of_offspring = gains[: wave.offspring]
+        self._offspring_gains = np.append(self._offspring_gains, of_offspring[np.isfinite(of_offspring)])
         (low, high), enough = self.stretch, WORTH_A_WAVE * min_gain or ROUGH
         edges = self._elites.edges_of(ends[gains > enough]) + PAST_A_JUMP * (high - low)
         self._mapped = np.append(self._mapped, np.clip(wave.returns, low, high))
         is_new = abs(edges[:, None] - self._mapped).min(axis=1) > CLOSEST * (high - low)
         levels = np.unique(edges[is_new & (low < edges) & (edges < high)])
-        may_be_longer = ~wave.keep_count[: len(ends)] & (min_gain > 0 and wave.patience == 1)
-        is_trapped = may_be_longer & (gains < -enough) & np.isfinite(gains)
-        rugged = wave.returns[: len(ends)][is_trapped]
-        following = self._wave(np.append(rugged, levels), ends[is_trapped], rugged, keep_count=False)
-        return following._replace(patience=LONGER if len(rugged) else 1)
+        return Wave(self._elites.owners_at(levels), levels, np.zeros(len(levels), bool))
 
     def _wave(self, levels: Floats, others: Ints, returns: Floats, *, keep_count: bool) -> Wave:
         """Descents from the envelope at each level, and from some ``others`` at their ``returns``."""

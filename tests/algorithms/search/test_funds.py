@@ -9,15 +9,18 @@ import pytest
 import gasrp_pymoo as gp
 from benchmarks.fund_cases import large
 from gasrp_pymoo.algorithms.search.descent import Effort, descend
+from gasrp_pymoo.algorithms.search.elites import Elites, Traced
 from gasrp_pymoo.algorithms.search.moves import shake
 from gasrp_pymoo.algorithms.search.scope import WHOLE
+from gasrp_pymoo.algorithms.search.waves import Planner
 from gasrp_pymoo.backtesting.target import stretch_for
 from gasrp_pymoo.cli import main
 from gasrp_pymoo.clock import Clock
+from gasrp_pymoo.frontier.assemble import held_by
 from gasrp_pymoo.frontier.compositions import from_binary, to_rows
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.frontier.proof.quick_gap import quick_gap, with_gap
-from gasrp_pymoo.frontier.qp.tracers import trace_compiled
+from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_rows
 from gasrp_pymoo.model.model import top_composition, universe_of
 from gasrp_pymoo.report.text import sentences
 from gasrp_pymoo.report.text.suggested_preferences import preferences_block
@@ -72,6 +75,23 @@ def test_patience_leads_past_local_optima_to_the_best_of_all():
     assert plain.max() > 1.001
     assert (patient <= plain * (1 + 1e-9)).all()
     assert 1 - 1e-9 < patient.min() <= patient.mean() < plain.mean()
+
+
+@pytest.mark.parametrize(("gain", "is_rugged"), [(0.0, False), (-np.inf, False), (-0.02, True), (0.02, True)])
+def test_offspring_that_end_far_from_the_envelope_bring_long_searches(fund, gain, is_rugged):
+    (model, frontier), elites, rng = fund, Elites(50), np.random.default_rng(1)
+    rows = to_rows(held_by(model, frontier.compositions), 50)
+    elites.admit(Traced(rows, *trace_rows(universe_of(model), rows)))
+    plan = Planner(universe_of(model), elites, WHOLE)
+    waves = plan.later_waves(rows, 50, 1e-3, rng)
+    first = next(waves)
+    plan.next_wave(first, first.rows, gain * np.ones(len(first.rows)), 1e-3)
+    further = list(waves)
+    assert len(further) == is_rugged
+    for wave in further:
+        assert wave.patience > first.patience
+        assert (wave.rows != elites.owners_at(wave.returns)).any()
+        assert wave.returns.max() < np.mean(frontier.return_range)
 
 
 @pytest.mark.parametrize(
