@@ -34,6 +34,9 @@ below such a risk, or the rounding of its weights could put it on the wrong side
 NEAR = 1 / 8
 """The step in t, before it is first halved, around the peak of a similar composition."""
 
+NARROW = 3
+"""Halvings of a first grid, after which the step in t is so short that the merit is taken for concave within it."""
+
 STRETCH = 0.5
 """How far a stretch of a line reaches to either side, in the blend's units, for each unit of the step in t."""
 
@@ -129,12 +132,12 @@ def _peak(
     2. The inner points of a grid of ``intervals``.
     3. ``halvings`` times, the two points at half the last step on either side of the best t so far. Many blends can
        share one best portfolio, and a better one can then only lie beyond them. So the points are on either side of
-       all the blends that tie for the best.
+       all the blends that tie for the best. Once the step is short, this ends if the merit could not pass ``floor``
+       even if it rose beyond the centre as steeply as it falls on the other side.
 
     A large composition has long lines, and a peak that moves little from one trial to the next. So step 3 traces only
     a stretch around the best point so far, which ``start`` holds. Given a ``first_t``, with the peak of a similar
-    composition in ``start``, that one trial replaces steps 1 and 2. The search then also ends when the merit could not
-    pass ``floor`` even if it rose beyond the centre as steeply as it falls on the other side.
+    composition in ``start``, that one trial replaces steps 1 and 2.
 
     The merit need not have one peak in t, since the frontier that efficiency is measured against jumps. So this is a
     search and not a proof, and the composition's GA and the polish start from its answer.
@@ -147,7 +150,7 @@ def _peak(
         if trial < grid:
             t = first_t if is_near else (trial - 1) * step if trial > 1 else 1.0 * trial
         elif (trial - grid) % 2 == 0:
-            if is_near and trial > grid and best == before and 2 * best - lowest <= floor:
+            if trial >= grid + 2 * (1 if is_near else NARROW) and best == before and 2 * best - lowest <= floor:
                 break
             step, before, lowest = step / 2, best, best
             t, below = last_tied + step, first_tied - step
