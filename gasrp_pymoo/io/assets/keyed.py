@@ -153,9 +153,8 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         rows, start = with_named_rows(source, rows, square), 0
     else:
         start = first_header(rows, _header_place(rows, keys, wanted), keys, wanted)
-        if start and _is_lone_heading(rows[start - 1], rows[start], keys):
-            start -= 1
-        if _is_values(rows[start]):
+        first, *others = rows[start].filled
+        if are_values(others) if others else is_number(first):
             raise source.error(f"The table starts with values; {offer(source)}.", rows[start].line)
     note_skipped(source, rows[:start], "what is above the header")
     header = rows[start].headings(0 if source.delimiter else max(row.width for row in rows[start:]))
@@ -169,17 +168,6 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
     _check_cells(table._replace(rows=[row for row in table.rows if _is_data(row, keys)]))
     percent = [j for j, heading in enumerate(header) if says_percent(heading) or says_percent(units[j])]
     return Keyed(table, 0, [], percent).named_by(name_column(table, names, wanted))
-
-
-def _is_values(row: Row) -> bool:
-    first, *others = row.filled
-    return are_values(others) if others else is_number(first)
-
-
-def _is_lone_heading(row: Row, below: Row, keys: set[str]) -> bool:
-    """Whether a row is one heading beside an empty corner and above the data, as pandas writes a Series."""
-    is_data = _is_values(below) or name_key(below.cell(0)) in keys
-    return row.width == below.width == 2 and not row.cell(0) and is_data
 
 
 def _as_written(source: Source, rows: list[Row], keys: set[str]) -> set[str]:
@@ -214,6 +202,9 @@ def _fits(source: Source, rows: list[Row], keys: set[str], wanted: Sequence[str]
 def _header_place(rows: list[Row], keys: set[str], wanted: Sequence[str]) -> int:
     """The fullest row with a wanted heading; or else the last row of headings before the data."""
     counts = [len(row.filled) for row in rows[:TOP]]
+    if max(counts) == 2 and all(first_of(row.cells(), headings.NAMES) is None for row in rows[:TOP]):
+        # pandas writes a Series with one heading, beside an empty corner.
+        counts = [2 if row.cell(1) else count for row, count in zip(rows, counts, strict=False)]
     usual = sorted(counts)[-min(3, len(counts) - 1 or 1)]
     candidates = [i for i, count in enumerate(counts) if count > 1 and not rows[i].filled[0].startswith("# ")]
     headed = [i for i in candidates if wanted and matching(rows[i].cells(), wanted[0])]

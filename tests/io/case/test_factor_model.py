@@ -65,6 +65,7 @@ def test_an_index_leaves_a_yearly_model_whose_files_are_inputs(load, tmp_path):
         (CASE, {"loadings": LOADINGS.stack().to_csv(index_label=["asset", "factor"], header=["x"])}, "pivot"),
         (CASE, {"loadings": ROWS.replace("1.3", "")}, "line 4, column 'market': The loading of C on market is missing"),
         (CASE, {"loadings": ROWS.replace("1.3", "high")}, r"'high' is not a finite number; correct it\."),
+        (CASE, {"loadings": ",market\nA,n/a\nB,1\nC,1\nD,1", "factors": ",market\nmarket,0.03"}, "line 2.*of A"),
         (CASE, {"loadings": LOADINGS.to_csv(index=False)}, "rows have no names"),
         (CASE, {"loadings": "asset,market,value\n,0.8,0.3\n,1.0,0.5"}, "No row has both"),
         (CASE, {"loadings": ROWS + "A,1,1\n"}, "'A' is repeated"),
