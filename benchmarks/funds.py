@@ -1,5 +1,6 @@
 """Funds of 50 to 300 holdings. Times are also given in units of CPLEX's time for 100 returns of port5."""
 
+import time
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,7 @@ from benchmarks.common import (
 from benchmarks.fund_cases import FUND50, FUND100, FUND200, FUNDS, OTHERS, goal_of, other
 from benchmarks.peers import sweep, unit
 from benchmarks.scale import measure
+from gasrp_pymoo.algorithms.step1 import STAGE
 
 
 def targets() -> str:
@@ -35,7 +37,6 @@ def _figures(name: str) -> dict[str, object]:
     one, two = on_one_and_two_workers(name, *((SEEDS[:1], 1) if name == FUND200 else (SEEDS[:3], 3)))
     model, (low, high) = case(name).model, runs[0].result.frontier.return_range
     wish = gp.Preferences(target_return=low + (high - low) / 5)
-    both = timed(lambda: gp.solve(replace(model), goal_of(name), wish))[0]
     low_end = timed(lambda: gp.efficient_frontier(replace(model), returns=(-np.inf, low + (high - low) / 10)))[0]
     return {
         "seeds that hold": f"{sum(each.holds for each in runs)} of {len(runs)}",
@@ -45,9 +46,16 @@ def _figures(name: str) -> dict[str, object]:
         "slowest seed, units": max(seconds) / unit(),
         "peak MB": measure(f"gp.load_case({str(case_path(name))!r}).model")[1],
         "one worker's time over two workers'": one / two,
-        "both steps over STEP 1": both / seconds[0],
+        "both steps over STEP 1": _both_over_first(replace(model), goal_of(name), wish),
         "the lowest tenth of the returns over all": low_end / seconds[0],
     }
+
+
+def _both_over_first(model: gp.Model, goal: gp.Goal, wish: gp.Preferences) -> float:
+    """Both times are from one call, in which the last word of progress on STEP 1 marks its end."""
+    start, heard = time.perf_counter(), dict[str, float]()
+    gp.solve(model, goal, wish, progress=lambda stage, _: heard.update({stage: time.perf_counter()}))
+    return (time.perf_counter() - start) / (heard[STAGE] - start)
 
 
 def cut_short() -> str:

@@ -154,11 +154,14 @@ class GoalSearch:
 
     def _descend(self, starts: Callable[[], Ints], shifts: Floats, effort: Effort) -> None:
         """Descend to the least variance at the best portfolio's level, in blends shifted from its own."""
-        key, peak = next(iter(self.leaders.items()))
+        (key, peak), done = next(iter(self.leaders.items())), set()
         for t in np.clip(peak.blend + shifts, 0, 1):
             if self._clock.expired():
                 return
             blended, rows = self._surface.blended(t), starts()
+            if (t, rows.tobytes()) in done:  # at either end of the blends, two shifts give the same
+                continue
+            done.add((t, rows.tobytes()))
             levels = np.full(len(rows), net_return(blended, np.array(key), peak.weights))
             ends, _, traced = descend(blended, rows, levels, np.arange(len(rows)) % 2 == 1, effort)
             charge(None, traced)
