@@ -34,7 +34,8 @@ def read_loadings(
     _check_other_columns(keyed, columns, taken)
     keyed = keyed.without_totals(columns)
     names, unread = keyed.row_names(columns), set(map(name_key, dropped))
-    names += [label for label in dict.fromkeys(keyed.labels) if name_key(label) in unread - set(map(name_key, names))]
+    empty = unread - set(map(name_key, names))  # a dropped asset may be listed without loadings
+    names += {name_key(label): label for label in keyed.labels if name_key(label) in empty}.values()
     if not names:
         raise source.error("No row has both an asset's name and its loadings; add a row for each asset.")
     note_skipped(source, [row for row in keyed.table.rows if len(row.filled) < 2], "what has no loadings")
