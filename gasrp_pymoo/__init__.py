@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.frontier.frontier import Frontier as Frontier
     from gasrp_pymoo.frontier.proof.certify import certify as certify
     from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier as EsgFrontier
+    from gasrp_pymoo.frontier.surface.surface import Surface as Surface
     from gasrp_pymoo.io.case.demo import demo_case as demo_case
     from gasrp_pymoo.io.case.load import Case as Case
     from gasrp_pymoo.io.case.load import load_case as load_case
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.result import Result as Result
     from gasrp_pymoo.result import UnreachableTarget as UnreachableTarget
     from gasrp_pymoo.steps import efficient_frontier as efficient_frontier
+    from gasrp_pymoo.steps import efficient_surface as efficient_surface
     from gasrp_pymoo.steps import esg_frontier as esg_frontier
     from gasrp_pymoo.steps import solve as solve
     from gasrp_pymoo.study.compare import compare as compare
@@ -64,12 +66,14 @@ _HOMES = {
     "Preferences": "model.goal.preferences",
     "Rebalance": "model.rebalance",
     "Result": "result",
+    "Surface": "frontier.surface.surface",
     "UnreachableTarget": "result",
     "backtest": "backtesting.walk",
     "certify": "frontier.proof.certify",
     "compare": "study.compare",
     "demo_case": "io.case.demo",
     "efficient_frontier": "steps",
+    "efficient_surface": "steps",
     "esg_frontier": "steps",
     "fetch_orlib": "io.or_library",
     "fund_responsibility": "model.goal.responsibility",

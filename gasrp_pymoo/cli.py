@@ -189,6 +189,29 @@ def solve(
 
 
 @app.command()
+def surface(
+    case: CaseFile,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write explore.html, result.json and a report here.")],
+    seed: Seed = 1,
+    workers: Workers = None,
+    time_limit: TimeLimit = None,
+    algorithm: Algorithm = "hybrid",
+    tracer: Tracer = "cvxopt",
+    certify: Certify = None,
+    certify_gap: CertifyGap = None,
+    certify_returns: CertifyReturns = None,
+    returns: Returns = None,
+    min_gain: MinGain = None,
+) -> None:
+    """Find the surface of risk, return and score, and write a page to choose on it.
+
+    The case needs a [goal]. Its [preferences], if it has any, are where the page starts.
+    """
+    settings = _settings(seed, workers, time_limit, algorithm, tracer, certify, certify_gap, certify_returns, None, 0.0)
+    _run(lambda: _with_goal(case), _whole_surface, out, settings | {"returns": returns, "min_gain": min_gain})
+
+
+@app.command()
 def compare(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Store the runs, tables and plots here.")],
@@ -301,13 +324,18 @@ def _example() -> "Case":
     return replace(case, notes=(*_ABOUT_THE_EXAMPLE, *case.notes))
 
 
-def _solvable(path: Path) -> "Case":
+def _with_goal(path: Path) -> "Case":
     case = gp.load_case(path)
     if case.goal is None:
         raise InputError(
             f"{path} has no [goal], so there is nothing to rank portfolios by. "
             "Add one with the assets' scores, or run `gasrp frontier` for the frontier alone."
         )
+    return case
+
+
+def _solvable(path: Path) -> "Case":
+    case = _with_goal(path)
     if case.preferences is None:
         raise InputError(
             f"{path} has no [preferences]. Run `gasrp frontier` on it: that ends with a block to paste in."
@@ -326,6 +354,13 @@ def _first_step(case: "Case", esg_levels: int | None = None, **settings: Any) ->
         raise InputError(NO_STRETCH)
     ladder = gp.esg_frontier(case.model, case.goal, levels=esg_levels, **settings)
     return gp.Result(ladder.frontier, lower_is_better=ladder.lower_is_better, esg_frontier=ladder)
+
+
+def _whole_surface(case: "Case", **settings: Any) -> "Result":
+    assert case.goal is not None
+    found = gp.efficient_surface(case.model, case.goal, **settings)
+    found = replace(found, preferences=case.preferences, _goal_keys=case._file and case._file.spec["goal"])
+    return gp.Result(found.frontier, lower_is_better=found.lower_is_better, surface=found)
 
 
 def _both_steps(case: "Case", **settings: Any) -> "Result":
@@ -352,7 +387,7 @@ def _run(
         with Clock(settings["time_limit"]).in_force():  # whether any portfolio is feasible can be hard to tell
             case = load()
         if out is not None:
-            _check_folder(out, case, ranks=search is _both_steps)
+            _check_folder(out, case, ranks=search is _both_steps, surface=search is _whole_surface)
         monitor.show_warnings(case.notes)
         monitor.progress("Starting", None)
         try:
@@ -363,20 +398,22 @@ def _run(
         monitor.show_warnings(result.notes)
     try:
         if out is not None:
-            result.save(out)
-            _tell(f"Wrote {out / 'report.html'} and the files beside it.")
+            with monitored() as monitor:
+                monitor.progress("Writing", None)
+                result.save(out)
+            _tell(f"Wrote {out / ('explore.html' if result.surface else 'report.html')} and the files beside it.")
     finally:  # a full disk should not cost the printed result too
         _print(result, arcs)
     if unreachable:
         raise unreachable
 
 
-def _check_folder(out: Path, case: "Case", *, ranks: bool) -> None:
+def _check_folder(out: Path, case: "Case", *, ranks: bool, surface: bool) -> None:
     from gasrp_pymoo.frontier.mandate import stated_mandate
     from gasrp_pymoo.model.model import inputs_of
     from gasrp_pymoo.report.folder import check_folder, files_of
 
-    check_folder(out, files_of(stated_mandate(case.model) if ranks else None), inputs_of(case.model))
+    check_folder(out, files_of(stated_mandate(case.model) if ranks else None, surface=surface), inputs_of(case.model))
 
 
 def _write_template(out: Path) -> None:

@@ -11,6 +11,7 @@ from gasrp_pymoo.frontier.arc import brief_repr
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, only_searched, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
+from gasrp_pymoo.frontier.surface.surface import Surface
 from gasrp_pymoo.model.attribution import Attribution
 from gasrp_pymoo.model.goal.preferences import Preferences, corner_of
 from gasrp_pymoo.model.notes import Note
@@ -95,6 +96,7 @@ class Result:
         esg_frontier: the ``EsgFrontier``, if it was asked for.
         membership_bound: after ``certify``, a membership that no feasible portfolio exceeds, graded against this
             frontier. None means that there is no bound.
+        surface: the ``Surface``, or None. ``Result(surface.frontier, surface=surface)`` is the way to save one.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -116,6 +118,7 @@ class Result:
     alternatives: tuple[Alternative, ...] = ()
     esg_frontier: EsgFrontier | None = None
     membership_bound: float | None = None
+    surface: Surface | None = None
 
     @property
     def cut_short(self) -> bool:
@@ -249,6 +252,7 @@ class Result:
         """Write result.json, frontier.csv, portfolios.csv, frontier.png and report.html.
 
         Portfolios under limits on weights also get limits.csv, and those with current holdings trades.csv.
+        A surface gets explore.html.
 
         Args:
             folder: where to write them. It is made if need be, and an earlier result's files are replaced.

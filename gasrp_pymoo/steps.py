@@ -1,4 +1,4 @@
-"""The entry points: STEP 1 alone, STEP 1 under a ladder of limits on the score, and both steps."""
+"""The entry points: STEP 1 for the frontier or for the surface, the ESG-efficient frontier, and both steps."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from gasrp_pymoo.algorithms.search.scope import WHOLE, Scope
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
+from gasrp_pymoo.algorithms.surface_run import SurfaceRun
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.frontier import Frontier, only_searched, parabolas_of
@@ -23,6 +24,8 @@ from gasrp_pymoo.frontier.given import own_frontier
 from gasrp_pymoo.frontier.proof.certify import Request, prove
 from gasrp_pymoo.frontier.proof.quick_gap import with_gap
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
+from gasrp_pymoo.frontier.surface.scale import ScoreScale
+from gasrp_pymoo.frontier.surface.surface import Surface
 from gasrp_pymoo.fuzzy.judge import check_goal
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
@@ -41,8 +44,11 @@ STEP1_SHARE = 2 / 3
 FRONTIER_PROOF_SHARE = 1 / 2
 """Of the time to certify, where the membership is proved too."""
 
-OWN_FRONTIER_SHARE = 1 / 3
-"""Of a ladder's time, for the frontier without a limit on the score."""
+SURFACE_SHARE = 0.8
+"""Of a surface's time limit, for the search. Its pool is then traced once more."""
+
+LADDER_SHARES = 0.4, 0.4
+"""Of a ladder's time, for the search of the surface; and of what that leaves, for the search at its levels."""
 
 
 def efficient_frontier(
@@ -102,6 +108,60 @@ def efficient_frontier(
         return with_gap(model, _certified(model, frontier, proof, clock, progress or quiet), clock)
 
 
+def efficient_surface(
+    model: Model,
+    goal: Goal,
+    *,
+    algorithm: str | Algorithm = "hybrid",
+    tracer: str = "cvxopt",
+    seed: int | None = None,
+    workers: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    search: NeighbourhoodSearch | None = None,
+    returns: tuple[float, float] | None = None,
+    min_gain: float | None = None,
+    certify: float | None = None,
+    certify_gap: float | None = None,
+    certify_returns: tuple[float, float] | None = None,
+    progress: Progress | None = None,
+) -> Surface:
+    """The efficient surface of risk, return and score, under all of the model's limits.
+
+    STEP 1 runs on ``CompositionProblem(model, goal=goal)``, and the neighbourhood search also works under floors on the
+    score. Ctrl-C gives the best so far, marked ``frontier.run.cut_short``.
+
+    Args:
+        model: the market and its constraints.
+        goal: the scores and their direction. Its weight plays no part in the search.
+        algorithm, tracer, seed, workers, time_limit, evaluations, search: as for ``efficient_frontier``.
+        returns, min_gain, progress: likewise.
+        certify, certify_gap, certify_returns: likewise, for the frontier without a limit on the score. To prove
+            another slice, call ``certify`` with it.
+
+    Returns:
+        The ``Surface``, which answers at any return and any score.
+
+    Example:
+        >>> import gasrp_pymoo as gp
+        >>> case = gp.demo_case()
+        >>> surface = gp.efficient_surface(case.model, case.goal)
+        >>> strict = surface.frontier_at(surface.score_range[1] * 0.9)
+        >>> print(gp.certify(case.model, strict).certificate)
+        proved optimal on the whole range
+    """
+    step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
+    proof, progress = _request(certify, certify_gap, certify_returns, workers), progress or quiet
+    ScoreScale.of(checked_model(model), goal)
+    clock = _started(model, step1, time_limit, progress, limits=True, proof=proof is not None)
+    with clock.in_force(), clock.catching_interrupt():
+        with clock.limited_to(SURFACE_SHARE * clock.seconds):
+            run = SurfaceRun.of(model, goal, step1, clock, progress)
+        frontier = _certified(model, _within_scope(model, step1, run.frontier, clock), proof, clock, progress)
+        surface = run.surface(frontier)
+        return replace(surface, frontier=with_gap(model, surface.frontier, clock))
+
+
 def esg_frontier(
     model: Model,
     goal: Goal,
@@ -124,9 +184,9 @@ def esg_frontier(
 ) -> EsgFrontier:
     """The ESG-efficient frontier (Pedersen, Fitzgibbons and Pomorski, 2021), under all of the model's limits.
 
-    STEP 1 runs once for each of a ladder of floors on the score, or ceilings where lower is better. The compositions
-    found are pooled, so that the frontiers never cross. It takes no stretch of ``returns``, since the best Sharpe ratio
-    can lie anywhere. The other keywords of ``efficient_frontier`` mean the same here.
+    Its frontiers are slices of ``efficient_surface`` at a ladder of floors on the score, or ceilings where lower is
+    better, so they never cross. It takes no stretch of ``returns``, since the best Sharpe ratio can lie anywhere. The
+    other keywords of ``efficient_frontier`` mean the same here.
     ``time_limit`` is for the whole ladder and ``evaluations`` for each level; ``certify`` is only for the frontier
     without a limit on the score. Ctrl-C gives the levels so far, marked ``cut_short``.
 
@@ -138,7 +198,7 @@ def esg_frontier(
             has the best score already, they start from the worst score along the frontier.
         risk_free: the rate of the Sharpe ratios, as a fraction for the same length of time as the returns. Relative
             to a benchmark they are information ratios, which take off none.
-        frontier: one found earlier for this model, which saves one run of STEP 1.
+        frontier: one found earlier for this model, to be the one without a limit. It keeps its certificate.
         algorithm, tracer, seed, workers, search, progress: as for ``efficient_frontier``.
         min_gain, certify_gap, certify_returns: likewise.
 
@@ -317,6 +377,11 @@ def _started(model: Model, step1: Step1, time_limit: float | None, progress: Pro
 def _first_step(model: Model, step1: Step1, clock: Clock, progress: Progress, *, share: float) -> Frontier:
     with clock.limited_to(share * clock.seconds):
         frontier = step1.run(model, clock, progress)
+    return _within_scope(model, step1, frontier, clock)
+
+
+def _within_scope(model: Model, step1: Step1, frontier: Frontier, clock: Clock) -> Frontier:
+    """The frontier with its time limit noted, once it is seen to reach the returns that were to be searched."""
     if (low := step1.scope.asked(parabolas_of(frontier))[0]) > frontier.return_range[1] and best_for(model)[1]:
         raise InputError(
             f"No portfolio has a return of {low:g}; the greatest is {frontier.return_range[1]:.6g}. Give the returns "
@@ -330,11 +395,17 @@ def _climb(
 ) -> EsgFrontier:
     if frontier is not None and (only := only_searched(frontier)):
         raise InputError(f"{only} The best Sharpe ratio can lie at any return; give a whole frontier, or none.")
-    ladder.best_score()
-    if frontier is None:
-        frontier = _first_step(ladder.model, step1, clock, progress, share=share * OWN_FRONTIER_SHARE)
-    with clock.limited_to(max(share * clock.seconds - clock.elapsed, 0.0)):
-        return ladder.run(frontier, step1, clock, progress)
+    ladder.check_levels()
+    seconds = share * clock.seconds
+    step1 = replace(step1, evaluations=step1.evaluations and step1.evaluations * (ladder.count + 1))
+    with clock.limited_to(LADDER_SHARES[0] * seconds):
+        run = SurfaceRun.of(ladder.model, ladder.goal, step1, clock, progress)
+    frontier = frontier or _within_scope(ladder.model, step1, run.frontier, clock)
+    with clock.limited_to(max(seconds - clock.elapsed, 0.0)):
+        levels = ladder.levels_above(frontier)
+        with clock.limited_to(LADDER_SHARES[1] * clock.left):
+            run.visit(map(ladder.scale.scaled, levels), clock)
+        return ladder.read_off(run.surface(frontier), levels, clock, progress)
 
 
 def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: Clock) -> Result:

@@ -6,9 +6,11 @@ import numpy as np
 from pymoo.core.survival import Survival
 
 from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.frontier.compositions import to_rows
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.parabolas import START, VARIANCE
 from gasrp_pymoo.problems.composition import CompositionProblem, has_own_objectives
+from gasrp_pymoo.problems.objectives import ObjectivesWithScore
 from gasrp_pymoo.problems.subclasses import warn_of_own_objectives
 
 
@@ -19,6 +21,9 @@ class NicheSurvival(Survival):
     non-dominated and 1 if not, and that value as ``crowding``. Those that break a problem's own constraints G and H
     come last, with a rank of 2, the smallest violation first. It never reads F, and warns of a problem that
     changes it.
+
+    If the problem has a goal, the envelopes of the curves behind its F count as well, so that responsible compositions
+    survive. With the neighbourhood search they do not, since that keeps the compositions of the surface itself.
     """
 
     def __init__(self) -> None:
@@ -31,9 +36,27 @@ class NicheSurvival(Survival):
         allowed = violation <= 0
         rank, niche = np.full(len(pop), 2), -violation
         if allowed.any():
-            rank[allowed], niche[allowed] = _fronts([individual.get("arcs").parabolas for individual in pop[allowed]])
+            rank[allowed], niche[allowed] = _best_fronts(_curves(problem, pop[allowed], kwargs.get("algorithm")))
         pop.set("rank", rank, "crowding", niche)
         return pop[np.lexsort([random_state.random(len(pop)), -niche, rank])[: (rank == 0).sum() + n_survive]]
+
+
+def _curves(problem: Any, pop: Any, algorithm: Any) -> list[list[Floats]]:
+    """The parabolas of each individual's curve, and then those for each blend of return and score that counts."""
+    curves, objectives = pop.get("arcs"), getattr(problem, "_objectives", None)
+    tables = [[curve.parabolas for curve in curves]]
+    searches = getattr(getattr(algorithm, "evaluator", None), "search", None) is not None
+    if isinstance(objectives, ObjectivesWithScore) and not searches:
+        rows = to_rows([curve.held for curve in curves], max(len(curve.held) for curve in curves))
+        tables += [objectives.blended(rows, j) for j in range(len(objectives.weights))]
+    return tables
+
+
+def _best_fronts(kinds: list[list[Floats]]) -> tuple[Ints, Floats]:
+    """Each individual's rank and value among the first kind of curve that gives it its best rank."""
+    ranks, niches = map(np.array, zip(*map(_fronts, kinds), strict=True))
+    best = ranks.argmin(axis=0), np.arange(ranks.shape[1])
+    return ranks[best], niches[best]
 
 
 def _fronts(tables: list[Floats]) -> tuple[Ints, Floats]:

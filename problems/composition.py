@@ -11,14 +11,18 @@ from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.clock import current_clock
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.compositions import from_binary, to_keys
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.feasibility.repair import FEW_HOLDINGS, repaired
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
+from gasrp_pymoo.frontier.surface.scale import ScoreScale
+from gasrp_pymoo.frontier.surface.surface import Surface, surface_from
 from gasrp_pymoo.meter import Meter, carry_meter, charge
+from gasrp_pymoo.model.goal.goal import Goal, checked_goal
 from gasrp_pymoo.model.model import Model, checked_model, universe_of
 from gasrp_pymoo.model.values import one_of, whole
-from gasrp_pymoo.problems.objectives import Objectives
+from gasrp_pymoo.problems.objectives import Objectives, ObjectivesWithScore
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
 from gasrp_pymoo.problems.subclasses import (
     OneVector,
@@ -41,6 +45,9 @@ class CompositionProblem(OneVector, ElementwiseProblem):
     constraints are not declared to pymoo, since the operators keep y feasible. A real-coded algorithm needs no
     operators: ``compositions`` turns each of its X into a feasible y.
 
+    With a ``goal``, each trade-off weighs the shortfall of score too, over all of the composition's portfolios. The
+    algorithm then searches for the surface, which ``ArcArchive.surface`` gives.
+
     A subclass can add constraints on the composition, as ``out["G"] <= 0`` and ``out["H"] == 0``. An ``ArcArchive``
     and the neighbourhood search keep the compositions that break them off the frontier, under pymoo's wrappers too.
     A subclass can also change F. A ``Frontier`` is always one of variance and return, and then comes with a warning.
@@ -50,6 +57,7 @@ class CompositionProblem(OneVector, ElementwiseProblem):
 
     Args:
         model: the market and its constraints. X has an entry for each of its n assets.
+        goal: the assets' scores, for F to see. Its weight plays no part.
         n_obj: the length of F, at least 2.
         tracer: "cvxopt" anchors each path with a CVXOPT QP; "compiled" gives the same curve sooner.
         elementwise_runner: a runner from ``pymoo.parallelization``.
@@ -66,20 +74,27 @@ class CompositionProblem(OneVector, ElementwiseProblem):
 
     _meter: Meter | None = None
     _workers = 1
+    goal: Goal | None = None
 
     def __init__(
         self,
         model: Model,
         *,
+        goal: Goal | None = None,
         n_obj: int = N_OBJ,
         tracer: str = "cvxopt",
         elementwise_runner: Any = None,
         n_ieq_constr: int = 0,
         n_eq_constr: int = 0,
     ) -> None:
-        self.model = checked_model(model)
+        self.model, self.goal = checked_model(model), checked_goal(goal)
         self.tracer = one_of(tracer, "tracer", TRACERS)
-        self._objectives = Objectives.of(model, whole(n_obj, "n_obj", 2))
+        n_obj = whole(n_obj, "n_obj", 2)
+        self._objectives = (
+            Objectives.of(model, n_obj)
+            if goal is None
+            else ObjectivesWithScore.of(model, ScoreScale.of(model, goal).assets, n_obj)
+        )
         carry_meter(self)
         super().__init__(
             n_var=len(model.names),
@@ -127,6 +142,18 @@ class CompositionProblem(OneVector, ElementwiseProblem):
             warn_of_own_objectives(self, "its frontier")
         return assemble(self.model, curves, Run(tracer=self.tracer, own_constraints=has_own_constraints(self)))
 
+    def surface(self, X: Any) -> Surface:
+        """The surface of some solutions' compositions. It needs the problem to have a ``goal``.
+
+        Args:
+            X: as for ``frontier``.
+
+        Returns:
+            A Surface. An ``ArcArchive`` gives that of all that a run evaluated.
+        """
+        Y = self.compositions(allowed_rows(self, X))
+        return surface_from(self.model, goal_of(self), self.frontier(X), to_keys(from_binary(Y)))
+
     def _calc_pareto_set(self) -> Bools:
         from gasrp_pymoo.algorithms.known_fronts import best_compositions
 
@@ -146,8 +173,17 @@ class CompositionProblem(OneVector, ElementwiseProblem):
             )
         tracer = "compiled" if current_clock().left == 0 else self.tracer  # the same curve, sooner
         out["arcs"] = curve = TRACERS[tracer](universe_of(self.model), np.flatnonzero(y))
-        out["F"] = self._objectives(curve.parabolas)
+        out["F"] = self._objectives(curve)
         charge(self, 1, curve)
+
+
+def goal_of(problem: CompositionProblem) -> Goal:
+    """The goal of a problem whose surface is asked for."""
+    if problem.goal is None:
+        raise InputError(
+            "The problem has no scores, and so no surface. Make it as CompositionProblem(model, goal=goal)."
+        )
+    return problem.goal
 
 
 def threads_for(problem: Any, holdings: int) -> int:
@@ -172,4 +208,4 @@ def has_own_objectives(problem: CompositionProblem, F: Any, curves: Sequence[Cur
     """Whether a subclass or a wrapper gave these curves an F other than their usual summary."""
     if type(problem) is CompositionProblem or not isinstance(problem, CompositionProblem) or not len(curves):
         return False
-    return not are_same_objectives(np.array(F), np.array([problem._objectives(curve.parabolas) for curve in curves]))
+    return not are_same_objectives(np.array(F), np.array([problem._objectives(curve) for curve in curves]))

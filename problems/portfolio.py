@@ -20,7 +20,7 @@ from gasrp_pymoo.frontier.qp.weights import project
 from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.meter import Meter, carry_meter, charge
-from gasrp_pymoo.model.goal import Goal
+from gasrp_pymoo.model.goal.goal import Goal, checked_goal
 from gasrp_pymoo.model.model import Model, checked_model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.model.universe import count_range, net_return, really_held, restricted
 from gasrp_pymoo.problems.solutions import allowed_rows, variables_of
@@ -41,9 +41,9 @@ class PortfolioProblem(OneVector, Problem):
     F is the risk, as a standard deviation, and minus the return. With a goal, minus the degree of responsibility is a
     third objective. No constraint is declared to pymoo, as ``weights`` meets them all.
 
-    ``pareto_front()`` gives F along the default algorithm's frontier, or with a goal along the frontiers under a ladder
-    of floors on the score. It is the best known, not a proved one, and its first call takes a search. For a
-    subclass whose own F or constraints change that front, it is None, with a warning.
+    ``pareto_front()`` gives F along the default algorithm's frontier, or with a goal over its surface. It is the best
+    known, not a proved one, and its first call takes a search. For a subclass whose own F or constraints change that
+    front, it is None, with a warning.
 
     Args:
         model: the market and its constraints. X has an entry for each of its n assets.
@@ -63,9 +63,7 @@ class PortfolioProblem(OneVector, Problem):
     _meter: Meter | None = None
 
     def __init__(self, model: Model, goal: Goal | None = None) -> None:
-        if not isinstance(goal, Goal | None):
-            raise InputError(f"goal is a {type(goal).__name__}; give case.goal, Goal(scores) or None.")
-        self.model, self.goal = checked_model(model), goal
+        self.model, self.goal = checked_model(model), checked_goal(goal)
         self._degrees = None if goal is None else degrees_in(model, goal)
         carry_meter(self)
         super().__init__(n_var=len(model.names), n_obj=2 if goal is None else 3, xl=0.0, xu=1.0)

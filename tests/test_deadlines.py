@@ -9,7 +9,6 @@ from pymoo.algorithms.moo import age
 import gasrp_pymoo as gp
 from benchmarks.soak.models import middling_model
 from gasrp_pymoo import clock as clock_module
-from gasrp_pymoo.algorithms import ladder
 from gasrp_pymoo.algorithms.search.descent import Effort, descend
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, on_threads, out_of_time
@@ -128,15 +127,10 @@ def test_threads_see_the_clock_in_force():
     assert on_threads(lambda _: out_of_time(), range(3), 2) == [False] * 3
 
 
-def test_a_ladder_ends_when_an_integer_program_has_used_its_share_of_the_time(monkeypatch):
-    def undecided(model, **changes):
-        if isinstance(model, gp.Model):
-            clock_module.current_clock().cut_short = True
-            raise gp.InputError("The time limit passed")
-        return real(model, **changes)
-
-    real, case = ladder.replace, gp.demo_case()
-    monkeypatch.setattr(ladder, "replace", undecided)
-    found = gp.esg_frontier(case.model, case.goal, time_limit=1000)
-    assert found.cut_short
-    assert found.levels == ()
+def test_a_surface_without_time_still_has_the_best_score_and_a_ladder_no_levels():
+    case = gp.random_case(40, seed=3)
+    surface = gp.efficient_surface(case.model, case.goal, time_limit=1e-6)
+    assert surface.frontier.run.cut_short
+    assert case.model.is_feasible(surface.weights_at(-1, surface.score_range[1]) > 0)
+    ladder = gp.esg_frontier(case.model, case.goal, time_limit=1e-6)
+    assert (ladder.cut_short, ladder.levels) == (True, ())

@@ -2,8 +2,11 @@
 
 import traceback
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,11 +28,14 @@ from gasrp_pymoo.frontier.frontier import Run
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.proof.quick_gap import quick_gap
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
+from gasrp_pymoo.frontier.surface.surface import pool_of
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
+from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import weights_operators
 from gasrp_pymoo.problems import CompositionProblem
+from gasrp_pymoo.report.explore.mesh import WHOLE, mesh_of
 from gasrp_pymoo.study.running.baseline import Baseline
 from tests import ledger, oracle
 
@@ -43,7 +49,9 @@ CLAIMS = (
     "equal_terms",
     "own_constraints",
     "certificate",
+    "surface",
     "ranking",
+    "best_on_surface",
     "membership_bound",
     "unscored",
     "risk_split",
@@ -61,6 +69,9 @@ WITH_BACKTEST = 10
 
 WITH_SCOPE = 4
 """One model in this many is also searched on a stretch of returns, and another with a fund's least gain."""
+
+WITH_PAGE = 10
+"""One model in this many also has the portfolios of its explore.html tried."""
 
 NODES = 3000
 """Of the membership's proof. It need not end, but it must be true wherever it stops."""
@@ -316,6 +327,63 @@ class Trial:
     def most_responsible(self) -> Floats:
         return np.array([self.mandate.best_portfolio(held, self.degrees) for held in self.compositions])
 
+    @cached_property
+    def found_surface(self) -> gp.Surface:
+        """By the search under floors for one model in WITH_SCOPE. The others are small enough to be enumerated."""
+        algorithm = HybridNSGA2()
+        algorithm.mating.n_max_iterations = 1
+        with oracle.searching_small_markets() if self.seed % WITH_SCOPE == 3 else nullcontext():
+            model, goal = self.mandate.model, self.investor[0]
+            return gp.efficient_surface(model, goal, algorithm=algorithm, tracer="compiled", seed=self.seed)
+
+    def surface(self) -> None:
+        """Stored and opened again, it reaches the best score, and a slice is the frontier under that limit."""
+        mandate, goal, rng = self.mandate, self.investor[0], self._rng("surface")
+        with TemporaryDirectory() as folder:
+            found = self.found_surface
+            Path(folder, "result.json").write_text(result_json(gp.Result(found.frontier, surface=found)))
+            found = gp.load_result(folder).surface
+        sign = -1 if goal.lower_is_better else 1
+        scores = sign * np.array(goal.scores, dtype=float)
+        (worst, best), spread = sign * np.array(found.score_range), np.ptp(scores) or 1.0
+        assert abs(best - (self.most_responsible @ scores).max()) <= 1e-7 * spread
+        self._assert_is_the_frontier(found.frontier)
+        mandate.assert_sound(found.frontier_at(sign * best))
+        floor = worst + (best - worst) * rng.random() - 1e-6 * spread
+        limited = replace(mandate, rows=[*mandate.rows, (scores, floor, np.inf)])
+        part = found.frontier_at(sign * floor)
+        limited.assert_sound(part)
+        returns = np.append(self.returns[0], rng.uniform(*part.return_range, 2) - 1e-6 * mandate.scale)
+        reaching = [
+            held for held, x in zip(self.compositions, self.most_responsible, strict=True) if x @ scores > floor
+        ]
+        least = np.min([limited.least_variances(held, returns) for held in reaching], axis=0)
+        mandate.assert_same_variances(found.variance_at(returns, sign * floor), least)
+        mandate.assert_same_variances(part.variance_at(returns), least)
+        if self.seed % WITH_SCOPE == 0:
+            proved = gp.certify(mandate.model, part)
+            assert proved.certificate.proved
+            mandate.assert_same_variances(proved.variance_at(returns), least)
+
+    def best_on_surface(self) -> None:
+        """The surface has a portfolio as good as STEP 2's best, and the page's mesh one that is nearly so."""
+        mandate, found, best = self.mandate, self.found_surface, self.result.portfolios[0]
+        ease = 1e-7 * (np.ptp(list(found.scores.values())) or 1.0) * (1 if found.lower_is_better else -1)
+        r = best.expected_return - 1e-7 * mandate.scale
+        most = best.risk**2 * (1 + 1e-6) + 1e-8 * mandate.market.covariance.max()
+        assert found.variance_at(r, best.score + ease) <= most
+        if self.seed % WITH_PAGE != 1:
+            return
+        mesh, names = mesh_of(found), np.array(mandate.market.names)[pool_of(found).assets]
+        responsibilities = []
+        for chain in mesh.chains:
+            X = np.array([mandate.full(names[chain.held], parts / WHOLE) for parts in chain.weights])
+            if (returns := mandate.net_return(X))[-1] >= r:
+                x = np.array([np.interp(r, returns, column) for column in X.T])
+                responsibilities += [x @ self.degrees] * bool(mandate.variances(x) <= most)
+        greatest = (self.most_responsible @ self.degrees).max()
+        assert max(responsibilities) >= (best.responsibility - mesh.step - 1e-6) * greatest - 1e-8
+
     def memberships(self, X: Floats, error: float = SOLVER_ERROR) -> Floats:
         """Section 2.3, with return and variance made worse by an error, since grades jump with the frontier."""
         mandate, wish, frontier, w = self.mandate, self.result.preferences, self.result.frontier, self.result.weight
@@ -338,7 +406,7 @@ class Trial:
         """The best membership among portfolios that the solvers give for each composition.
 
         They are mixes of its efficient portfolios and its most responsible one, and the least risky portfolios with
-        about the return and the degree of STEP 2's best.
+        about the return and the degree of STEP 2's best. Portfolios along some slices of the surface join them.
         """
         mandate, best, rivals = self.mandate, self.result.portfolios[0], []
         degree = self.degrees @ mandate.full(list(best.weights), list(best.weights.values()))
@@ -351,6 +419,10 @@ class Trial:
             distances = abs(points - [best.expected_return / mandate.scale, degree]).sum(axis=1)
             r, floor = points[[distances.argmin(), self.memberships(mixes).argmax()]].T - 1e-7
             rivals += [mixes, mandate.least_risky(held, r * mandate.scale, self.degrees, floor)]
+        for score in np.linspace(*self.found_surface.score_range, 6):
+            for arc in self.found_surface.frontier_at(score).arcs:
+                ends = (mandate.full(arc.assets, each) for each in (arc.weights_at_r_min, arc.weights_at_r_max))
+                rivals.append(np.linspace(*ends, 20))
         return float(self.memberships(np.vstack(rivals)).max())
 
     def ranking(self) -> None:

@@ -88,7 +88,7 @@ ENTRIES = (
     Entry("frontier.qp.checked.checked_arcs", "Program ffff Universe i1 f2 i f2", 10, after="to_parabolas"),
     Entry("frontier.qp.checked.checked_trace", "Program Universe i1 f2 f2", 3, after="walk"),
     Entry("frontier.proof.tree.explore", _TREE.format("Incumbent"), 70, "proof", "checked_trace"),
-    Entry("algorithms.step2.surface._peak", _PEAK, 27, "goal", "walk"),
+    Entry("algorithms.step2.peaks._peak", _PEAK, 27, "goal", "walk"),
     Entry("frontier.feasibility.restore._restore_all", "Program Universe i2 i f2 b1", 24, "limits", "settle"),
     Entry("algorithms.search.moves._neighbours", f"{_SCREEN} i2 Probes i1 i1 i3 f2", 14, "search", "open_screen"),
     Entry("fuzzy.membership_tree.explore_memberships", _TREE.format("Aim"), 30, "proof goal", "explore"),

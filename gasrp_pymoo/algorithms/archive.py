@@ -18,6 +18,7 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.frontier import Frontier, Run
+from gasrp_pymoo.frontier.surface.surface import Surface
 from gasrp_pymoo.meter import counted_by
 from gasrp_pymoo.model.values import whole
 from gasrp_pymoo.problems import CompositionProblem
@@ -25,14 +26,16 @@ from gasrp_pymoo.problems.subclasses import has_own_constraints, warn_of_own_obj
 
 
 class ArcArchive(Evaluator):
-    """Pass as ``evaluator=`` to pymoo's ``minimize``, then call ``frontier()``. One archive serves one run.
+    """Pass as ``evaluator=`` to pymoo's ``minimize``, then call ``frontier()`` or ``surface()``.
 
-    A composition that comes again is counted again, but not traced again. Individuals that were evaluated in another
-    run, as with ``sampling=result.pop``, are evaluated and counted once more, so that their arcs join the archive.
+    One archive serves one run. A composition that comes again is counted again, but not traced again. Individuals that
+    were evaluated in another run, as with ``sampling=result.pop``, are evaluated and counted once more, so that their
+    arcs join the archive.
 
     Args:
         search: adds the neighbourhood search to the run. Its finds join the archive and take the place of up to half
-            of the next offspring. Every composition that it traces counts in ``n_eval``.
+            of the next offspring. Every composition that it traces counts in ``n_eval``. If the problem has a goal
+            it also searches under floors on the score, and those finds join the surface alone.
         evaluations: a hard budget, as a number of compositions. Whatever the last generation evaluates beyond it stays
             out of the archive.
 
@@ -73,6 +76,10 @@ class ArcArchive(Evaluator):
         min_gain = searcher.min_gain if (searcher := evaluations.searcher) and not searcher.solved else 0.0
         run = replace(run, own_constraints=has_own_constraints(problem), min_gain=min_gain)
         return assemble(problem.model, curves, run)
+
+    def surface(self) -> Surface:
+        """The surface of those same compositions, and of the search's finds. The problem must have a ``goal``."""
+        return evaluations_of(self).surface(self.frontier())
 
     def eval(
         self,
@@ -189,4 +196,4 @@ def budget_of(archive: ArcArchive) -> int | None:
 
 
 def _identity(problem: CompositionProblem) -> tuple[Any, ...]:
-    return problem.model, type(problem), problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+    return problem.model, problem.goal, type(problem), problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from itertools import compress
 from typing import Any
 
@@ -12,16 +13,20 @@ from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from gasrp_pymoo._types import Bools
+from gasrp_pymoo.algorithms.search.floors import SurfaceSearch
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch, Searcher
 from gasrp_pymoo.algorithms.search.scope import Scope
 from gasrp_pymoo.clock import current_clock, on_threads, out_of_time
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.curve import Curve
+from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.qp.weights import batches
+from gasrp_pymoo.frontier.surface.surface import Surface, surface_from
 from gasrp_pymoo.meter import charge
 from gasrp_pymoo.operators.duplicates import composition_key
 from gasrp_pymoo.problems import CompositionProblem
-from gasrp_pymoo.problems.composition import curves_in, has_own_objectives, threads_for
+from gasrp_pymoo.problems.composition import curves_in, goal_of, has_own_objectives, threads_for
 from gasrp_pymoo.problems.subclasses import evaluated, has_own_constraints, meets_own_constraints, objectives_of
 
 Outputs = dict[str, Any]
@@ -29,6 +34,9 @@ Outputs = dict[str, Any]
 
 ROUND_EVERY = 20
 """Offspring between two rounds of the neighbourhood search, for algorithms that evaluate fewer at a time."""
+
+FRONTIER_SHARE = 1 / 4
+"""Where there is a goal, the first round gives this share of the evaluations and the time to the frontier alone."""
 
 
 class Evaluations:
@@ -38,6 +46,7 @@ class Evaluations:
         curves: those of the compositions that meet the problem's own constraints, in the order of their evaluation.
         scope: what the neighbourhood search is after.
         searcher: the neighbourhood search, once it has had its first round.
+        floors: its search for the surface, if the problem has a goal.
         before_round: how many of the curves were there when the search's latest round began.
         own_objectives: whether a subclass was seen to change F.
     """
@@ -47,6 +56,7 @@ class Evaluations:
         self.curves: list[Curve] = []
         self.scope = Scope()
         self.searcher: Searcher | None = None
+        self.floors: SurfaceSearch | None = None
         self.before_round = 0
         self.own_objectives = False
         self._outputs: dict[bytes, Outputs] = {}
@@ -133,11 +143,29 @@ class Evaluations:
         rng = np.random.default_rng([before, *digest])
         allowed = self._allowed if has_own_constraints(self.problem) else None
         self.before_round = len(self.curves)
-        for found in self.searcher.round(starts, rng, allowance, current_clock().expired, allowed):
-            mixed = found[rng.permutation(len(found))]  # if time runs out, those that are kept still span the frontier
-            self._finds += [y for y, output in zip(mixed, self.outputs(mixed), strict=True) if output]
-        charge(self.problem, self.searcher.traced - before)  # to a run whose own code has started this one
-        return self.searcher.traced - before
+        clock, goal = current_clock(), self.problem.goal
+        share = 1 if goal is None or self.floors else FRONTIER_SHARE
+        own = allowance if share == 1 else int(share * allowance)
+        with nullcontext() if share == 1 else clock.limited_to(share * clock.left):
+            for found in self.searcher.round(starts, rng, own, clock.expired, allowed):
+                mixed = found[rng.permutation(len(found))]  # if time runs out, those that are kept span the frontier
+                self._finds += [y for y, output in zip(mixed, self.outputs(mixed), strict=True) if output]
+        traced = self.searcher.traced - before
+        if goal is not None:
+            self.floors = self.floors or SurfaceSearch(self.searcher, goal)
+            traced += self.floors.round(rng, allowance - traced, clock.expired, allowed)
+        charge(self.problem, traced)  # to a run whose own code has started this one
+        return traced
+
+    def surface(self, frontier: Frontier, further: Iterable[Key] = (), best: Key | None = None) -> Surface:
+        """The surface of all that was evaluated or found, of a frontier's compositions, and of any ``further`` ones.
+
+        A fund's offspring are left out: they are far from efficient, and would cost more than all the rest.
+        """
+        found, best = ([], best) if self.floors is None else (self.floors.compositions, best or self.floors.best)
+        is_fund = bool(found and self.searcher and self.searcher.min_gain)
+        evaluated = [] if is_fund else [curve.key for curve in self.curves]
+        return surface_from(self.problem.model, goal_of(self.problem), frontier, [*found, *evaluated, *further], best)
 
     def next_find(self) -> Bools | None:
         """A find of the search that has not joined the population yet."""

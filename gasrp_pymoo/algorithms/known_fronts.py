@@ -12,27 +12,25 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.algorithms.archive import ArcArchive, evaluations_of
 from gasrp_pymoo.algorithms.catalogue import named_algorithm
-from gasrp_pymoo.algorithms.ladder import Ladder
 from gasrp_pymoo.algorithms.search.neighbourhood import NeighbourhoodSearch
 from gasrp_pymoo.algorithms.step1 import Step1
+from gasrp_pymoo.algorithms.surface_run import SurfaceRun
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.errors import InputWarning
 from gasrp_pymoo.frontier.compositions import to_binary, to_rows
 from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.surface.surface import Surface, dense_points
 from gasrp_pymoo.indicators.fronts import POINTS, sampled
-from gasrp_pymoo.indicators.orientation import flipped
 from gasrp_pymoo.meter import meter_for
 from gasrp_pymoo.model.goal import Goal
-from gasrp_pymoo.model.model import Model, degrees_in, scores_in
+from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.problems import CompositionProblem
 
 COMPROMISE_EVALUATIONS = 4000
 """For NSGA-II to find the compositions that are good at several trade-offs and best at none."""
 
-FLOORS = 10
-"""Floors on the score, besides the frontier that has none."""
-
-POINTS_A_FLOOR = 100
+SLICES = 10
+"""Of a surface, along which the weights are taken that a subclass is tried on."""
 
 
 def non_dominated(F: Floats) -> Ints:
@@ -44,8 +42,8 @@ def non_dominated(F: Floats) -> Ints:
 def best_compositions(problem: CompositionProblem) -> Bools:
     """The compositions whose F no other that was found dominates.
 
-    The best at each single objective lies on the frontier, so the default algorithm finds those. NSGA-II goes on from
-    there. Both run on the problem itself, so that a subclass's own F, G and H count.
+    The best at each single objective lies on the frontier or the surface, so the default algorithm finds those. NSGA-II
+    goes on from there. Both run on the problem itself, so that a subclass's own F, G and H count.
     """
     warn_if_charged(problem)
     problem = copy.copy(problem)
@@ -61,29 +59,25 @@ def best_compositions(problem: CompositionProblem) -> Bools:
 
 def _best_in(archive: ArcArchive) -> Bools:
     evaluations = evaluations_of(archive)
-    held = [curve.held for curve in evaluations.allowed_curves()]
+    held = [curve.key for curve in evaluations.allowed_curves()]
+    held += evaluations.floors.compositions if evaluations.floors else []
     Y = to_binary(to_rows(held, max(map(len, held))), evaluations.problem.n_var)
     return Y[non_dominated(np.array([output["F"] for output in evaluations.outputs(Y) if output]))]
 
 
 def best_portfolios(model: Model, goal: Goal | None) -> tuple[Floats, Floats]:
-    """Rows of (risk, return) along the frontier, or with a goal of (risk, return, degree) along the ladder of floors;
-    and the weights of each."""
-    step1 = Step1(tracer="compiled")
-    frontier = step1.run(model, Clock(), quiet)
+    """Rows of (risk, return) along the frontier, or with a goal of (risk, return, degree) over the surface; and the
+    weights of portfolios all over it."""
     if goal is None:
-        return _points_along([frontier], POINTS)
-    scores = scores_in(model, goal)
-    # The floors span all efficient scores: from the worst along the frontier to the best that is feasible.
-    whole = Ladder(model, goal)
-    worst = min(whole.sign * scores @ frontier.weights_at(r) for arc in frontier.arcs for r in (arc.r_min, arc.r_max))
-    best = whole.best_score()
-    levels = whole.sign * np.linspace(min(worst, best), best, FLOORS + 1)[1:]
-    ladder = Ladder(model, goal, levels.tolist()).run(frontier, step1, Clock(), quiet)
-    points, weights = _points_along([ladder.frontier, *ladder.frontiers], POINTS_A_FLOOR)
-    points = np.column_stack([points, weights @ degrees_in(model, goal)])
-    kept = non_dominated(flipped(points))
-    return points[kept], weights[kept]
+        return _points_along([Step1(tracer="compiled").run(model, Clock(), quiet)], POINTS)
+    surface = best_surface(model, goal)
+    slices = [surface.frontier_at(score) for score in np.linspace(*surface.score_range, SLICES)]
+    return dense_points(surface), _points_along(slices, POINTS // SLICES)[1]
+
+
+def best_surface(model: Model, goal: Goal) -> Surface:
+    """The default algorithm's."""
+    return SurfaceRun.of(model, goal, Step1(tracer="compiled"), Clock(), quiet).surface()
 
 
 def _points_along(frontiers: list[Frontier], count: int) -> tuple[Floats, Floats]:

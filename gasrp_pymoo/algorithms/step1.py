@@ -23,6 +23,7 @@ from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
+from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model, top_composition
 from gasrp_pymoo.model.values import one_of, whole
 from gasrp_pymoo.problems import CompositionProblem
@@ -46,6 +47,7 @@ class Step1:
 
     With ``use_all_time`` the run goes on until its clock expires, as a study under a budget of time wants. With
     ``equal_start`` its first population has the greatest return, whatever its sampling, as in every run of a study.
+    With a ``goal`` it searches for the surface. ``sees_score`` asks a study to give it that of each case.
     """
 
     algorithm: str | Algorithm = "hybrid"
@@ -58,6 +60,8 @@ class Step1:
     use_all_time: bool = False
     equal_start: bool = False
     scope: Scope = WHOLE
+    goal: Goal | None = None
+    sees_score: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.algorithm, str):
@@ -131,7 +135,7 @@ class Step1:
         """The frontier. Something is always evaluated; ``watch`` sees the archive after each evaluation step."""
         directions = getattr(self.algorithm, "ref_dirs", None)
         n_obj = self.n_obj or (N_OBJ if directions is None else directions.shape[1])
-        problem = CompositionProblem(model, n_obj=n_obj, tracer=self.tracer)
+        problem = CompositionProblem(model, goal=self.goal, n_obj=n_obj, tracer=self.tracer)
         if isinstance(self.algorithm, str):
             algorithm = named_algorithm(self.algorithm.removesuffix(SEARCH_SUFFIX), n_obj)
         else:

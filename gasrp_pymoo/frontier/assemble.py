@@ -18,7 +18,7 @@ from gasrp_pymoo.frontier.parabolas import START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_again
 from gasrp_pymoo.model.model import Model, inputs_of, universe_of
-from gasrp_pymoo.model.universe import meets_rules, really_held
+from gasrp_pymoo.model.universe import Universe, meets_rules, really_held
 
 ON_BOUND = 1e-11
 """A weight this near its bound is saturated."""
@@ -30,23 +30,29 @@ FOREIGN = "This frontier was not found for this model. Pass the model that it ca
 
 
 def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier | None = None) -> Frontier:
+    """``frontier_from`` for a model, with its mandate."""
+    frontier = frontier_from(universe_of(model), model.names, curves, run, earlier)
+    return replace(frontier, mandate=stated_mandate(model), _inputs=inputs_of(model))
+
+
+def frontier_from(
+    universe: Universe, market: tuple[str, ...], curves: Iterable[Curve], run: Run, earlier: Frontier | None = None
+) -> Frontier:
     """The frontier of these curves, whatever their order: ties go to the smaller composition, then the earlier assets.
 
     What an ``earlier`` frontier knew to be subefficient, or could not verify, is carried over, with its algorithm.
     """
     ordered = sorted({curve.key: curve for curve in curves}.values(), key=lambda curve: (len(curve.held), curve.key))
     lowest = envelope([curve.parabolas for curve in ordered])
-    names = [tuple(model.names[i] for i in curve.key) for curve in ordered]
-    arcs = _arcs(model, ordered, lowest)
+    names = [tuple(market[i] for i in curve.key) for curve in ordered]
+    arcs = _arcs(universe, market, ordered, lowest)
     efficient = {arc.assets for arc in arcs} | {names[i] for i in lowest.curves.tolist()}
     rest = {other.assets: other for other in (earlier.subefficient if earlier else ())}
     rest |= {assets: Subefficient(assets, curve.parabolas) for assets, curve in zip(names, ordered, strict=True)}
     subefficient = _nearest_first(
         [other for assets, other in rest.items() if assets not in efficient], lowest.parabolas
     )
-    frontier = Frontier(
-        model.names, tuple(arcs), subefficient, run=run, mandate=stated_mandate(model), _inputs=inputs_of(model)
-    )
+    frontier = Frontier(market, tuple(arcs), subefficient, run=run)
     frontier = replace(frontier, unverified=earlier.unverified, algorithm=earlier.algorithm) if earlier else frontier
     return with_unverified(frontier, (curve.held for curve in ordered if not curve.verified))
 
@@ -93,9 +99,9 @@ def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     return curves
 
 
-def _arcs(model: Model, curves: list[Curve], lowest: Envelope) -> list[Arc]:
+def _arcs(universe: Universe, market: tuple[str, ...], curves: list[Curve], lowest: Envelope) -> list[Arc]:
     """An arc for each piece, joined where neither the composition nor a saturated set changes."""
-    universe, names = universe_of(model), np.array(model.names, dtype=object)
+    names = np.array(market, dtype=object)
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
         curve = curves[index]

@@ -25,6 +25,11 @@ def to_rows(compositions: Sequence[Sequence[int] | Ints], width: int) -> Ints:
     return rows
 
 
+def to_keys(rows: Ints) -> list[Key]:
+    """The positions of each row, without the padding."""
+    return [tuple(row[row != NOBODY].tolist()) for row in rows]
+
+
 def from_binary(y: Bools, width: int | None = None) -> Ints:
     """The row of each y, as wide as the largest unless a width is given."""
     counts = y.sum(axis=1)

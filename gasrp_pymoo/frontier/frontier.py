@@ -44,7 +44,8 @@ class Run:
 
     ``returns`` is the stretch that was searched, unless that was all. ``min_gain`` is the least share of variance that
     was searched for, and 0 if every gain was. If the run was cut short, ``gap`` is the greatest share by which the
-    variance lies above a bound on the least possible; None if no bound was found in time.
+    variance lies above a bound on the least possible; None if no bound was found in time. ``score`` is the limit on the
+    score, if the frontier is a slice of a surface.
     """
 
     algorithm: str | None = None
@@ -58,6 +59,7 @@ class Run:
     returns: tuple[float, float] | None = None
     min_gain: float = 0.0
     gap: float | None = None
+    score: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

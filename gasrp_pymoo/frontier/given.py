@@ -9,7 +9,7 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.assemble import FOREIGN, assemble, curves_of
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, checked_frontier, may_be_wrong, parabolas_of
-from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.mandate import model_with_score_limit, stated_mandate
 from gasrp_pymoo.frontier.optimality import true_corners
 from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.model.model import Model, inputs_of, universe_of
@@ -37,7 +37,7 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
     Of one that may be wrong only the compositions are kept, and are traced again.
     """
     given = checked_frontier(frontier)
-    given = replace(given, run=replace(given.run, gap=None))  # the same arcs can be further from another model's best
+    given = replace(given, run=replace(given.run, gap=None, score=None))  # the same arcs can be another model's too
     if given.run.own_constraints:
         warnings.warn(MODEL_ALONE, InputWarning, stacklevel=3)
     if may_be_wrong(given):
@@ -52,6 +52,13 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
         warnings.warn(text, InputWarning, stacklevel=3)
         given = replace(given, certificate=None)
     return replace(given, mandate=stated_mandate(model), _inputs=inputs_of(model) or given._inputs)
+
+
+def model_of(model: Model, frontier: Frontier) -> Model:
+    """The model that a frontier is held to. That of a slice of a surface has the slice's limit on the score."""
+    if frontier.run.score is None or frontier.mandate is None or frontier.names != model.names:
+        return model
+    return model_with_score_limit(model, frontier.mandate)
 
 
 def checksums(model: Model) -> tuple[float, float]:

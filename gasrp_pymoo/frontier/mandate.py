@@ -1,17 +1,18 @@
 """What a frontier was found under, as plain values that are saved with it, and how a portfolio stands against that."""
 
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.attribution import Attribution, FactorModel
 from gasrp_pymoo.model.benchmark import moments_of
-from gasrp_pymoo.model.constraints import EXPOSURE_KEYS
+from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, Exposure
 from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
 from gasrp_pymoo.model.market.market import factors_of
 from gasrp_pymoo.model.model import Model, mandate_of, universe_of
@@ -51,7 +52,7 @@ class Limit:
     values: ByAsset = field(repr=False)
 
     @cached_property
-    def _spread(self) -> float:
+    def spread(self) -> float:
         """The size of the values, against which a distance from a bound is measured."""
         values = list(self.values.values()) if isinstance(self.values, Mapping) else [self.values]
         return max(0.0, *values) - min(0.0, *values) or 1.0
@@ -147,7 +148,7 @@ class Mandate:
         for asset in {**self.holdings, **weights}:
             current, target = self.holdings.get(asset, 0.0), weights.get(asset, 0.0)
             if abs(change := target - current) > NO_TRADE:
-                trades.append(Trade(asset, current, target, change, abs(change) * _value(self.cost, asset)))
+                trades.append(Trade(asset, current, target, change, abs(change) * value_of(self.cost, asset)))
         return sorted(trades, key=lambda trade: -round(trade.trade, 9))
 
     def attribution_of(self, weights: Mapping[str, float]) -> Attribution:
@@ -161,21 +162,25 @@ class Mandate:
 
     def _read(self, limit: Limit, weights: Mapping[str, float]) -> Reading:
         if limit.kind == "count":
-            return _reading(limit, sum(_value(limit.values, asset) for asset in weights))
+            return _reading(limit, sum(value_of(limit.values, asset) for asset in weights))
         if limit.kind == "turnover":
             return _reading(limit, sum(max(trade.trade, 0.0) for trade in self.trades_to(weights)))
-        return _reading(limit, sum(_value(limit.values, asset) * weight for asset, weight in weights.items()))
+        return _reading(limit, sum(value_of(limit.values, asset) * weight for asset, weight in weights.items()))
 
     def _nearest_to_bounds(self, weights: Mapping[str, float]) -> Iterator[Reading]:
         """Distances are rounded, so that of several assets at their bounds the first is shown."""
         if self.min_weight != 0:
-            asset = min(weights, key=lambda asset: round(weights[asset] - _value(self.min_weight, asset), 9))
+            asset = min(weights, key=lambda asset: round(weights[asset] - value_of(self.min_weight, asset), 9))
             name = "holding nearest its buy-in" if isinstance(self.min_weight, Mapping) else "smallest holding"
-            yield _reading(Limit("holding", name, None, _value(self.min_weight, asset), None, None, 1), weights[asset])
+            yield _reading(
+                Limit("holding", name, None, value_of(self.min_weight, asset), None, None, 1), weights[asset]
+            )
         if self.max_weight != 1:
-            asset = min(weights, key=lambda asset: round(_value(self.max_weight, asset) - weights[asset], 9))
+            asset = min(weights, key=lambda asset: round(value_of(self.max_weight, asset) - weights[asset], 9))
             name = "holding nearest its cap" if isinstance(self.max_weight, Mapping) else "largest holding"
-            yield _reading(Limit("holding", name, None, None, _value(self.max_weight, asset), None, 1), weights[asset])
+            yield _reading(
+                Limit("holding", name, None, None, value_of(self.max_weight, asset), None, 1), weights[asset]
+            )
 
     def _deviation(self, weights: Mapping[str, float]) -> Iterator[Reading]:
         """An asset that neither the portfolio nor the benchmark holds is at no distance, and is passed over."""
@@ -183,14 +188,36 @@ class Mandate:
             return
         benchmark = self.benchmark_weights or {}
         distances = {each: abs(weights.get(each, 0.0) - benchmark.get(each, 0.0)) for each in {**benchmark, **weights}}
-        asset = min(distances, key=lambda asset: round(_value(most, asset) - distances[asset], 9))
+        asset = min(distances, key=lambda asset: round(value_of(most, asset) - distances[asset], 9))
         name = "deviation nearest its limit" if isinstance(most, Mapping) else "largest deviation"
-        yield _reading(Limit("deviation", name, None, None, _value(most, asset), None, 1), distances[asset])
+        yield _reading(Limit("deviation", name, None, None, value_of(most, asset), None, 1), distances[asset])
 
 
 def has_cost_and_turnover(mandate: Mandate | None) -> bool:
     """Whether trading both costs something and is limited."""
     return mandate is not None and mandate.net_of_costs and any(each.kind == "turnover" for each in mandate.limits)
+
+
+def with_score_limit(
+    mandate: Mandate, scores: Mapping[str, float], level: float, lower_is_better: bool, benchmark: float | None
+) -> Mandate:
+    """The mandate of the same model with a limit on the score as its last exposure."""
+    least, most = (None, level) if lower_is_better else (level, None)
+    values = _by_asset(np.array(list(scores.values())), tuple(scores))
+    limits = (*mandate.limits, Limit("exposure", "score", None, least, most, benchmark, values))
+    return replace(mandate, limits=tuple(sorted(limits, key=lambda limit: limit.kind == "turnover")))
+
+
+def model_with_score_limit(model: Model, mandate: Mandate) -> Model:
+    """The model under the limit that ``with_score_limit`` gave a mandate, unless it has that limit already."""
+    limit = next(each for each in reversed(mandate.limits) if each.kind == "exposure")
+    own_limits = stated_mandate(model).limits
+    if any((own.values, own.min, own.max) == (limit.values, limit.min, limit.max) for own in own_limits):
+        return model
+    scores = [value_of(limit.values, name) for name in model.names]
+    exposures = (*model.constraints.exposures, Exposure(scores, min=limit.min, max=limit.max, name=limit.name))
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the model has given them already
+        return replace(model, constraints=replace(model.constraints, exposures=exposures))
 
 
 def stated_mandate(model: Model) -> Mandate:
@@ -251,7 +278,7 @@ def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
 
 
 def _reading(limit: Limit, value: float) -> Reading:
-    spread = limit._spread
+    spread = limit.spread
     below = -np.inf if limit.min is None else (limit.min - value) / spread
     above = -np.inf if limit.max is None else (value - limit.max) / spread
     outside = max(below, above)
@@ -261,7 +288,8 @@ def _reading(limit: Limit, value: float) -> Reading:
     )
 
 
-def _value(values: ByAsset, asset: str) -> float:
+def value_of(values: ByAsset, asset: str) -> float:
+    """That of one asset."""
     return values if isinstance(values, (float, int)) else values.get(asset, 0.0)
 
 

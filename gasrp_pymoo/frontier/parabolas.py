@@ -7,7 +7,7 @@ is ``VARIANCE + SLOPE * d + BEND * d**2``, where d is the return above ``START``
 import numpy as np
 
 from gasrp_pymoo._jit import jit, kernel
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo._types import Floats, Ints
 
 START, END, VARIANCE, SLOPE, BEND = range(5)
 COLUMNS = 5
@@ -62,6 +62,11 @@ def locate(table: Floats, r: float) -> int:
         else:
             high = middle
     return low
+
+
+def arcs_at(table: Floats, returns: Floats) -> Ints:
+    """``locate`` for many returns, with the last arc for those that none reaches."""
+    return np.searchsorted(table[:-1, END], returns - RETURN_ROUNDING * max(abs(table[0, START]), abs(table[-1, END])))
 
 
 @kernel

@@ -12,7 +12,7 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
-from gasrp_pymoo.frontier.parabolas import END, RETURN_ROUNDING, START
+from gasrp_pymoo.frontier.parabolas import END, START, arcs_at
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.indicators.orientation import BY_NAME, SIGNS, Rows, are_minimised, flipped
 from gasrp_pymoo.model.market import Market
@@ -197,6 +197,6 @@ def sampled(frontier: Frontier, span: tuple[float, float], count: int = POINTS) 
     """The risks and returns of the efficient portfolios for evenly spaced returns. Each portfolio counts once."""
     table = parabolas_of(frontier)
     wanted = np.minimum(np.linspace(*span, count), table[-1, END])
-    arcs = np.searchsorted(table[:, END], wanted - RETURN_ROUNDING * np.abs(table[:, : END + 1]).max())
+    arcs = arcs_at(table, wanted)
     r = np.unique(np.clip(wanted, table[arcs, START], table[arcs, END]))
     return frontier.risk_at(r), r

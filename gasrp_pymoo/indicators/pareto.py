@@ -2,7 +2,8 @@
 
 Each objective is scaled so that the reference spans 0, its best, to 1. With two objectives, a front counts as its
 isolated points and, along arcs, its portfolios for 1,000 evenly spaced returns over the reference's range and over each
-stretch of its own beyond that. With three, every row counts.
+stretch of its own beyond that. With three, every row counts, and a Surface counts as some thousands of points on a
+lattice that is the same for all surfaces of a model.
 """
 
 from typing import Any
@@ -10,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE
+from gasrp_pymoo.frontier.surface.surface import Surface, dense_points
 from gasrp_pymoo.indicators.fronts import HEADINGS, front_and_reference, is_frontier, sampled, upright
 from gasrp_pymoo.indicators.orientation import flipped
 
@@ -26,7 +29,7 @@ def hypervolume(front: Any, reference: Any) -> float:
     """pymoo's hypervolume of the scaled front, up to 1.1 in each objective.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return), or (m, 3) with the degree too.
+        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
         reference: what sets the scale, with as many objectives.
 
     Returns:
@@ -47,7 +50,7 @@ def igd_plus(front: Any, reference: Any) -> float:
     """pymoo's IGD+: the mean distance by which the scaled front falls short of each point of the reference.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return), or (m, 3) with the degree too.
+        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
         reference: the frontier or points to reach, with as many objectives.
 
     Returns:
@@ -63,7 +66,7 @@ def epsilon(front: Any, reference: Any) -> float:
     """The additive epsilon: the least shift in every objective with which the scaled front dominates the reference.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return), or (m, 3) with the degree too.
+        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
         reference: the frontier or points to reach, with as many objectives.
 
     Returns:
@@ -77,6 +80,7 @@ def epsilon(front: Any, reference: Any) -> float:
 
 def _scaled(front: Any, reference: Any) -> tuple[Floats, Floats]:
     """The points of both, with every objective to be minimised."""
+    front, reference = (_as_rows(each, other) for each, other in ((front, reference), (reference, front)))
     if _has_degrees(front) and _has_degrees(reference):
         own, best = upright(front, reference, 3)
     else:
@@ -86,6 +90,20 @@ def _scaled(front: Any, reference: Any) -> tuple[Floats, Floats]:
     span, size = np.ptp(best, axis=0), np.abs(best).max(axis=0)
     unit = np.where(span > NO_SPAN * size, span, np.where(size > 0, size, 1.0))
     return (own - best.min(axis=0)) / unit, (best - best.min(axis=0)) / unit
+
+
+def _as_rows(given: Any, other: Any) -> Any:
+    """A Surface as points with headings, which no check takes for pymoo's F."""
+    if not isinstance(given, Surface):
+        return given
+    if not (isinstance(other, Surface) or _has_degrees(other)):
+        raise InputError(
+            "A Surface is compared with another, or with rows of (risk, return, degree). Give the other its degrees "
+            'of responsibility, as goal.degrees_for has them, in a column "degree"; or compare surface.frontier.'
+        )
+    import pandas as pd
+
+    return pd.DataFrame(dense_points(given), columns=["risk", "return", "degree"])
 
 
 def _points(frontier: Frontier, span: tuple[float, float]) -> Floats:

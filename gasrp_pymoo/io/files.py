@@ -56,12 +56,13 @@ def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
     It is UTF-8, with a byte order mark where it is not plain ASCII: Excel needs the mark to show accents.
     """
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(_inert, row) for row in (header, *rows))
+    csv.writer(buffer).writerows(map(inert, row) for row in (header, *rows))
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
+    """A cell that a spreadsheet does not run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell

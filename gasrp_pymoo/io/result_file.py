@@ -20,6 +20,7 @@ from gasrp_pymoo.frontier.parabolas import COLUMNS
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.io.result_checks import check_result
+from gasrp_pymoo.io.surface_entry import StoredSurface, surface_entry
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.result import Alternative, Portfolio, Result, doubts, least_risky
@@ -59,6 +60,7 @@ def result_json(result: Result) -> str:
         **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
         **_check_entries(frontier),
         "subefficient": _subefficient_entries(frontier),
+        **({"surface": surface_entry(result.surface)} if result.surface else {}),
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
 
@@ -70,7 +72,7 @@ def load_result(path: str | PathLike[str]) -> Result:
         path: a result.json, or the folder that holds one.
 
     Returns:
-        The whole ``Result``: its frontier and mandate, portfolios, alternatives, preferences and notes.
+        The whole ``Result``: its frontier and mandate, portfolios, alternatives, preferences, notes and any surface.
 
     Warns:
         InputWarning: if version 0.2.0 computed it with both a cost and a limit on turnover, which could go wrong.
@@ -162,7 +164,7 @@ def _subefficient_entries(frontier: Frontier) -> list[dict[str, Any]]:
 
 def _run_entry(run: Run) -> dict[str, Any]:
     """The keys that say something unusual are left out otherwise."""
-    unusual = ("own_constraints", "returns", "min_gain", "gap")
+    unusual = ("own_constraints", "returns", "min_gain", "gap", "score")
     return {key: value for key, value in asdict(run).items() if key not in unusual or value != getattr(Run, key)}
 
 
@@ -291,6 +293,7 @@ class _Document(_Finite):
     mandate: Mandate | None = None
     alternatives: tuple[Annotated[Alternative, BeforeValidator(_with_field_names)], ...] = ()
     esg_frontier: _Ladder | None = None
+    surface: StoredSurface | None = None
     membership_bound: float | None = None
     unverified: _Compositions = ()
     checked: bool = False
@@ -319,4 +322,5 @@ class _Document(_Finite):
             alternatives=self.alternatives,
             esg_frontier=self.esg_frontier.above(frontier) if self.esg_frontier else None,
             membership_bound=self.membership_bound,
+            surface=self.surface.above(frontier) if self.surface else None,
         )

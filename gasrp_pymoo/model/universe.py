@@ -97,6 +97,16 @@ def with_criterion(universe: Universe, values: Floats) -> Universe:
     return universe._replace(mean=np.array(values, dtype=float), costs=np.zeros(len(values)))
 
 
+def with_limits(universe: Universe, rows: Floats | Bools, floors: Any = -np.inf, ceilings: Any = np.inf) -> Universe:
+    """The same problem under further limits on weights. Their coefficients lie from 0 to 1."""
+    rows = np.atleast_2d(rows)
+    return universe._replace(
+        limits=np.vstack([universe.limits, rows]),
+        floors=np.append(universe.floors, np.full(len(rows), floors)),
+        ceilings=np.append(universe.ceilings, np.full(len(rows), ceilings)),
+    )
+
+
 def long_only(universe: Universe) -> Universe:
     """The same returns and risks, with any long-only weights allowed. The rules stay, but no tracer reads them."""
     n = len(universe.mean)

@@ -9,9 +9,13 @@ from gasrp_pymoo.io.files import write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
 from gasrp_pymoo.report import csv_files
+from gasrp_pymoo.report.explore.page import TITLE, page_of
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.plots.images import frontier_png
 from gasrp_pymoo.result import Result
+
+EXPLORE = "explore.html"
+"""A later result in the same folder leaves it be: it stands by itself, and is how that result's targets were chosen."""
 
 _UNMARKED_DPI, _UNMARKED_SIZES = 150, ((1125, 750), (1800, 750))
 """Of frontier.png before version 0.3.0."""
@@ -33,16 +37,18 @@ _FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
     "report.html": (report_html, page_titled(r"(Portfolio report|Efficient frontier)( \(cut short\))?")),
     "limits.csv": (csv_files.limits_csv, opens_with(",".join(csv_files.LIMITS_HEADER) + "\n")),
     "trades.csv": (csv_files.trades_csv, opens_with(",".join(csv_files.TRADES_HEADER) + "\n")),
+    EXPLORE: (lambda result: page_of(result).html, page_titled(TITLE)),
 }
-"""What makes each file, and what tells an earlier one. Only some results have the last two."""
+"""What makes each file, and what tells an earlier one. Only some results have the last three."""
 
 
-def files_of(ranked_under: Mandate | None) -> dict[str, IsOwn]:
+def files_of(ranked_under: Mandate | None, *, surface: bool = False) -> dict[str, IsOwn]:
     """The files of a result with portfolios under this mandate. None stands for a result that lacks either."""
     has = {
         "limits.csv": ranked_under is not None
         and (ranked_under.max_deviation is not None or any(limit.kind != "count" for limit in ranked_under.limits)),
         "trades.csv": ranked_under is not None and ranked_under.holdings is not None,
+        EXPLORE: surface,
     }
     return {name: is_own for name, (_, is_own) in _FILES.items() if has.get(name, True)}
 
@@ -54,12 +60,13 @@ def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]
 
 def save(result: Result, folder: str | PathLike[str]) -> None:
     """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
-    files, inputs = files_of(result.frontier.mandate if result.portfolios else None), result.frontier._inputs
+    files = files_of(result.frontier.mandate if result.portfolios else None, surface=result.surface is not None)
+    inputs = result.frontier._inputs
     check_folder(Path(folder), files, inputs)
     contents = {name: make(result) for name, (make, _) in _FILES.items() if name in files}
     for name, (_, is_own) in _FILES.items():
         path = Path(folder, name)
         if name in contents:
             write_atomically(path, contents[name])
-        elif may_replace(path, is_own, inputs):  # an earlier run's trades would pass for this one's
+        elif name != EXPLORE and may_replace(path, is_own, inputs):  # earlier trades would pass for this run's
             path.unlink(missing_ok=True)

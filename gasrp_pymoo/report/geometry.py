@@ -8,7 +8,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of, searched
-from gasrp_pymoo.frontier.parabolas import END, START, locate
+from gasrp_pymoo.frontier.parabolas import END, START, arcs_at
 from gasrp_pymoo.model.goal.preferences import corner_of
 from gasrp_pymoo.result import Result
 
@@ -79,7 +79,7 @@ def one_line(parts: Iterable[Floats]) -> Floats:
 
 def arc_indices(frontier: Frontier, returns: Floats) -> list[int]:
     """For each return, the first arc that reaches it."""
-    return [min(locate(parabolas_of(frontier), r), len(frontier.arcs) - 1) for r in returns]
+    return list(arcs_at(parabolas_of(frontier), returns).tolist())
 
 
 def efficient_portfolios(frontier: Frontier, number: int = 11) -> list[EfficientPortfolio]:

@@ -22,7 +22,7 @@ from gasrp_pymoo.study.analysing.own_indicators import scored_by
 from gasrp_pymoo.study.analysing.tables import versions_used
 from gasrp_pymoo.study.outcome import Study
 from gasrp_pymoo.study.planning.algorithms import StudyAlgorithm
-from gasrp_pymoo.study.planning.cases import ladder_of
+from gasrp_pymoo.study.planning.cases import reference_surface
 from gasrp_pymoo.study.planning.plan import Plan, plan_of, read_plan
 from gasrp_pymoo.study.planning.resuming import resumed
 from gasrp_pymoo.study.running.cluster import run_on_cluster
@@ -67,7 +67,7 @@ def compare(
             Model, or a dict such as ``{"case": case, "reference": frontier}``. "port1" to "port5" name OR-Library's.
         algorithms: a list, or a mapping by name. Each is a name, an import path, a pymoo Algorithm, or a dict such as
             ``{"algorithm": "smsemoa", "mutation": MyMutation(), "search": True}``. With ``"encoding": "weights"`` it
-            runs on ``PortfolioProblem``.
+            runs on ``PortfolioProblem``, and with ``"score": True`` it searches for the surface.
         seeds: a count, for the seeds from 1 up to it, or the seeds themselves; 11 by default.
         evaluations: each run's budget, in compositions traced or portfolios evaluated. The results are then
             reproducible.
@@ -109,7 +109,7 @@ def compare(
         _refuse_unused_operators(plan, plan.algorithms)
     with claimed(folder, plan.inputs) if folder else nullcontext() as stored:
         settings = _resume(stored, plan, folder) if folder and stored else plan.settings
-        settings = _with_ladders(settings, plan, progress)
+        settings = _with_surfaces(settings, plan, progress)
         if folder and settings != stored:
             write_settings(folder, settings)
         records = read_records(folder, settings, set_aside=True) if folder else {}
@@ -180,13 +180,13 @@ def _warn_of_wrong_runs(plan: Plan, settings: Settings, records: Records) -> Non
             warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def _with_ladders(settings: Settings, plan: Plan, progress: Progress) -> Settings:
-    """Give each case its ladder of score floors if some algorithm has three objectives. A stored one is kept."""
+def _with_surfaces(settings: Settings, plan: Plan, progress: Progress) -> Settings:
+    """Give each case its reference surface if some algorithm sees the score. A stored one is kept."""
     if not any(algorithm.three_objectives for algorithm in plan.algorithms):
         return settings
-    progress("Finding the frontiers under floors on the score", None)
+    progress("Finding the reference surfaces", None)
     cases = [
-        stored.model_copy(update={"ladder": stored.ladder or ladder_of(case)})
+        stored.model_copy(update={"ladder": stored.ladder or reference_surface(case)})
         for stored, case in zip(settings.cases, _cases_by_place(plan, settings), strict=True)
     ]
     return settings.model_copy(update={"cases": cases})
@@ -201,7 +201,7 @@ def _cases_by_place(plan: Plan, settings: Settings) -> list[Case]:
 def _work(plan: Plan, settings: Settings, keys: list[RunKey]) -> Work:
     """Compile here, so that workers only load; and find each case's top composition once, for all runs alike."""
     for case in plan.cases:
-        warm_up(case.model, search=True, goal=case.goal is not None)
+        warm_up(case.model, search=True, goal=case.goal is not None, limits=case.goal is not None)
         case.model.is_feasible(top_composition(case.model))
     by_name = {each.settings.name: each.payload for each in plan.algorithms}
     payloads = [by_name[algorithm.name] for algorithm in settings.algorithms]

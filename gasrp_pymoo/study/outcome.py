@@ -16,7 +16,7 @@ from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.model.values import number, one_of
 from gasrp_pymoo.study.analysing.fairness import unequal_terms
-from gasrp_pymoo.study.analysing.scores import CaseScorer, indicators_of
+from gasrp_pymoo.study.analysing.scores import CaseScorer, headed, indicators_of, points_with_score
 from gasrp_pymoo.study.storing.folder import read_records, read_settings
 from gasrp_pymoo.study.storing.records import Failure, Record, Records, RunKey, Settings
 
@@ -39,8 +39,8 @@ class Study:
     - ``hypervolume``, ``igd_plus``: pymoo's, where the reference spans the unit square.
     - ``mean_percentage_error``: the distance to the unconstrained frontier at evenly spaced returns, in percent. It is
       not the figure that papers publish, which is ``chang_error``.
-    - ``membership``: the best portfolio's, from 0 to 1, for a case with a goal.
-    - ``hypervolume_3d``, ``igd_plus_3d``: for runs with three objectives, against the ladder of floors on the score.
+    - ``membership``: the best portfolio's, from 0 to 1, for a case with a goal and preferences.
+    - ``hypervolume_3d``, ``igd_plus_3d``: for runs that see the score, against the default algorithm's surface.
 
     Higher is better for the hypervolumes and ``membership``, and lower for the others.
 
@@ -230,13 +230,32 @@ class Study:
         """
         (key,) = self._keys(case, algorithm, seed)
         record = self._finished[key]
-        if self._settings.cases[key.case].preferences is None:
-            raise InputError(f"The case {self._names(key)[0]!r} has no goal; its portfolios are those of frontier().")
+        if self._settings.cases[key.case].preferences is None and not record.portfolios:
+            raise InputError(
+                f"The case {self._names(key)[0]!r} has no goal with preferences; see frontier() for its portfolios."
+            )
         table = _frame(record.portfolios, ["return", "risk", "responsibility"])[["risk", "return", "responsibility"]]
         if record.weights is None:
             warnings.warn("Release 1 made this run, and stored no weights for it.", InputWarning, stacklevel=2)
             return table
         return table.assign(weights=record.weights)
+
+    def surface(self, case: str | None = None, algorithm: str | None = None, seed: int | None = None) -> "pd.DataFrame":
+        """The points behind the indicators with the score: those of a run, or without ``algorithm`` the reference's.
+
+        Args:
+            case: the case's name, which may be left out if there is only one.
+            algorithm: the name of one that sees the score.
+            seed: the seed, which may be left out if there is only one.
+
+        Returns:
+            A row for each point: ``risk``, ``return``, and ``responsibility`` from 0 to 1.
+        """
+        key = self._keys(case)[0] if algorithm is None else self._keys(case, algorithm, seed)[0]
+        rows = self._settings.cases[key.case].ladder if algorithm is None else points_with_score(self._finished[key])
+        if not rows:
+            raise InputError("Only a run that sees the score has a surface; give its algorithm score = true.")
+        return headed(rows)
 
     def reference(self, case: str | None = None) -> Frontier:
         """The frontier that a case's runs are scored against.

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.algorithms.step2.surface import FINE, Surface
+from gasrp_pymoo.algorithms.step2.peaks import FINE, Peaks
 from gasrp_pymoo.cli import main
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.frontier import Run
@@ -19,7 +19,7 @@ from tests import mandates, oracle
 
 
 def best_by_enumeration(judge, curves):
-    surface = Surface(universe_of(judge.model), judge.degrees)
+    surface = Peaks(universe_of(judge.model), judge.degrees)
     return max(judge.portfolio(c.held, surface.peak(judge.decision, c.held, FINE).weights).membership for c in curves)
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.algorithms import known_fronts
 from gasrp_pymoo.study import compare as comparing
 from gasrp_pymoo.study import load_study
 
@@ -94,8 +93,7 @@ def test_a_study_chooses_its_indicators_and_keeps_the_values_of_the_users_own(tm
     assert again.runs[["epsilon", "broken"]].notna().sum().tolist() == [2, 0]
 
 
-def test_three_objectives_are_held_against_the_ladder(tmp_path, monkeypatch):
-    monkeypatch.setattr(known_fronts, "FLOORS", 3)
+def test_three_objectives_are_held_against_the_surface(tmp_path):
     case = gp.random_case(8, max_assets=3)
     three = {"algorithm": "nsga3", "encoding": "weights", "n_obj": 3}
     gp.compare([case], ["paper", three], seeds=1, out=tmp_path, evaluations=100, tracer="compiled")
@@ -104,6 +102,6 @@ def test_three_objectives_are_held_against_the_ladder(tmp_path, monkeypatch):
     weights = pd.DataFrame(study.portfolios(algorithm="nsga3 (weights, score)")["weights"].tolist())
     X = weights.reindex(columns=case.model.names).fillna(0).to_numpy()
     problem = gp.problems.PortfolioProblem(case.model, case.goal)
-    points, ladder = (F * [1, -1, -1] for F in (problem.evaluate(X), problem.pareto_front()))
-    assert study.runs["hypervolume_3d"][1] == pytest.approx(gp.indicators.hypervolume(points, ladder))
-    assert study.runs["igd_plus_3d"][1] == pytest.approx(gp.indicators.igd_plus(points, ladder), abs=1e-7)
+    points, surface = (F * [1, -1, -1] for F in (problem.evaluate(X), problem.pareto_front()))
+    assert study.runs["hypervolume_3d"][1] == pytest.approx(gp.indicators.hypervolume(points, surface))
+    assert study.runs["igd_plus_3d"][1] == pytest.approx(gp.indicators.igd_plus(points, surface), abs=1e-7)

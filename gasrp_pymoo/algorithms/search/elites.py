@@ -1,5 +1,6 @@
 """What the neighbourhood search remembers: the envelope, and the few best compositions at each of some returns."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,16 @@ class Elites:
         self.rows = np.zeros((len(levels), depth, self._width), np.int64)
         self._waiting = np.zeros((len(levels), depth), dtype=bool)
 
+    @property
+    def on_envelope(self) -> Ints:
+        """The compositions of the envelope, as rows."""
+        return np.array(list(self.tables), np.int64).reshape(-1, self._width)
+
+    @property
+    def everyone(self) -> Ints:
+        """Those and the runners-up."""
+        return np.concatenate([self.on_envelope, self.rows[np.isfinite(self.values)]])
+
     def would_keep(self, traced: Traced) -> Bools:
         """Which compositions would reach the envelope, or be among the best at some level."""
         curves = np.split(traced.table, traced.offsets[1:-1])
@@ -93,7 +104,7 @@ class Elites:
 
     def owners_at(self, returns: Floats) -> Ints:
         """The composition of the envelope at each of these returns."""
-        return np.array(list(self.tables))[self._owners[self._pieces_at(returns)]]
+        return self.on_envelope[self._owners[self._pieces_at(returns)]]
 
     def edges_of(self, rows: Ints) -> Floats:
         """The returns at which the envelope goes over to one of these compositions, or from one."""
@@ -122,6 +133,10 @@ class Elites:
             np.append(arcs[:, [START]] + steps, self.levels[level]),
             np.append(variances + margins[:, None], np.minimum(self.values[level, -1], FAR * self.values[level, 0])),
         )
+
+    def pass_over(self, keys: Iterable[Key]) -> None:
+        """Leave the neighbours of these compositions untried along the envelope, however far that grows."""
+        self._done, self._searched_to = self._done.union(keys), np.inf
 
     def tick_off(self, rows: Ints, seen: Seen, runners_up: bool) -> None:
         """Note that these compositions have no neighbours left to try at the probes that ``waiting`` gave."""

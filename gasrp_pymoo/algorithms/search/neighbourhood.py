@@ -91,6 +91,11 @@ class Gain(NamedTuple):
     frontier: Floats
 
 
+def few_compositions(universe: Universe, allowance: int) -> Ints | None:
+    """Every composition that meets the rules, if they are so few that no search is needed."""
+    return all_compositions(universe, min(FEW_COMPOSITIONS, allowance))
+
+
 class Searcher:
     """The state of one run's neighbourhood search.
 
@@ -147,23 +152,31 @@ class Searcher:
             self._move_levels(rng)
             self._admit(rows)
             self._restart(rows, rng, stop)
-            for runners_up in (False, True):
-                turn = 0
-                while goes_on() and self._expand(runners_up, turn):
-                    turn += 1
+            self._exhaust(goes_on, runners_up=False)
+            self._exhaust(goes_on, runners_up=True)
         self._allowed = None
         yield self._new_finds()
 
     def _openings(self, is_first: bool, offspring: Ints, rng: np.random.Generator) -> Iterable[Wave]:
         """The first wave of each map of a round."""
         if is_first:
-            return [self._plan.first_wave(universe_of(self.model))]
+            return [self._plan.first_wave(self.universe)]
         return self._plan.later_waves(offspring, self._holdings, self.min_gain, rng) if self.min_gain else ()
 
     def _new_finds(self) -> Bools:
         new = [key for key in self._elites.tables if key not in self._reported]
         self._reported.update(new)
         return to_binary(np.array(new, np.int64).reshape(-1, self._counts[1]), len(self.model.names))
+
+    @property
+    def universe(self) -> Universe:
+        """What it searches. A copy of the search shares these arrays with the model."""
+        return universe_of(self.model)
+
+    @property
+    def efficient(self) -> Ints:
+        """The compositions on its envelope."""
+        return self._elites.on_envelope
 
     @property
     def ruggedness(self) -> float:
@@ -184,8 +197,8 @@ class Searcher:
 
         The worst misses are at the least risk, so a small market also gets some descents there from random starts.
         """
-        universe, width = universe_of(self.model), self._counts[1]
-        if (everything := all_compositions(universe, min(FEW_COMPOSITIONS, self._left))) is not None:
+        universe, width = self.universe, self._counts[1]
+        if (everything := few_compositions(universe, self._left)) is not None:
             self._keep(everything)
             self.solved = True
             return
@@ -214,7 +227,7 @@ class Searcher:
 
     def _relax(self) -> None:
         """Take the convex frontier's holdings. If all are feasible and there are no buy-ins, it is the frontier."""
-        universe = universe_of(self.model)
+        universe = self.universe
         self.traced += 1
         if (y := convex_holdings(universe)) is None:
             return
@@ -226,7 +239,7 @@ class Searcher:
 
     def _map(self, wave: Wave) -> Wave:
         """Make a wave of descents, and give the next."""
-        ends, variances = self._descend(universe_of(self.model), wave)
+        ends, variances = self._descend(self.universe, wave)
         before = variances_at(self._elites.frontier, wave.returns[: len(ends)])
         gains = (before - variances) / (before + (self._no_risk or 1.0))
         self._keep(ends[gains > WORTH_KEEPING * self.min_gain])
@@ -235,7 +248,7 @@ class Searcher:
     def _move_levels(self, rng: np.random.Generator) -> None:
         """Keep the runners-up at new levels."""
         elites = self._elites
-        known = np.concatenate([np.array(list(elites.tables)), elites.rows[np.isfinite(elites.values)]])
+        known = elites.everyone
         elites.set_levels(self._plan.drawn_levels(rng), self.settings.depth)
         self._seen = Seen(len(self.model.names))
         self._admit(known)
@@ -250,7 +263,7 @@ class Searcher:
         With few periods, some assets can hedge each other almost wholly, and one descent in hundreds finds them. The
         sign of that is local optima that are several times worse than the best, and those get many more descents.
         """
-        elites, universe = self._elites, universe_of(self.model)
+        elites, universe = self._elites, self.universe
         restarts = self.settings.restarts
         at = rng.permutation(np.resize(np.arange(len(elites.levels)), len(starts) + restarts))
         rows = np.concatenate([starts, shake(universe, elites.drawn(at[len(starts) :], rng), rng)])
@@ -292,6 +305,12 @@ class Searcher:
         self.traced += sum(traced)
         return np.concatenate(ends), np.concatenate(variances)
 
+    def _exhaust(self, goes_on: Callable[[], bool], *, runners_up: bool) -> None:
+        """Try neighbours until none is left to try."""
+        turn = 0
+        while goes_on() and self._expand(runners_up, turn):
+            turn += 1
+
     def _expand(self, runners_up: bool, turn: int) -> bool:
         """Screen the elites that are waiting, and trace their best neighbours. False if none was waiting.
 
@@ -308,9 +327,7 @@ class Searcher:
 
         def shortlists(at: slice) -> tuple[Ints, Floats]:
             probes = Probes(offsets[at.start : at.stop + 1], returns, thresholds)
-            return neighbours(
-                universe_of(self.model), parents[at], probes, self._seen, SHORTLIST * min(1 + turn // 4, LONGEST)
-            )
+            return neighbours(self.universe, parents[at], probes, self._seen, SHORTLIST * min(1 + turn // 4, LONGEST))
 
         found, bounds = (np.concatenate(part) for part in zip(*self._split(shortlists, len(parents)), strict=True))
         self.traced += len(parents)
@@ -330,9 +347,7 @@ class Searcher:
         rows = rows[self._seen.add(rows)]
         if len(rows):
             self.traced += len(rows)
-            tables, offsets = zip(
-                *self._split(lambda at: trace_rows(universe_of(self.model), rows[at]), len(rows)), strict=True
-            )
+            tables, offsets = zip(*self._split(lambda at: trace_rows(self.universe, rows[at]), len(rows)), strict=True)
             traced = Traced(rows, np.concatenate(tables), np.cumsum(np.concatenate([[0], *map(np.diff, offsets)])))
             if not (lengths := np.diff(traced.offsets)).all():  # some break the limits on weights
                 traced = traced.only(lengths > 0)

@@ -79,6 +79,10 @@ class Planner:
         busy = np.interp(strata[1] * (len(edges) - 1), np.arange(len(edges)), edges)
         return np.union1d(self._spaced(np.append(0, strata[0])), busy)
 
+    def lower_levels(self, count: int, share: float, rng: np.random.Generator) -> Floats:
+        """The low end, and this many returns in a lower part of the stretch. ``share`` is as for LOW_END."""
+        return self._spaced(np.append(0, share * (np.arange(count) + rng.random(count)) / count))
+
     def first_wave(self, universe: Universe) -> Wave:
         """The wave that opens the first map."""
         levels, full = np.unique(self._spaced(np.linspace(0, 1, FIRST_LEVELS))), fullest(universe)

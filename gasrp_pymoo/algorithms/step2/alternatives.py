@@ -17,7 +17,7 @@ from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.fuzzy.judge import Choice, Judge
 from gasrp_pymoo.model.model import universe_of
-from gasrp_pymoo.model.universe import Universe, restricted
+from gasrp_pymoo.model.universe import Universe, restricted, with_limits
 from gasrp_pymoo.result import Alternative, Portfolio
 
 ALTERNATIVES = 3
@@ -122,9 +122,4 @@ def _largest_holdings(portfolios: Floats) -> Bools:
 
 def _away_from(judge: Judge, others: Floats, sets: Bools) -> Universe:
     """The model's feasible set, less what does not hold FAR less of each set than that row of ``others`` does."""
-    universe = universe_of(judge.model)
-    return universe._replace(
-        limits=np.vstack([universe.limits, sets]),
-        floors=np.append(universe.floors, np.full(len(sets), -np.inf)),
-        ceilings=np.append(universe.ceilings, (others * sets).sum(axis=1) - FAR),
-    )
+    return with_limits(universe_of(judge.model), sets, ceilings=(others * sets).sum(axis=1) - FAR)

@@ -10,7 +10,7 @@ from gasrp_pymoo.algorithms.search.descent import Effort, descend
 from gasrp_pymoo.algorithms.search.moves import Probes, neighbours, shake
 from gasrp_pymoo.algorithms.search.scope import effort_for
 from gasrp_pymoo.algorithms.search.seen import Seen
-from gasrp_pymoo.algorithms.step2.surface import CLOSE, FINE, ROUGH, Peak, Surface
+from gasrp_pymoo.algorithms.step2.peaks import CLOSE, FINE, ROUGH, Peak, Peaks
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, to_rows
 from gasrp_pymoo.frontier.feasibility.restore import restore
@@ -54,7 +54,7 @@ class GoalSearch:
         self._judge, self._keep, self._clock, self._min_gain = judge, keep, clock, min_gain
         self._is_optional = universe is not None
         self._universe = universe or universe_of(judge.model)
-        self._surface = Surface(self._universe, judge.degrees)
+        self._peaks = Peaks(self._universe, judge.degrees)
         self._width = count_range(self._universe)[1]
         self._seen = Seen(len(judge.model.names))
         self._expanded: set[Key] = set()
@@ -70,7 +70,7 @@ class GoalSearch:
             floor = next(reversed(self.leaders.values())).merit if len(self.leaders) == self._keep else -np.inf
             held = row[row != NOBODY]
             near = next(((np.array(key), best) for key, best in self.leaders.items() if best.merit > 0), None)
-            peak = self._surface.peak(self._judge.decision, held, ROUGH, floor, near)
+            peak = self._peaks.peak(self._judge.decision, held, ROUGH, floor, near)
             charge(None, 1)
             if peak is not None and peak.merit > floor:
                 used = really_held(self._universe, held, peak.weights)
@@ -108,7 +108,7 @@ class GoalSearch:
         for key in takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED]):
             held = np.array(key)
             effort, near = (CLOSE, (held, self.leaders[key])) if self._min_gain else (FINE, None)
-            finer[key] = self._surface.peak(self._judge.decision, held, effort, -np.inf, near)
+            finer[key] = self._peaks.peak(self._judge.decision, held, effort, -np.inf, near)
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
@@ -125,7 +125,7 @@ class GoalSearch:
                 return
             self._expanded.add(key)
             peak, held = self.leaders[key], np.array(key)
-            blended = self._surface.blended(peak.blend)
+            blended = self._peaks.blended(peak.blend)
             variance = peak.weights @ blended.covariance[np.ix_(held, held)] @ peak.weights
             self._try_neighbours(blended, key, net_return(blended, held, peak.weights), REACH * variance)
             if sum(leader.merit > 0 for leader in self.leaders.values()) < self._keep:
@@ -158,7 +158,7 @@ class GoalSearch:
         for t in np.clip(peak.blend + shifts, 0, 1):
             if self._clock.expired():
                 return
-            blended, rows = self._surface.blended(t), starts()
+            blended, rows = self._peaks.blended(t), starts()
             if (t, rows.tobytes()) in done:  # at either end of the blends, two shifts give the same
                 continue
             done.add((t, rows.tobytes()))

@@ -12,8 +12,8 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import Clock, Progress, quiet
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble, curves_of, with_unverified
-from gasrp_pymoo.frontier.frontier import Frontier
-from gasrp_pymoo.frontier.given import checksums, own_frontier
+from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
+from gasrp_pymoo.frontier.given import checksums, model_of, own_frontier
 from gasrp_pymoo.frontier.parabolas import END
 from gasrp_pymoo.frontier.proof.certificate import PROVED_GAP, Certificate, Interval, greatest_gap
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
@@ -73,7 +73,7 @@ def certify(
     and the certificate is true whenever it ends. Memory stays bounded.
 
     Args:
-        model: the one that the frontier was found for.
+        model: the one that the frontier was found for. A slice of a surface brings its own limit on the score.
         frontier: where to start. It need not be good, though a good one is proved sooner.
         time_limit: in seconds. Compiling does not count.
         gap: stop at this gap, as a share of variance: 0.001 is 0.1%. No smaller gap is then reported. The default
@@ -96,8 +96,9 @@ def certify(
     """
     request, clock = Request(positive(time_limit, "time_limit"), gap, returns, workers, node_limit), Clock()
     with clock.in_force(), clock.catching_interrupt():
-        proved = prove(model, own_frontier(checked_model(model), frontier), request, clock, progress or quiet)
-        return with_gap(model, proved, clock)
+        model = model_of(checked_model(model), checked_frontier(frontier))
+        proved = prove(model, own_frontier(model, frontier), request, clock, progress or quiet)
+        return with_gap(model, replace(proved, run=replace(proved.run, score=frontier.run.score)), clock)
 
 
 def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, progress: Progress) -> Frontier:

@@ -68,8 +68,18 @@ class Goal:
         scores = self.scores_for(names)
         return scores.max() - scores if self.lower_is_better else scores - min(scores.min(), 0.0)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Goal":
+        return self
+
     def __repr__(self) -> str:
         return f"<Goal: {'lower' if self.lower_is_better else 'higher'} scores are better, weight {self.weight:g}>"
+
+
+def checked_goal(goal: object) -> Goal | None:
+    """A problem's ``goal``, once it is seen to be one or None."""
+    if not isinstance(goal, Goal | None):
+        raise InputError(f"goal is a {type(goal).__name__}; give case.goal, Goal(scores) or None.")
+    return goal
 
 
 def completed(goal: Goal, names: Sequence[str], spared: Bools) -> Goal:

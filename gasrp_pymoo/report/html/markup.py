@@ -11,9 +11,9 @@ from gasrp_pymoo.report.text.units import Units
 from gasrp_pymoo.result import Result, doubts
 
 
-def render(template: str, result: Result, **values: Any) -> str:
-    """Fill a template in with a result."""
-    page = templates().get_template(template)
+def render(template: str, result: Result, *packages: str, **values: Any) -> str:
+    """Fill a template in with a result. It is this package's, or that of one of the ``packages``."""
+    page = templates(*packages).get_template(template)
     return page.render(
         result=result, frontier=result.frontier, write=Scales.of(result), units=Units.of(result.frontier), **values
     )

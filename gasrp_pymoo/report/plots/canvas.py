@@ -13,6 +13,9 @@ RED, BLUE, GREEN = "#c1272d", "#1f5fa8", "#2e9e6b"
 AMBER, SAND = "#e69f00", "#f7d488"
 GREY, INK = "#aab2bb", "#1c2530"
 
+SCORE_COLOURS = ("#fdf3d0", "#dcecb0", "#a6dab0", "#6bc3bd", "#45a3c4", "#4a7fc0")
+"""From the worst score to the best. All are light enough for the frontier and the marks to show on them."""
+
 
 def axes(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new pyplot figure, which a notebook or ``plt.show()`` then shows."""

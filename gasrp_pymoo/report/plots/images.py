@@ -16,6 +16,7 @@ from gasrp_pymoo.report.geometry import investor_box
 from gasrp_pymoo.report.plots.esg import plot_frontiers, plot_sharpe
 from gasrp_pymoo.report.plots.holdings import draw_holdings
 from gasrp_pymoo.report.plots.risk_return import plot_result
+from gasrp_pymoo.report.plots.surface import plot_surface
 from gasrp_pymoo.report.plots.trade_off import plot_trade_off
 from gasrp_pymoo.result import Result
 
@@ -34,6 +35,7 @@ class Charts:
     trade_off: str | None = None
     sharpe: str | None = None
     ladder: str | None = None
+    surface: str | None = None
 
 
 def frontier_png(result: Result) -> bytes:
@@ -68,6 +70,10 @@ def page_charts(result: Result) -> Charts:
             plot_sharpe(result.esg_frontier, ax=sharpe.subplots())
             plot_frontiers(result.esg_frontier, ax=ladder.subplots())
             charts.sharpe, charts.ladder = data_url(sharpe), data_url(ladder)
+        if result.surface:
+            surface = page_figure(4.0)
+            plot_surface(result.surface, ax=surface.subplots())
+            charts.surface = data_url(surface)
         return charts
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from gasrp_pymoo.frontier.arc import MANY_HOLDINGS
-from gasrp_pymoo.frontier.mandate import Mandate, Reading
+from gasrp_pymoo.frontier.mandate import Limit, Mandate, Reading
 from gasrp_pymoo.report.geometry import efficient_portfolios
 from gasrp_pymoo.report.text.layout import Row, Table
 from gasrp_pymoo.report.text.numbers import Scale, Scales, percent, percent_for
@@ -68,7 +68,7 @@ def _table(heading: str, rows: list[tuple[Reading, ...]], columns: Columns, capt
         write = _writer(readings, columns)
         bounds = [_shared({getattr(each, key) for each in readings}, write) for key in stated]
         values = [write(each.value) + (_BINDS if each.binds else _SLACK) for each in readings]
-        lines.append(Row([_name(readings[0]), *bounds, *values]))
+        lines.append(Row([name_of(readings[0]), *bounds, *values]))
     return Table(Row([heading, *stated, *(name + _SLACK for name in columns)]), lines, caption=caption)
 
 
@@ -78,7 +78,8 @@ def _shared(bounds: set[float | None], write: Callable[[float], str]) -> str:
     return "varies" if bounds else "-" if bound is None else write(bound)
 
 
-def _name(reading: Reading) -> str:
+def name_of(reading: Reading | Limit) -> str:
+    """What a table calls a limit."""
     if reading.kind == "count" and reading.name != "assets held":
         return f"assets in {reading.name}" + (f" of {reading.partition}" if reading.partition else "")
     return f"weight of {reading.name}" if reading.kind == "weight" and reading.partition is None else reading.name

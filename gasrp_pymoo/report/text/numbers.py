@@ -52,7 +52,8 @@ class Scales:
         scores = [score for each in portfolios for score in (each.score, each.efficient_score)]
         frontier, yearly = result.frontier, Units.of(result.frontier).yearly
         returns, risk = (Scale.of(span, as_percent=yearly) for span in (frontier.return_range, frontier.risk_range))
-        return cls(returns, risk, Scale.of(scores or (result.esg_frontier.levels if result.esg_frontier else ())))
+        levels = result.esg_frontier.levels if result.esg_frontier else ()
+        return cls(returns, risk, Scale.of(scores or levels or (result.surface.score_range if result.surface else ())))
 
 
 def magnitude(value: float) -> int:

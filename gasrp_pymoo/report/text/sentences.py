@@ -4,6 +4,7 @@ import math
 
 from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong
 from gasrp_pymoo.frontier.mandate import Mandate
+from gasrp_pymoo.frontier.surface.surface import pool_of
 from gasrp_pymoo.fuzzy.judge import what_is_offered
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.report.geometry import investor_box
@@ -129,9 +130,19 @@ def ladder(result: Result) -> str:
     return f"The best {ratio} found under each {limit} on the score{at_rate}."
 
 
+def surface(result: Result) -> str:
+    """How large the surface is, and what its table shows."""
+    assert result.surface is not None
+    units, scores = Units.of(result.frontier), Scales.of(result).score.span(result.surface.score_range)
+    return (
+        f"The surface has {counted(len(pool_of(result.surface).rows), 'composition')}, and scores from {scores}, where "
+        f"{direction(result)}. The table has the least {units.risk} found for each score and {units.returns}."
+    )
+
+
 def direction(result: Result) -> str:
     """Which way the scores run."""
-    return f"{'lower' if result.lower_is_better else 'higher'} is better"
+    return f"{'lower' if (result.surface or result).lower_is_better else 'higher'} is better"
 
 
 def out_of_reach(result: Result) -> str | None:

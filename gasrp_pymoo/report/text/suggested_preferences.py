@@ -9,19 +9,23 @@ from gasrp_pymoo.report.text.numbers import Scale, magnitude
 
 
 def preferences_block(frontier: Frontier) -> str:
-    """TOML for a box at a moderate efficient portfolio. The targets are rounded so that it meets them fully."""
+    """TOML for ``suggested_preferences``."""
+    return "\n".join(["[preferences]", *(f"{key} = {text}" for key, text in suggested_preferences(frontier).items())])
+
+
+def suggested_preferences(frontier: Frontier) -> dict[str, str]:
+    """A box at a moderate efficient portfolio. The targets are rounded so that it meets them fully."""
     returns = searched(frontier)
     risks = frontier.risk_at(returns[0]), frontier.risk_at(returns[1])
     start = _moderate(efficient_portfolios(frontier), _width(returns), _width(risks))
     target_return, return_tolerance = _rounded(start.expected_return, returns, up=False)
     target_risk, risk_tolerance = _rounded(start.risk, risks, up=True)
-    return (
-        "[preferences]\n"
-        f"target_return = {target_return}\n"
-        f"target_risk = {target_risk}\n"
-        f"return_tolerance = {return_tolerance}\n"
-        f"risk_tolerance = {risk_tolerance}"
-    )
+    return {
+        "target_return": target_return,
+        "target_risk": target_risk,
+        "return_tolerance": return_tolerance,
+        "risk_tolerance": risk_tolerance,
+    }
 
 
 def _moderate(found: list[EfficientPortfolio], return_span: float, risk_span: float) -> EfficientPortfolio:

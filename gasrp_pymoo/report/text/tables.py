@@ -20,6 +20,7 @@ MOST_ROWS = 20
 
 _MOST_NAMED = 10
 _NAMED_ON_AN_ARC = 4
+_SURFACE_SCORES, _SURFACE_RETURNS = 9, 5
 
 
 def largest_first(weights: Mapping[str, float]) -> list[tuple[str, float]]:
@@ -155,6 +156,21 @@ def ladder(result: Result, *, holdings: bool = False) -> Table:
     header = ["ceiling" if found.lower_is_better else "floor", Units.of(result.frontier).ratio, "score"]
     footnote = "A dash means that every return is below the risk-free rate." if len(best) < len(rows) else ""
     return Table(Row([*header, *_headings(result)], ("holdings",) if holdings else ()), rows, footnote)
+
+
+def surface(result: Result) -> Table:
+    """The least risk, with a row for each of some scores and a column for each of some returns."""
+    found, write = result.surface, Scales.of(result)
+    assert found is not None
+    scores = np.linspace(*found.score_range, _SURFACE_SCORES if np.ptp(found.score_range) else 1)
+    returns = np.unique(np.linspace(*searched(result.frontier), _SURFACE_RETURNS, endpoint=False))
+    risks, sign = found.risk_at(returns, scores[:, None]), "at most" if found.lower_is_better else "at least"
+    rows = [
+        Row([write.score(score), *(write.risk(risk) if risk < np.inf else "-" for risk in row)])
+        for score, row in zip(scores, risks, strict=True)
+    ]
+    footnote = f"Each column is for at least that {_headings(result)[0]}. A dash means that no portfolio has both."
+    return Table(Row([f"score {sign}", *map(write.returns, returns)]), rows, footnote)
 
 
 def preferences(result: Result) -> Table | None:

@@ -18,7 +18,7 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
     layout, result = Layout(width, encoding), _in_fractions(result)
     notes = {f"{note.kind}: {note.text}": None for note in result.notes if note.kind != "warning"}
     sections = ["\n".join(map(layout.paragraph, notes))]
-    if arcs or not result.portfolios:
+    if arcs or not (result.portfolios or result.surface):
         sections.append(layout.table(tables.arcs(result, _MOST_ARCS)))
     sections.append("\n".join(map(layout.paragraph, _overview(result))))
     if result.portfolios:
@@ -31,6 +31,8 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
         sections.append(
             layout.table(replace(tables.alternatives(result), caption=f"Alternatives. {sentences.ALTERNATIVES}"))
         )
+    if result.surface:
+        sections.append(layout.table(replace(tables.surface(result), caption=sentences.surface(result))))
     if result.esg_frontier:
         sections.append(layout.table(replace(tables.ladder(result), caption=sentences.ladder(result))))
     if result.portfolios:
@@ -38,7 +40,7 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
     if result.cut_short:
         sections.append(layout.paragraph(sentences.cut_short(result), indent=""))
     sections.append(layout.paragraph(sentences.stretch(result), indent=""))
-    if not result.portfolios:
+    if not (result.portfolios or result.surface):
         sections.extend(_next_step(result, layout))
     return "\n\n".join(filter(None, sections))
 

@@ -27,7 +27,7 @@ _AGAINST_THE_MARKET = {
     "variance_of_return_error": "Variance of return error, %",
     "mean_return_error": "Mean return error, %",
 }
-_AGAINST_THE_LADDER = {
+_AGAINST_THE_SURFACE = {
     "hypervolume_3d": "Hypervolume with the score",
     "igd_plus_3d": "IGD+ with the score",
     "epsilon_3d": "Additive epsilon with the score",
@@ -35,7 +35,7 @@ _AGAINST_THE_LADDER = {
 TITLES = {
     **_AGAINST_THE_REFERENCE,
     **_AGAINST_THE_MARKET,
-    **_AGAINST_THE_LADDER,
+    **_AGAINST_THE_SURFACE,
     "average_percentage_loss": "Average percentage loss",
     "membership": "Best membership",
 }
@@ -107,15 +107,24 @@ class CaseScorer:
         if name == "average_percentage_loss":  # caps and limits can put the greatest returns out of any run's reach
             returns = usual_returns(self._unconstrained)
             return percentage_loss(frontier, self._unconstrained, returns[self.reference.risk_at(returns) < math.inf])
-        case, portfolios = self.case, [(risk, r, responsibility) for r, risk, responsibility in record.portfolios]
-        if name in _AGAINST_THE_LADDER and record.three_objectives and case.ladder:
-            return getattr(indicators, name.removesuffix("_3d"))(_headed(portfolios), _headed(case.ladder))
+        case = self.case
+        if name in _AGAINST_THE_SURFACE and (points := points_with_score(record)) and case.ladder:
+            return getattr(indicators, name.removesuffix("_3d"))(headed(points), headed(case.ladder))
         if name == "membership" and case.preferences is not None and case.weight is not None:
-            return indicators.membership(portfolios, self.reference, case.preferences, case.weight)
+            return indicators.membership(_portfolios(record), self.reference, case.preferences, case.weight)
         return math.nan
 
 
-def _headed(rows: list[tuple[float, float, float]]) -> Any:
+def points_with_score(record: Record) -> list[tuple[float, float, float]]:
+    """Rows of risk, return and responsibility: a run's surface, or on weights its undominated portfolios."""
+    return (record.surface or _portfolios(record)) if record.three_objectives else []
+
+
+def _portfolios(record: Record) -> list[tuple[float, float, float]]:
+    return [(risk, r, responsibility) for r, risk, responsibility in record.portfolios]
+
+
+def headed(rows: list[tuple[float, float, float]]) -> Any:
     """With headings, so that no indicator takes them for pymoo's F."""
     import pandas as pd
 

@@ -25,11 +25,10 @@ from gasrp_pymoo.study.planning.fingerprint import fingerprint
 from gasrp_pymoo.study.planning.installed_code import is_library
 from gasrp_pymoo.study.planning.release_1 import Release1Digest, release_1_digest
 from gasrp_pymoo.study.planning.user_code import imported, importing_from, is_import_path, packed, split_import_path
-from gasrp_pymoo.study.running.baseline import has_three_objectives
 from gasrp_pymoo.study.storing.records import AlgorithmSettings
 
 OPERATORS = ("sampling", "selection", "crossover", "mutation", "repair", "survival")
-KEYS = ("name", "algorithm", "encoding", "search", "n_obj", "options", *OPERATORS)
+KEYS = ("name", "algorithm", "encoding", "search", "score", "n_obj", "options", *OPERATORS)
 
 ROLE = "_role_in_study"
 """The attribute that marks an operator of the user's choice, so that it is recognised in any copy of the algorithm."""
@@ -59,7 +58,7 @@ def study_algorithm(name: str | None, entry: Any, common: Step1, folder: Path) -
         settings = AlgorithmSettings(name=str(name), stated=_stated(table), digest=digest(parts), parts=parts)
         release_1 = release_1_digest(table, paths, folder)
     step1.warn_of_replaced_settings(seeds_vary=True)
-    return StudyAlgorithm(settings, payload, operators, release_1, has_three_objectives(step1))
+    return StudyAlgorithm(settings, payload, operators, release_1, step1.sees_score)
 
 
 def _sorted(value: Any) -> Any:
@@ -71,8 +70,9 @@ def _default_name(table: dict[str, Any]) -> str:
     algorithm = table["algorithm"]
     name = re.split("[:.]", algorithm)[-1] if isinstance(algorithm, str) else type(algorithm).__name__
     if table.get("encoding") == "weights":
-        return f"{name} (weights, score)" if table.get("n_obj") == 3 else f"{name} (weights)"
-    return name.removesuffix(SEARCH_SUFFIX) + SEARCH_SUFFIX if table.get("search") else name
+        return f"{name} (weights, score)" if table.get("n_obj") == 3 or table.get("score") else f"{name} (weights)"
+    name = name.removesuffix(SEARCH_SUFFIX) + SEARCH_SUFFIX if table.get("search") else name
+    return f"{name} (score)" if table.get("score") else name
 
 
 def _import_paths(table: dict[str, Any]) -> list[str]:
@@ -92,6 +92,11 @@ def _step1(table: dict[str, Any], common: Step1, folder: Path) -> tuple[Step1, t
     algorithm, search = table["algorithm"], flag(table.get("search", False), "search")
     n_obj = whole(table["n_obj"], "n_obj", 2) if "n_obj" in table else None
     on_weights = one_of(table.get("encoding", ENCODINGS[0]), "encoding", ENCODINGS) == "weights"
+    sees_score = flag(table.get("score", False), "score")
+    if on_weights and "score" in table:
+        if n_obj not in (None, 2 + sees_score):
+            raise InputError('With encoding = "weights", score = true is n_obj = 3; give one of the two.')
+        n_obj = 2 + sees_score
     if not isinstance(options := table.get("options", {}), Mapping):
         raise InputError(f"options is {options!r}; give a table, as in {{ pop_size = 60 }}.")
     options = {**options, **{key: _operator(key, table[key], folder) for key in OPERATORS if key in table}}
@@ -108,6 +113,7 @@ def _step1(table: dict[str, Any], common: Step1, folder: Path) -> tuple[Step1, t
         algorithm = _built(partial(maker, algorithm, n_obj or usual_n_obj), options)
         _check_keywords(type(algorithm), options, also=OPERATORS)
     step1 = replace(common, algorithm=algorithm, n_obj=n_obj, search=NeighbourhoodSearch() if search else None)
+    step1 = replace(step1, sees_score=sees_score)
     if own := [role for role in _own_operators(algorithm) if role not in roles]:
         step1 = replace(step1, algorithm=copy.deepcopy(algorithm))
         for role in own:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo.algorithms.known_fronts import best_portfolios
+from gasrp_pymoo.algorithms.known_fronts import best_surface
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import belongs_to
@@ -20,11 +20,12 @@ from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.or_library import DIGESTS, fetch_orlib
 from gasrp_pymoo.io.result_file import FILE_NAME, load_result
 from gasrp_pymoo.model.constraints import Constraints
+from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.result import Result
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.random_cases import random_case
-from gasrp_pymoo.study.running.baseline import responsibilities
+from gasrp_pymoo.study.running.baseline import graded_points
 from gasrp_pymoo.study.storing.records import CaseSettings
 
 KEYS = ("name", "case", "random", "orlib", "constraints", "reference")
@@ -52,7 +53,7 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
     case, default_name = _case(table, folder)
     model, goal, preferences = case.model, case.goal, case.preferences
     if goal is not None:
-        check_goal(model, goal, preferences)
+        check_goal(model, goal, preferences or Preferences(target_return=0))  # without any, no STEP 2 is run
     reference = _reference(table["reference"], model, folder) if "reference" in table else None
     settings = CaseSettings(
         name=str(table.get("name", name or default_name)),
@@ -72,11 +73,10 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
     return StudyCase(settings, case, inputs)
 
 
-def ladder_of(case: Case) -> list[tuple[float, float, float]]:
-    """Rows of risk, return and responsibility along the frontiers under a ladder of floors on the score."""
+def reference_surface(case: Case) -> list[tuple[float, float, float]]:
+    """Rows of risk, return and responsibility over the default algorithm's surface."""
     assert case.goal is not None
-    risk, r, degrees = best_portfolios(case.model, case.goal)[0].T
-    return list(zip(risk.tolist(), r.tolist(), responsibilities(case.model, case.goal, degrees).tolist(), strict=True))
+    return graded_points(case.model, case.goal, best_surface(case.model, case.goal))
 
 
 def _orlib_case(name: Any, limits: Any) -> Case:

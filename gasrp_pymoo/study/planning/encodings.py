@@ -52,4 +52,4 @@ def baseline_of(step1: Step1, operators: list[Any]) -> Baseline:
         raise InputError(f'With encoding = "weights", n_obj is 2, or 3 to add the score; it cannot be {n_obj}.')
     if columns not in (None, n_obj):
         raise InputError(f"n_obj is {n_obj}, but the reference directions have {columns} columns; make them agree.")
-    return replace(Baseline(**vars(step1)), n_obj=n_obj)
+    return replace(Baseline(**vars(step1)), n_obj=n_obj, sees_score=n_obj == 3)

@@ -94,14 +94,16 @@ def _check_goals(cases: list[StudyCase], algorithms: list[StudyAlgorithm], indic
     without_goal = [each.settings.name for each in cases if each.case.goal is None]
     if with_score and without_goal:
         raise InputError(
-            f"{with_score[0]!r} has the score as a third objective, but the case {without_goal[0]!r} has no goal. "
-            "Give that case a goal, or set n_obj = 2."
+            f"{with_score[0]!r} sees the score, but the case {without_goal[0]!r} has no goal. "
+            "Give that case a goal, or leave out score = true, or on weights n_obj = 3."
         )
     for name in (each.settings.name for each in indicators if each.function is None):
-        if name == "membership" and len(without_goal) == len(cases):
-            raise InputError("The indicator membership needs a case with a goal; add one, or leave it out.")
+        if name == "membership" and not any(each.settings.preferences for each in cases):
+            raise InputError(
+                "The indicator membership needs a case with a goal and preferences; add one, or leave it out."
+            )
         if name.endswith("_3d") and not with_score:
-            raise InputError(f'The indicator {name} needs an algorithm with encoding = "weights" and n_obj = 3.')
+            raise InputError(f"The indicator {name} needs an algorithm that sees the score; give one score = true.")
 
 
 def _seeds(stated: Any) -> list[int]:

@@ -18,6 +18,7 @@ from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import top
+from gasrp_pymoo.frontier.surface.surface import Surface, dense_points
 from gasrp_pymoo.indicators.fronts import efficient_rows
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model, best_for, degrees_in, top_composition, universe_of
@@ -91,9 +92,7 @@ class PortfolioArchive(Evaluator):
 
 @dataclass(frozen=True)
 class Baseline(Step1):
-    """Takes the place of STEP 1 in a study. With an ``n_obj`` of 3 it needs the case's ``goal``."""
-
-    goal: Goal | None = None
+    """Takes the place of STEP 1 in a study. With a ``goal`` it has three objectives."""
 
     def run(
         self, model: Model, clock: Clock, progress: Progress, watch: Callable[[Any], None] | None = None
@@ -119,14 +118,11 @@ def _top_weights(model: Model) -> Floats:
     return weights
 
 
-def has_three_objectives(step1: Step1) -> bool:
-    """Whether the score is one of a run's objectives."""
-    return isinstance(step1, Baseline) and step1.n_obj == 3
-
-
-def with_goal(step1: Step1, goal: Goal | None) -> Step1:
-    """The same run, with a case's goal if it needs one."""
-    return replace(step1, goal=goal) if isinstance(step1, Baseline) and has_three_objectives(step1) else step1
+def graded_points(model: Model, goal: Goal, surface: Surface) -> list[tuple[float, float, float]]:
+    """Rows of risk, return and responsibility all over a surface, to as many digits as an indicator needs."""
+    points = dense_points(surface)
+    points[:, 2] = responsibilities(model, goal, points[:, 2])
+    return [(float(f"{risk:.8g}"), float(f"{r:.8g}"), round(share, 8)) for risk, r, share in points.tolist()]
 
 
 def responsibilities(model: Model, goal: Goal, degrees: Floats) -> Floats:

@@ -20,7 +20,7 @@ from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import degrees_in, top_composition
 from gasrp_pymoo.result import UnreachableTarget
 from gasrp_pymoo.steps import warm_up
-from gasrp_pymoo.study.running.baseline import PortfolioArchive, has_three_objectives, responsibilities, with_goal
+from gasrp_pymoo.study.running.baseline import PortfolioArchive, graded_points, responsibilities
 from gasrp_pymoo.study.storing.records import Failure, Holdings, Record, Snapshot
 
 CHECKPOINTS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -51,7 +51,7 @@ class _Log:
     def __init__(self, clock: Clock) -> None:
         self.steps: list[_Step] = []
         self.archive: Any = None
-        self._clock, self._traced = clock, 0
+        self._clock, self._traced, self._under_floors = clock, 0, 0
 
     def watch(self, archive: ArcArchive | PortfolioArchive) -> None:
         self.archive = archive
@@ -59,10 +59,12 @@ class _Log:
             self.steps.append(_Step(archive.n_eval, self._clock.elapsed, len(archive.curves)))
             return
         evaluations = evaluations_of(archive)
+        under_floors = evaluations.floors.traced if evaluations.floors else 0
+        before_floors, self._under_floors = archive.n_eval - (under_floors - self._under_floors), under_floors
         if (searcher := evaluations.searcher) is not None and searcher.traced > self._traced:
             self._traced = searcher.traced
             for traced, moment, frontier in searcher.gains:
-                spent = archive.n_eval - (searcher.traced - traced)
+                spent = before_floors - (searcher.traced - traced)
                 self.steps.append(_Step(spent, moment - self._clock.start, evaluations.before_round, frontier))
         self.steps.append(_Step(archive.n_eval, self._clock.elapsed, len(evaluations.curves)))
 
@@ -84,12 +86,12 @@ def make_run(case: bytes, algorithm: bytes, seed: int, seconds: float | None) ->
 def _warm_up_algorithm(case: bytes, algorithm: bytes) -> None:
     """Run an algorithm briefly the first time that a process sees it, so that its start-up is not timed."""
     problem = pickle.loads(case)
-    warm_up(problem.model, search=True, goal=problem.goal is not None)
+    warm_up(problem.model, search=True, goal=problem.goal is not None, limits=problem.goal is not None)
     if algorithm not in _warmed_up:
         _warmed_up.add(algorithm)
         short = replace(pickle.loads(algorithm), evaluations=WARM_UP_EVALUATIONS, use_all_time=False)
         try:
-            with_goal(short, problem.goal).run(problem.model, Clock(), quiet)
+            _with_goal(short, problem).run(problem.model, Clock(), quiet)
         except Exception:  # whether the run fails is for the run itself to show
             return
 
@@ -98,7 +100,7 @@ def _record(case: Case, step1: Step1, seconds: float | None) -> Record:
     case.model.is_feasible(top_composition(case.model))  # builds the model's arrays before the clock starts
     clock = Clock(seconds)
     log = _Log(clock)
-    frontier = with_goal(step1, case.goal).run(case.model, clock, quiet, log.watch)
+    frontier = _with_goal(step1, case).run(case.model, clock, quiet, log.watch)
     spent = [step.seconds / seconds if seconds else step.evaluations / (step1.evaluations or 1) for step in log.steps]
     on_weights = isinstance(log.archive, PortfolioArchive)
     graded = _undominated(case, log.archive) if on_weights else _ranked(case, frontier, step1.seed)
@@ -111,9 +113,20 @@ def _record(case: Case, step1: Step1, seconds: float | None) -> Record:
         portfolios=[grades for grades, _ in graded],
         weights=[weights for _, weights in graded],
         holdings=[_holdings(arc) for arc in frontier.arcs],
-        three_objectives=has_three_objectives(step1),
+        three_objectives=step1.sees_score,
+        surface=_surface(case, log.archive, frontier) if step1.sees_score and not on_weights else None,
         equal_terms=True,
     )
+
+
+def _with_goal(step1: Step1, case: Case) -> Step1:
+    return replace(step1, goal=case.goal) if step1.sees_score else step1
+
+
+def _surface(case: Case, archive: ArcArchive, frontier: Frontier) -> list[tuple[float, float, float]]:
+    """Of the compositions that the run's budget paid for, and no others."""
+    assert case.goal is not None
+    return graded_points(case.model, case.goal, evaluations_of(archive).surface(frontier))
 
 
 def _holdings(arc: Arc) -> Holdings:

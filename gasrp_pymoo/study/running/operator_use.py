@@ -19,7 +19,6 @@ from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.study.planning.algorithms import ROLE, StudyAlgorithm
 from gasrp_pymoo.study.planning.installed_code import is_library
 from gasrp_pymoo.study.planning.plan import Plan
-from gasrp_pymoo.study.running.baseline import with_goal
 
 STEPS = 4
 """Within this many generations, the algorithms of pymoo and of this package have called each operator they use."""
@@ -77,7 +76,8 @@ def never_called(model: bytes, algorithm: bytes, roles: tuple[str, ...], seconds
         step1, problem = pickle.loads(algorithm), pickle.loads(model)
         # One round of the search can take a whole budget, so the trial has room for its first generations besides.
         trial = replace(step1, evaluations=(step1.evaluations or 0) + 10**7, use_all_time=False)
-        trial = with_goal(trial, Goal(list(range(len(problem.names)))))  # any scores will do
+        if trial.sees_score:
+            trial = replace(trial, goal=Goal(list(range(len(problem.names)))))  # any scores will do
         sys.setprofile(note_call)
         with suppress(_TrialOver):
             trial.run(problem, Clock(), quiet, watch)

@@ -59,7 +59,8 @@ class CaseSettings(Named):
     """All that scoring needs of a case. ``reference`` is None where the runs' pooled envelope serves.
 
     ``names`` are the market's assets, which release 1 did not store. ``ladder`` has rows of risk, return and
-    responsibility along the frontiers under floors on the score, once some algorithm has three objectives.
+    responsibility over the default algorithm's surface, once some algorithm sees the score. Version 0.2.0 took them
+    along ten floors alone, and the key has its name from that.
     """
 
     unconstrained: list[Parabola] = Field(min_length=1)
@@ -156,6 +157,7 @@ class Record(_Stored):
     ``portfolios`` holds the return, risk and responsibility of each that STEP 2 ranked, or that a run on weights left
     undominated. ``weights`` are theirs, and ``holdings`` those of the frontier's arcs; release 1 stored neither.
     ``equal_terms`` marks a run that had the common start and paid for all that it evaluated, as none did before 0.3.0.
+    A run on compositions that sees the score has a ``surface``, with rows like those of the case's ``ladder``.
     """
 
     run: RunName | None = None
@@ -169,6 +171,7 @@ class Record(_Stored):
     holdings: list[Holdings] | None = None
     three_objectives: bool = False
     equal_terms: bool = False
+    surface: list[tuple[float, float, float]] | None = None
 
     @model_validator(mode="after")
     def _check_lengths(self) -> "Record":

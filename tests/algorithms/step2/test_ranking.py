@@ -9,7 +9,7 @@ from pymoo.parallelization import StarmapParallelization
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.step2 import ranking, weights_run
-from gasrp_pymoo.algorithms.step2.surface import FINE, Surface
+from gasrp_pymoo.algorithms.step2.peaks import FINE, Peaks
 from gasrp_pymoo.fuzzy.judge import Judge
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import weights_operators
@@ -98,7 +98,7 @@ def test_the_goal_search_finds_what_enumeration_does():
     case = gp.random_case(13, max_assets=5, seed=3)
     result = gp.solve(case.model, case.goal, case.preferences, tracer="compiled")
     judge = Judge.of(case.model, case.goal, case.preferences, result.frontier)
-    surface, curves = Surface(universe_of(case.model), judge.degrees), oracle.all_curves(case.model)
+    surface, curves = Peaks(universe_of(case.model), judge.degrees), oracle.all_curves(case.model)
     merits = sorted(
         (surface.peak(judge.decision, c.held, FINE).merit for c in curves if judge.reaches_box(c.parabolas)),
         reverse=True,
@@ -125,7 +125,7 @@ def test_with_many_holdings_the_best_portfolio_is_near_the_proved_bound(weight):
 
 def test_the_bound_skips_only_compositions_that_cannot_rank(case, frontier):
     judge = Judge.of(case.model, case.goal, case.preferences, frontier)
-    surface = Surface(universe_of(case.model), judge.degrees)
+    surface = Peaks(universe_of(case.model), judge.degrees)
     skipped = [c.held for c in oracle.all_curves(case.model) if surface.peak(judge.decision, c.held, FINE, 0.6) is None]
     assert len(skipped) > 200
     assert all(surface.peak(judge.decision, held, FINE).merit <= 0.6 for held in skipped)

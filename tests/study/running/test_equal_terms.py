@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.step1 import Step1
-from gasrp_pymoo.algorithms.step2.surface import Surface
+from gasrp_pymoo.algorithms.step2.peaks import Peaks
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.model.model import top_composition
 from gasrp_pymoo.operators import CompositionMutation, CompositionSampling, composition_operators
@@ -97,9 +97,9 @@ def test_so_is_a_proof(model):
 
 
 def test_so_is_the_search_of_step_2(monkeypatch):
-    case, tried, peak = gp.demo_case(), set(), Surface.peak
+    case, tried, peak = gp.demo_case(), set(), Peaks.peak
     known = gp.efficient_frontier(case.model, tracer="compiled")
-    monkeypatch.setattr(Surface, "peak", lambda s, d, held, *rest: tried.add(tuple(held)) or peak(s, d, held, *rest))
+    monkeypatch.setattr(Peaks, "peak", lambda s, d, held, *rest: tried.add(tuple(held)) or peak(s, d, held, *rest))
 
     def ask(algorithm):
         gp.solve(case.model, case.goal, case.preferences, frontier=known, alternatives=0)

@@ -56,8 +56,8 @@ class Peak(NamedTuple):
     lam: float
 
 
-class Surface:
-    """The surfaces of a market's compositions."""
+class Peaks:
+    """Finds the best points of a market's compositions."""
 
     def __init__(self, universe: Universe, degrees: Floats) -> None:
         self._universe = universe

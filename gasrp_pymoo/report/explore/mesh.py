@@ -1,0 +1,120 @@
+"""The portfolios that the page chooses among: the surface's slices at even floors, as chains of straight segments.
+
+Two portfolios of one composition are feasible, so all between them are, and their variance is a parabola. The page
+needs no solver for that. Nor does it miss much: the best portfolio for any preferences has, in the slice below it, one
+with as much return and no more risk, and a responsibility that is lower by at most the step between two floors.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.frontier.parabolas import END, START
+from gasrp_pymoo.frontier.surface.pool import Pool, Slice
+from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
+from gasrp_pymoo.model.universe import net_return
+
+STEP = 0.0025
+"""Of responsibility between two floors, unless that would take too much room."""
+
+FEWEST_FLOORS = 64
+"""So that the map is smooth even where the scores hardly differ."""
+
+MOST_BYTES = 3_900_000
+"""Of a mesh, once it is compressed. As text it takes a third more, and the plotting library about 2 MB."""
+
+BYTES_A_PORTFOLIO, BYTES_A_WEIGHT = 36, 3.3
+
+TRIAL_FLOORS = 4
+"""From which the size of the whole mesh is foretold."""
+
+WHOLE = 10**9
+"""Weights are stored as whole numbers that sum to this."""
+
+
+class Chain(NamedTuple):
+    """Portfolios of one composition by rising return, each joined to the next.
+
+    Attributes:
+        held: the assets, as counted in the pool.
+        weights: a row for each portfolio, in parts of WHOLE.
+        returns, variances, scores: of each. The scores are scaled.
+        covariances: of each with the next, and NaN for the last.
+    """
+
+    held: Ints
+    weights: Ints
+    returns: Floats
+    variances: Floats
+    scores: Floats
+    covariances: Floats
+
+
+class Mesh(NamedTuple):
+    """The chains, and the ``step`` of responsibility between two floors."""
+
+    chains: list[Chain]
+    step: float
+
+
+def mesh_of(surface: Surface) -> Mesh:
+    """As fine a mesh as the page needs and has room for."""
+    pool, scale, slack = pool_of(surface), scale_of(surface), surface.frontier.run.min_gain / 2
+    span = 1 - scale.degree(pool.worst) / scale.degree(pool.best) if pool.best > pool.worst else 0.0
+    count = max(math.ceil(span / STEP), FEWEST_FLOORS) if span else 0
+    trial = (_chains(pool, floor, slack) for floor in np.linspace(pool.worst, pool.best, TRIAL_FLOORS + 2)[1:-1])
+    count = min(count, int(MOST_BYTES * TRIAL_FLOORS / sum(_size(chain) for each in trial for chain in each)))
+    while True:
+        slices = [_chains(pool, floor, slack) for floor in np.linspace(pool.worst, pool.best, count + 1)[1:]]
+        # Where a floor does not bind, a slice has the same chains as the one below.
+        distinct = {
+            (c.held.tobytes(), c.weights.tobytes()): c for each in (_chains(pool, 0.0, 0.0), *slices) for c in each
+        }
+        size = sum(map(_size, distinct.values()))
+        if size <= MOST_BYTES or count <= 1:
+            return Mesh(list(distinct.values()), span / max(count, 1))
+        count = max(int(0.97 * count * MOST_BYTES / size), 1)
+
+
+def _size(chain: Chain) -> float:
+    return len(chain.weights) * BYTES_A_PORTFOLIO + (chain.weights.size + len(chain.held)) * BYTES_A_WEIGHT
+
+
+def _chains(pool: Pool, floor: float, slack: float) -> Iterator[Chain]:
+    """Those of one slice. A corner is left out where the segment past it has at most ``slack`` more variance."""
+    found = pool.at(floor)
+    for held, weights in _stretches(found) if found else ():
+        returns = net_return(pool.universe, held, weights)
+        products = weights @ pool.universe.covariance[np.ix_(held, held)] @ weights.T
+        kept = _corners_needed(returns, products, slack) if slack else np.arange(len(weights))
+        # The rounded sums give weights that sum to WHOLE, and leave a round bound as it is.
+        parts = np.diff(np.round(np.cumsum(np.maximum(weights[kept], 0), axis=1) * WHOLE), prepend=0).astype(np.int64)
+        covariances = np.append(products[kept[:-1], kept[1:]], np.nan)
+        yield Chain(held, parts, returns[kept], products[kept, kept], weights[kept] @ pool.scores[held], covariances)
+
+
+def _stretches(found: Slice) -> Iterator[tuple[Ints, Floats]]:
+    """The assets and the corners of each stretch of a slice that one composition serves."""
+    table, (_, curves, arcs) = found.parabolas, found.lowest
+    breaks = np.flatnonzero((np.diff(curves) != 0) | (np.diff(arcs) != 1)) + 1
+    for first, *others in np.split(np.arange(len(table)), breaks):
+        last, curve = others[-1] if others else first, found.curves[curves[first]]
+        rows = [found.weights(first, table[first, START]), *curve.corners[arcs[first] + 1 : arcs[last] + 1]]
+        rows += [found.weights(last, table[last, END])] * bool(table[last, END] > table[first, START])
+        yield curve.held, np.array(rows)
+
+
+def _corners_needed(returns: Floats, products: Floats, slack: float) -> Ints:
+    kept = [0]
+    for end in range(2, len(returns)):
+        start, between = kept[-1], np.arange(kept[-1] + 1, end)
+        t = (returns[between] - returns[start]) / (returns[end] - returns[start] or 1.0)
+        chord = (
+            (1 - t) ** 2 * products[start, start] + 2 * t * (1 - t) * products[start, end] + t**2 * products[end, end]
+        )
+        if (chord > (1 + slack) * products[between, between]).any():
+            kept.append(end - 1)
+    return np.unique([*kept, len(returns) - 1])

@@ -1,0 +1,71 @@
+"""The page as one file: its markup, its scripts, the plotting library and the surface. It asks for nothing else."""
+
+import base64
+import gzip
+import json
+from dataclasses import dataclass
+from functools import cache
+from html import escape
+from importlib.resources import files
+
+import numpy as np
+
+from gasrp_pymoo.report.explore.facts import facts_of
+from gasrp_pymoo.report.explore.mesh import mesh_of
+from gasrp_pymoo.report.html.markup import render
+from gasrp_pymoo.result import Result
+
+TITLE = "Choose a portfolio"
+
+SCRIPTS = ("fuzzy.js", "mesh.js", "mandate.js", "text.js", "map.js", "tables.js", "main.js")
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    """explore.html. It shows in a notebook, inside a frame of its own; ``html`` is the text of the file."""
+
+    html: str
+
+    def _repr_html_(self) -> str:
+        frame = 'sandbox="allow-scripts allow-downloads" style="width: 100%; height: 56rem; border: 0"'
+        return f'<iframe title="{TITLE}" {frame} srcdoc="{escape(self.html)}"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"<Page: {len(self.html) / 1e6:.1f} MB of HTML>"
+
+
+def page_of(result: Result) -> Page:
+    """The page for a result that has a surface."""
+    assert result.surface is not None
+    mesh = mesh_of(result.surface)
+    numbers = [
+        [getattr(chain, name) for chain in mesh.chains] for name in ("returns", "variances", "scores", "covariances")
+    ]
+    packed = {
+        "library": _plotly(),
+        "facts": _packed(json.dumps(facts_of(result, result.surface, mesh), allow_nan=False).encode()),
+        "numbers": _packed(_by_byte(np.concatenate([*map(np.concatenate, numbers)]).astype("<f8"))),
+        "weights": _packed(_by_byte(np.concatenate([chain.weights.ravel() for chain in mesh.chains]).astype("<u4"))),
+    }
+    folder = files(__package__) / "templates"
+    own = {name: (folder / name).read_text(encoding="utf-8") for name in (*SCRIPTS, "explore.css")}
+    script = "\n".join(own[name] for name in SCRIPTS)
+    values = {"title": TITLE, "packed": packed, "script": script, "style": own["explore.css"], "step": mesh.step}
+    return Page(render("explore.html", result, __package__, **values))
+
+
+def _by_byte(numbers: np.ndarray) -> bytes:
+    """The first byte of every number, then the second, and so on, which compresses better."""
+    return numbers.view(np.uint8).reshape(len(numbers), -1).T.tobytes()
+
+
+def _packed(content: bytes) -> str:
+    """Compressed, as text in which no name can pass for markup."""
+    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
+
+
+@cache
+def _plotly() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return _packed(get_plotlyjs().encode())
