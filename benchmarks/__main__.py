@@ -34,6 +34,11 @@ SECTIONS = {
     "reading": "reading:report",
     "literature": "literature:measures",
     "study": "study:comparison",
+    "surface": "surface:targets",
+    "othersurfaces": "surface:others",
+    "published": "surface:published",
+    "page": "surface:page",
+    "surfacestudy": "surface:comparison",
     "deadline": "deadline:overruns",
     "soak": "soak.run:report",
 }

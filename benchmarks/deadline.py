@@ -85,6 +85,10 @@ def _solve(**settings: Any) -> Run:
     return lambda known, limit: gp.solve(known.model, known.goal, known.preferences, time_limit=limit, **settings)
 
 
+def _surface(known: gp.Case, limit: float) -> Any:
+    return gp.efficient_surface(known.model, known.goal, time_limit=limit)
+
+
 def _ladder(known: gp.Case, limit: float) -> Any:
     return gp.esg_frontier(known.model, known.goal, time_limit=limit)
 
@@ -113,6 +117,8 @@ def _trials() -> dict[str, tuple[Callable[[], gp.Case], Run]]:
         "both steps, large mandate": (large_mandate, _solve()),
         "both steps, 200 holdings": (many_holdings, _solve()),
         "both steps, sp500_esg, `paper` on two workers": (esg, _solve(algorithm="paper", workers=2)),
+        "the surface, tight mandate": (tight_mandate, _surface),
+        "the surface, 200 holdings": (many_holdings, _surface),
         "the ESG ladder, tight mandate": (tight_mandate, _ladder),
         "the ESG ladder, 200 holdings": (many_holdings, _ladder),
         "the proof, tight mandate": (tight_mandate, _proof(tight_mandate)),

@@ -15,6 +15,7 @@ FINDINGS = {
     "3_comparison_study": ["proved optimal on the whole range", "gradient", r"\textbf{0 (0)}", "mean error"],
     "4_from_prices_to_a_portfolio": ["proved optimal on the whole range", "report.html result.json"],
     "5_a_mandate_and_a_rebalancing": ["The carbon limit binds: True", "Purchases: 35.0%", "trades.csv"],
+    "6_the_surface": ["slice is proved optimal on the whole range", "reference: nsga3 (weights, score)", "MB of HTML"],
 }
 """What each notebook's text relies on its cells to print."""
 

@@ -113,13 +113,13 @@ assert os.listdir() == ["run"]
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/surface.md"])
 def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
         exec(block, names)
-    assert names["result"].portfolios[0].membership > 0
+    assert names["result"].surface or names["result"].portfolios[0].membership > 0
 
 
 def test_links_between_the_docs_lead_somewhere():

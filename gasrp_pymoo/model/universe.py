@@ -99,11 +99,11 @@ def with_criterion(universe: Universe, values: Floats) -> Universe:
 
 def with_limits(universe: Universe, rows: Floats | Bools, floors: Any = -np.inf, ceilings: Any = np.inf) -> Universe:
     """The same problem under further limits on weights. Their coefficients lie from 0 to 1."""
-    rows = np.atleast_2d(rows)
+    count = len(np.atleast_2d(rows))
     return universe._replace(
         limits=np.vstack([universe.limits, rows]),
-        floors=np.append(universe.floors, np.full(len(rows), floors)),
-        ceilings=np.append(universe.ceilings, np.full(len(rows), ceilings)),
+        floors=np.append(universe.floors, np.full(count, floors)),
+        ceilings=np.append(universe.ceilings, np.full(count, ceilings)),
     )
 
 

@@ -34,6 +34,9 @@ FUND_WIDEST = 1 / 32
 DIFFERENT = 0.03
 """A gap gets a floor if its share, times the compositions that only one of its two ends has, is at least this."""
 
+SHARES, LEAST_SHARE = 24, 100
+"""A floor may trace one such share of a budget, or this many, so that a short budget still spans the scores."""
+
 MOST_FLOORS = 180
 """Of the first round. Each later round adds one."""
 
@@ -168,7 +171,8 @@ class SurfaceSearch:
     @contextmanager
     def _at_work(self, floor: Floor, terms: Terms) -> Iterator[None]:
         before = floor.traced
-        floor.allow(terms.limit - self.traced, terms.stop, terms.allowed)
+        left = terms.limit - self.traced
+        floor.allow(min(max(left // SHARES, LEAST_SHARE), left), terms.stop, terms.allowed)
         yield
         floor.allow(0)
         self.traced += floor.traced - before
