@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import gasrp_pymoo as gp
-from benchmarks.common import SEEDS, case, case_path, data_folder, first_step, table, timed
+from benchmarks.common import SEEDS, case, case_path, data_folder, first_step, table, timed, times
+from benchmarks.peers import SECONDS, formulation, gurobi
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.given import model_of
 

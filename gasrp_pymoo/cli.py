@@ -360,7 +360,7 @@ def _whole_surface(case: "Case", **settings: Any) -> "Result":
     assert case.goal is not None
     found = gp.efficient_surface(case.model, case.goal, **settings)
     found = replace(found, preferences=case.preferences, _goal_keys=case._file and case._file.spec["goal"])
-    return gp.Result(found.frontier, lower_is_better=found.lower_is_better, surface=found)
+    return gp.Result(found.frontier, surface=found)
 
 
 def _both_steps(case: "Case", **settings: Any) -> "Result":

@@ -47,7 +47,7 @@ FRONTIER_PROOF_SHARE = 1 / 2
 SURFACE_SHARE = 0.8
 """Of a surface's time limit, for the search. Its pool is then traced once more."""
 
-LADDER_SHARES = 0.4, 0.4
+LADDER_SHARES = 0.6, 0.3
 """Of a ladder's time, for the search of the surface; and of what that leaves, for the search at its levels."""
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.frontier.assemble import keys_of
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.frontier.sharpe.tangency import rate_taken, tangency
 from gasrp_pymoo.frontier.surface.pool import SAME_FLOOR, Pool
 from gasrp_pymoo.frontier.surface.scale import ScoreScale
-from gasrp_pymoo.frontier.surface.surface import Surface, best_for_score, keys_of
+from gasrp_pymoo.frontier.surface.surface import Surface, best_for_score
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model, best_for, degrees_in, universe_of
 from gasrp_pymoo.model.universe import LIMIT_SLACK
@@ -82,6 +83,8 @@ class Ladder:
     def read_off(self, surface: Surface, levels: list[float], clock: Clock, progress: Progress) -> EsgFrontier:
         """The slices at these levels, as far as there is time."""
         frontiers: list[Frontier] = []
+        if not self._given:  # the surface may have had to ease its best score further
+            levels = [min(level, surface.score_range[1], key=self.scale.scaled) for level in levels]
         for done, level in enumerate(levels):
             progress(STAGE, done / len(levels))
             if clock.expired():
@@ -106,5 +109,5 @@ class Ladder:
 
     def _ends(self, frontier: Frontier | None) -> Pool:
         """A pool with the best score, and with the worst along a frontier."""
-        efficient = [] if frontier is None else keys_of(self.model, frontier)
+        efficient = [] if frontier is None else keys_of(self.model, frontier.compositions)
         return Pool.of(universe_of(self.model), self.scale.assets, efficient, best_for_score(self.model, self.goal))

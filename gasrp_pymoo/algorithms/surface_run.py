@@ -9,8 +9,9 @@ import numpy as np
 from gasrp_pymoo.algorithms.archive import ArcArchive, evaluations_of
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, Progress
+from gasrp_pymoo.frontier.assemble import keys_of
 from gasrp_pymoo.frontier.frontier import Frontier
-from gasrp_pymoo.frontier.surface.surface import Surface, best_for_score, keys_of
+from gasrp_pymoo.frontier.surface.surface import Surface, best_for_score
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.model import Model
 
@@ -40,5 +41,5 @@ class SurfaceRun:
 
     def surface(self, frontier: Frontier | None = None) -> Surface:
         """The surface above the run's frontier, or above another of the model's. Any algorithm's has the best score."""
-        own, best = keys_of(self.model, self.frontier), best_for_score(self.model, self.goal)
+        own, best = keys_of(self.model, self.frontier.compositions), best_for_score(self.model, self.goal)
         return evaluations_of(self.archive).surface(frontier or self.frontier, own, best)

@@ -9,8 +9,8 @@ import numpy as np
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc, weights_along
-from gasrp_pymoo.frontier.compositions import to_binary, to_rows
-from gasrp_pymoo.frontier.curve import Curve
+from gasrp_pymoo.frontier.compositions import Key, to_binary, to_rows
+from gasrp_pymoo.frontier.curve import Curve, weights_on
 from gasrp_pymoo.frontier.envelope import Envelope, envelope
 from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, unverified_text
 from gasrp_pymoo.frontier.mandate import stated_mandate
@@ -86,6 +86,11 @@ def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
     return [np.array(sorted(index[name] for name in assets), dtype=np.int64) for assets in compositions]
 
 
+def keys_of(model: Model, compositions: Iterable[Sequence[str]]) -> list[Key]:
+    """The same, as something to hash and sort by."""
+    return [tuple(held.tolist()) for held in held_by(model, compositions)]
+
+
 def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
     """The whole curves of a frontier's efficient compositions."""
     if frontier.names != model.names:
@@ -105,7 +110,7 @@ def _arcs(universe: Universe, market: tuple[str, ...], curves: list[Curve], lowe
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
         curve = curves[index]
-        ends = _weights(curve, row, piece[:2])
+        ends = weights_on(curve, row, piece[:2])
         used = really_held(universe, curve.held, ends)
         held, ends = curve.held[used], ends[:, used]
         saturated = ((abs(ends - bound[held]) <= ON_BOUND).all(axis=0) for bound in (universe.lower, universe.upper))
@@ -117,11 +122,6 @@ def _arcs(universe: Universe, market: tuple[str, ...], curves: list[Curve], lowe
         else:
             arcs.append(arc)
     return arcs
-
-
-def _weights(curve: Curve, row: int, returns: list[float]) -> Floats:
-    start, end = curve.parabolas[row, :2]
-    return weights_along(curve.corners[row], curve.corners[min(row + 1, len(curve.corners) - 1)], start, end, returns)
 
 
 def _continues(arc: Arc, following: Arc) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from gasrp_pymoo._types import Floats, Ints
-from gasrp_pymoo.frontier.parabolas import variances_at
+from gasrp_pymoo.frontier.arc import weights_along
+from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -37,3 +38,9 @@ class Curve:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Curve":
         return self
+
+
+def weights_on(curve: Curve, arc: int, returns: Any) -> Floats:
+    """The weights on one arc of a curve, at a return or at each of several."""
+    first, last = curve.corners[arc], curve.corners[min(arc + 1, len(curve.corners) - 1)]
+    return weights_along(first, last, curve.parabolas[arc, START], curve.parabolas[arc, END], returns)

@@ -210,9 +210,11 @@ def with_score_limit(
 
 def model_with_score_limit(model: Model, mandate: Mandate) -> Model:
     """The model under the limit that ``with_score_limit`` gave a mandate, unless it has that limit already."""
-    limit = next(each for each in reversed(mandate.limits) if each.kind == "exposure")
+    limit = next((each for each in reversed(mandate.limits) if each.kind == "exposure"), None)
     own_limits = stated_mandate(model).limits
-    if any((own.values, own.min, own.max) == (limit.values, limit.min, limit.max) for own in own_limits):
+    if limit is None or any(
+        (own.values, own.min, own.max) == (limit.values, limit.min, limit.max) for own in own_limits
+    ):
         return model
     scores = [value_of(limit.values, name) for name in model.names]
     exposures = (*model.constraints.exposures, Exposure(scores, min=limit.min, max=limit.max, name=limit.name))

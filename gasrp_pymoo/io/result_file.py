@@ -39,13 +39,18 @@ _OPTIONAL = ("max_deviation", "benchmark_weights", "factor_model")
 
 def result_json(result: Result) -> str:
     """The text of result.json. It holds no time or path, so that the same seed gives the same bytes."""
-    frontier = result.frontier
+    frontier, surface = result.frontier, result.surface
+    if surface and (frontier.names, frontier.mandate) != (surface.frontier.names, surface.frontier.mandate):
+        raise InputError(
+            "A surface is saved with its own frontier, and this one is a slice or another model's. Save "
+            "Result(surface.frontier, surface=surface), and Result(frontier) in another folder."
+        )
     document = {
         "format": FORMAT,
         "versions": dict(result.versions),
         "run": _run_entry(frontier.run),
         "weight": result.weight,
-        "lower_is_better": result.lower_is_better,
+        "lower_is_better": (surface or result).lower_is_better,
         "preferences": asdict(result.preferences) if result.preferences else None,
         "notes": [asdict(note) for note in result.notes],
         "assets": frontier.names,
@@ -60,7 +65,7 @@ def result_json(result: Result) -> str:
         **({"certificate": asdict(frontier.certificate)} if frontier.certificate else {}),
         **_check_entries(frontier),
         "subefficient": _subefficient_entries(frontier),
-        **({"surface": surface_entry(result.surface)} if result.surface else {}),
+        **({"surface": surface_entry(surface)} if surface else {}),
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
 

@@ -177,6 +177,17 @@ def degrees_in(model: Model, goal: Goal) -> Floats:
     return replace(goal, scores=scores_in(model, goal)).degrees_for(model.names)
 
 
+def benchmark_score(model: Model, goal: Goal) -> float | None:
+    """The benchmark's score, over the part of it that has one; None without weights."""
+    weights = None if model.benchmark is None else moments_of(model.benchmark).weights
+    if weights is None:
+        return None
+    excluded = excluded_by(model.constraints, model.names)
+    scored = ~(excluded & np.isin(model.names, list(completed(goal, model.names, excluded)._unscored)))
+    covered = 1 - float(weights[~scored].sum())
+    return float(scores_in(model, goal) @ (weights * scored)) / covered if weights[scored].any() else None
+
+
 def inputs_of(model: Model) -> tuple[Path, ...]:
     """The files that a model's case was read from, the case file among them, as absolute paths."""
     return model.market._inputs

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from os import PathLike
 from pathlib import Path
 
+from gasrp_pymoo.frontier.frontier import checked_frontier
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.io.files import write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
@@ -60,8 +61,8 @@ def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]
 
 def save(result: Result, folder: str | PathLike[str]) -> None:
     """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
+    inputs = checked_frontier(result.frontier)._inputs
     files = files_of(result.frontier.mandate if result.portfolios else None, surface=result.surface is not None)
-    inputs = result.frontier._inputs
     check_folder(Path(folder), files, inputs)
     contents = {name: make(result) for name, (make, _) in _FILES.items() if name in files}
     for name, (_, is_own) in _FILES.items():

@@ -47,3 +47,12 @@ def test_a_damaged_one_is_refused(result, damage, tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(document))
     with pytest.raises(gp.InputError, match=r"damaged.*surface"):
         gp.load_result(tmp_path)
+
+
+def test_it_is_not_saved_with_a_slice_in_the_place_of_its_frontier(result, tmp_path):
+    surface = result.surface
+    with pytest.raises(gp.InputError, match="its own frontier"):
+        gp.Result(surface.frontier_at(surface.score_range[1]), surface=surface).save(tmp_path)
+    with pytest.raises(gp.InputError, match="Expected a Frontier"):
+        gp.Result(surface).save(tmp_path)
+    assert not list(tmp_path.iterdir())

@@ -85,8 +85,7 @@ def test_the_pareto_front_of_compositions_is_that_of_enumeration(constrained, mo
     assert not ((F[:, None] <= front).all(axis=2) & (F[:, None] < front - 1e-12).any(axis=2)).any()
 
 
-def test_no_random_portfolio_beats_the_pareto_front_on_weights(monkeypatch):
-    monkeypatch.setattr(known_fronts, "FLOORS", 3)
+def test_no_random_portfolio_beats_the_pareto_front_on_weights():
     X = np.random.default_rng(1).random((200, 9))
     for goal in (None, gp.Goal(CASE.goal.scores, lower_is_better=True)):
         problem = PortfolioProblem(CASE.model, goal)

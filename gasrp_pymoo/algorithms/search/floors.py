@@ -37,6 +37,10 @@ DIFFERENT = 0.03
 SHARES, LEAST_SHARE = 24, 100
 """A floor may trace one such share of a budget, or this many, so that a short budget still spans the scores."""
 
+DEAREST, DEAR = 8, 300_000
+"""A round may trace this multiple of what the search without a floor has, or this many. That bounds the time where
+there are countless near ties and yet no least gain, as with 30 holdings and no buy-ins."""
+
 MOST_FLOORS = 180
 """Of the first round. Each later round adds one."""
 
@@ -78,7 +82,9 @@ class SurfaceSearch:
         allowed: Callable[[Bools], Bools] | None = None,
     ) -> int:
         """Search on, and tell how many compositions that took. The arguments are as for ``Searcher.round``."""
-        terms, before, is_first = Terms(self.traced + allowance, stop, allowed), self.traced, not self._floors
+        before, is_first = self.traced, not self._floors
+        most = max(DEAREST * self._whole.traced, DEAR)
+        terms = Terms(before + (allowance if self._whole.min_gain else min(allowance, most)), stop, allowed)
         if is_first and self._everything is None and len(self._whole.efficient) and self._goes_on(terms):
             self._begin(terms, rng)
         if self._floors:
@@ -104,8 +110,8 @@ class SurfaceSearch:
 
     def visit(self, floor: float, rng: np.random.Generator, allowance: int, stop: Callable[[], bool]) -> None:
         """Search one more floor, with all the care there is."""
-        if self._floors and floor > self._floors[0].floor:
-            floor, floors = min(floor, self._floors[-1].floor), [each.floor for each in self._floors]
+        floors = [each.floor for each in self._floors]
+        if floors and (floor := min(floor, floors[-1])) > floors[0]:
             self._add(bisect_left(floors, floor), floor, Care.TOP, Terms(self.traced + allowance, stop, None), rng)
 
     def _goes_on(self, terms: Terms) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
 from gasrp_pymoo.clock import Clock, on_threads
-from gasrp_pymoo.frontier.assemble import held_by
+from gasrp_pymoo.frontier.assemble import held_by, keys_of
 from gasrp_pymoo.frontier.compositions import Key, to_rows
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.frontier.parabolas import locate
@@ -60,7 +60,7 @@ class Candidates:
             *((other.assets, other.parabolas) for other in frontier.subefficient),
         ]
         reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and judge.reaches_box(curve))
-        return [tuple(held.tolist()) for held in held_by(model, reaching)]
+        return keys_of(model, reaching)
 
     def searched(self, judge: Judge, known: list[Key]) -> list[Key]:
         """The leading compositions for the investor's own w, then those for each other w."""
@@ -114,7 +114,7 @@ class FundCandidates(Candidates):
         frontier, (least_return, most_variance) = judge.frontier, judge.corner
         returns = np.linspace(least_return, frontier.return_at(most_variance**0.5), 2 * FUND_STARTS + 1)[1::2]
         arcs = (frontier.arcs[locate(parabolas_of(frontier), r)] for r in returns)
-        return [tuple(held.tolist()) for held in held_by(judge.model, dict.fromkeys(arc.assets for arc in arcs))]
+        return keys_of(judge.model, dict.fromkeys(arc.assets for arc in arcs))
 
     def searched(self, judge: Judge, known: list[Key]) -> list[Key]:
         """The leaders for the investor's own w alone. The merit can peak anywhere in the box."""

@@ -23,7 +23,7 @@ from gasrp_pymoo.algorithms.step2.polish import widened
 from gasrp_pymoo.algorithms.step2.weights_run import WEIGHTS_ALGORITHMS, Job, best_weights
 from gasrp_pymoo.clock import POLL, Clock, Progress
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import extend, held_by
+from gasrp_pymoo.frontier.assemble import extend, held_by, keys_of
 from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import undercuts
@@ -161,7 +161,7 @@ class Step2:
         if not self.alternatives or finder.clock.expired():
             return []
         progress("Looking for alternatives", None)
-        swept = [tuple(held.tolist()) for held in held_by(judge.model, (list(each.weights) for _, each in sweep))]
+        swept = keys_of(judge.model, (list(each.weights) for _, each in sweep))
         known = list(dict.fromkeys(leaders + swept))
         seed = self.seed if self.searches else None
         return far_portfolios(judge, portfolios, known, self.alternatives, finder.clock, seed, finder.min_gain)

@@ -15,7 +15,6 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.clock import Clock
-from gasrp_pymoo.frontier.arc import weights_along
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, to_rows
 from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import Envelope, envelope, undercuts
@@ -49,12 +48,6 @@ class Slice(NamedTuple):
     def parabolas(self) -> Floats:
         """The envelope's."""
         return self.lowest.parabolas
-
-    def weights(self, piece: int, returns: Floats) -> Floats:
-        """The weights on one piece of the envelope at these returns, for the assets of its curve."""
-        curve, arc = self.curves[self.lowest.curves[piece]], self.lowest.arcs[piece]
-        first, last = curve.corners[arc], curve.corners[min(arc + 1, len(curve.corners) - 1)]
-        return weights_along(first, last, curve.parabolas[arc, START], curve.parabolas[arc, END], returns)
 
     def totals(self, values: Floats) -> Floats:
         """The weighted sum of a value for each asset, at both ends of each piece."""
@@ -125,7 +118,8 @@ class Pool:
     @cached_property
     def worst(self) -> float:
         """The floor up to which the slice is the whole frontier."""
-        return min(float(self.whole.totals(self.scores).min()), self.best)
+        worst = float(self.whole.totals(self.scores).min())
+        return worst if worst < self.best - LIMIT_SLACK else self.best
 
     def _candidates(self, floor: float) -> Ints:
         cell = self._first_cell

@@ -43,6 +43,11 @@ class ScoreScale:
         worst, unit = self._worst_and_unit
         return (score - worst) / unit + 0.0
 
+    def floor_for(self, score: float) -> float:
+        """A limit on the score as a floor. It is eased by the score's last digit, which can be much on this scale."""
+        rounding = np.spacing(abs(score)) / abs(self._worst_and_unit[1]) if np.isfinite(score) else 0.0
+        return float(self.scaled(score) - rounding)
+
     def unscaled(self, scaled: Any) -> Any:
         """Back in the user's units."""
         worst, unit = self._worst_and_unit

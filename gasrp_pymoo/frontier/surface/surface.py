@@ -9,19 +9,18 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.assemble import extend, frontier_from, held_by
+from gasrp_pymoo.frontier.assemble import extend, frontier_from, keys_of
 from gasrp_pymoo.frontier.compositions import NOBODY, Key
 from gasrp_pymoo.frontier.envelope import undercuts
-from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
+from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of, searched
 from gasrp_pymoo.frontier.mandate import Mandate, with_score_limit
 from gasrp_pymoo.frontier.parabolas import variances_at
 from gasrp_pymoo.frontier.surface.pool import Pool
 from gasrp_pymoo.frontier.surface.sampling import lattice, spread_evenly
 from gasrp_pymoo.frontier.surface.scale import ScoreScale
-from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
-from gasrp_pymoo.model.model import Model, best_for, degrees_in, universe_of
+from gasrp_pymoo.model.model import Model, benchmark_score, best_for, degrees_in, universe_of
 from gasrp_pymoo.model.values import number, whole
 
 if TYPE_CHECKING:
@@ -41,11 +40,11 @@ class Surface:
 
     Attributes:
         frontier: the model's own, without a limit on the score. Its ``run`` says how the surface was found.
-        scores: by asset.
+        scores: by asset. One that is excluded and has no score stands with the worst.
         lower_is_better: the direction of the scores.
         weight: the goal's w. Only ``explore`` uses it, as its start.
         preferences: where ``explore`` starts, or None. ``gasrp surface`` keeps the case's here.
-        benchmark_score: the benchmark's own, if it has weights.
+        benchmark_score: the benchmark's own, over the part of it that has one; None without weights.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -96,7 +95,7 @@ class Surface:
         levels, firsts = np.unique(scores.ravel()[asked], return_index=True)
         returns = returns.ravel()
         for level, places in zip(levels, np.split(asked, firsts[1:]), strict=False):
-            if found := self._pool.at(self._scale.scaled(level), returns[places]):
+            if found := self._pool.at(self._scale.floor_for(level), returns[places]):
                 variances[places] = variances_at(found.parabolas, returns[places])
         return variances.reshape(scores.shape) if scores.ndim else float(variances[0])
 
@@ -134,8 +133,11 @@ class Surface:
         Raises:
             InputError: if no portfolio has so good a score.
         """
-        score = number(score, "The score")
-        floor = self._scale.scaled(score)
+        if isinstance(score, str):
+            raise InputError(
+                f"The score is {score!r}; give a number. The surface's scores show what each grade counts."
+            )
+        floor = self._scale.floor_for(score := number(score, "The score"))
         if (found := self._pool.at(floor)) is None:
             raise InputError(
                 f"No portfolio was found with a score of {score:.10g} or better. The best is "
@@ -146,10 +148,13 @@ class Surface:
             own.mandate or Mandate(), self.scores, score, self.lower_is_better, self.benchmark_score
         )
         frontier = frontier_from(self._pool.under(floor), self._held, found.curves, run)
-        return replace(frontier, names=own.names, subefficient=(), mandate=mandate, _inputs=own._inputs)
+        if run.returns is not None:
+            low, high = np.clip(self._searched, *frontier.return_range).tolist()
+            run = replace(run, returns=None if (low, high) == frontier.return_range else (low, high))
+        return replace(frontier, names=own.names, subefficient=(), run=run, mandate=mandate, _inputs=own._inputs)
 
     def to_frame(self, points: int = 2000) -> "pd.DataFrame":
-        """Efficient portfolios, spread evenly over the surface.
+        """Efficient portfolios, spread evenly over the surface, or over the stretch of returns that was searched.
 
         Args:
             points: how many. A surface of a few isolated portfolios gives only those.
@@ -160,7 +165,7 @@ class Surface:
         """
         import pandas as pd
 
-        risk, r, scaled = spread_evenly(self._pool, whole(points, "points", 1)).T
+        risk, r, scaled = spread_evenly(self._pool, whole(points, "points", 1), self._searched).T
         return pd.DataFrame({"risk": risk, "return": r, "score": self._scale.unscaled(scaled)})
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
@@ -197,6 +202,12 @@ class Surface:
         return ScoreScale(np.array([self.scores[name] for name in self.frontier.names]), self.lower_is_better)
 
     @cached_property
+    def _searched(self) -> tuple[float, float]:
+        """The returns that were searched. An end at the frontier's own is none, since a slice can reach lower."""
+        (low, high), (least, greatest) = searched(self.frontier), self.frontier.return_range
+        return low if low > least else -np.inf, high if high < greatest else np.inf
+
+    @cached_property
     def _held(self) -> tuple[str, ...]:
         """The names of the pool's assets."""
         return tuple(self.frontier.names[i] for i in self._pool.assets)
@@ -219,24 +230,18 @@ def surface_from(
     ``best`` is the composition that reaches the best score, if that is known.
     """
     scale, universe = ScoreScale.of(model, goal), universe_of(model)
-    pool = Pool.of(universe, scale.assets, [*keys_of(model, frontier), *compositions], best)
+    pool = Pool.of(universe, scale.assets, [*keys_of(model, frontier.compositions), *compositions], best)
     curves = (replace(curve, held=pool.assets[curve.held]) for curve in pool.whole.curves)
     if better := [curve for curve in curves if undercuts(curve.parabolas, parabolas_of(frontier))]:
         frontier = extend(model, frontier, better)
-    benchmark = None if model.benchmark is None else moments_of(model.benchmark).weights
     return Surface(
         frontier,
         dict(zip(model.names, scale.scores.tolist(), strict=True)),
         goal.lower_is_better,
         goal.weight,
-        benchmark_score=None if benchmark is None else float(benchmark @ scale.scores),
+        benchmark_score=benchmark_score(model, goal),
         _pool=pool,
     )
-
-
-def keys_of(model: Model, frontier: Frontier) -> list[Key]:
-    """A frontier's efficient compositions."""
-    return [tuple(held.tolist()) for held in held_by(model, frontier.compositions)]
 
 
 def best_for_score(model: Model, goal: Goal) -> Key:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class Goal:
     _: KW_ONLY
     lower_is_better: bool = False
     weight: float = 0.8
+    _unscored: frozenset[str] = frozenset()  # the assets whose scores ``completed`` has made up
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower_is_better", flag(self.lower_is_better, "lower_is_better"))
@@ -86,7 +88,8 @@ def completed(goal: Goal, names: Sequence[str], spared: Bools) -> Goal:
     """The goal on ``names``. The ``spared`` are never held, so any of them that has no score gets the worst."""
     scores = per_asset(goal.scores, names, "scores", spared & ~spared.all())
     worst = np.nanmax(scores) if goal.lower_is_better else np.nanmin(scores)
-    return replace(goal, scores=dict(zip(names, np.where(np.isnan(scores), worst, scores).tolist(), strict=True)))
+    filled = dict(zip(names, np.where(np.isnan(scores), worst, scores).tolist(), strict=True))
+    return replace(goal, scores=filled, _unscored=goal._unscored.union(compress(names, np.isnan(scores))))
 
 
 def _mapped(scores: Any, convert: Callable[[Any, str], Any]) -> PerAsset:

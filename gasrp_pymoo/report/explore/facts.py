@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo.frontier.frontier import parabolas_of, searched
+from gasrp_pymoo.frontier.frontier import searched
 from gasrp_pymoo.frontier.mandate import BINDS, NO_TRADE, ByAsset, Mandate, value_of
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
 from gasrp_pymoo.fuzzy.judge import box_on
@@ -28,18 +28,13 @@ def facts_of(result: Result, surface: Surface, mesh: Mesh) -> dict[str, Any]:
     names = list(
         dict.fromkeys([*(frontier.names[i] for i in pool.assets), *(mandate.holdings or ()), *(deviating or ())])
     )
-    ends = [
-        [float(np.dot([surface.scores[name] for name in arc.assets], weights)) for weights in pair]
-        for arc in frontier.arcs
-        for pair in [(arc.weights_at_r_min, arc.weights_at_r_max)]
-    ]
     return {
         "names": names,
         "cells": list(map(inert, names)),
         "whole": WHOLE,
         "chains": [{"held": chain.held.tolist(), "length": len(chain.weights)} for chain in mesh.chains],
         "mean": pool.universe.mean.tolist(),
-        "frontier": np.hstack([parabolas_of(frontier), ends]).tolist(),
+        "frontier": np.hstack([pool.whole.parabolas, scale.unscaled(pool.whole.totals(pool.scores))]).tolist(),
         "searched": searched(frontier),
         "score": {"worst": scale.unscaled(0.0), "best": scale.unscaled(1.0), "range": surface.score_range},
         "degree": {"worst": scale.degree(0.0), "best": scale.degree(1.0), "greatest": scale.degree(pool.best)},

@@ -6,16 +6,17 @@ with as much return and no more risk, and a responsibility that is lower by at m
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.frontier.curve import weights_on
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.surface.pool import Pool, Slice
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
-from gasrp_pymoo.model.universe import net_return
+from gasrp_pymoo.model.universe import net_return, really_held
 
 STEP = 0.0025
 """Of responsibility between two floors, unless that would take too much room."""
@@ -27,6 +28,9 @@ MOST_BYTES = 3_900_000
 """Of a mesh, once it is compressed. As text it takes a third more, and the plotting library about 2 MB."""
 
 BYTES_A_PORTFOLIO, BYTES_A_WEIGHT = 36, 3.3
+
+SLACK = 1e-4
+"""The share of variance that a segment may add by passing corners by, where there is no room for them all."""
 
 TRIAL_FLOORS = 4
 """From which the size of the whole mesh is foretold."""
@@ -61,32 +65,42 @@ class Mesh(NamedTuple):
 
 
 def mesh_of(surface: Surface) -> Mesh:
-    """As fine a mesh as the page needs and has room for."""
+    """As fine a mesh as the page needs and has room for. Corners are given up before floors are."""
     pool, scale, slack = pool_of(surface), scale_of(surface), surface.frontier.run.min_gain / 2
     span = 1 - scale.degree(pool.worst) / scale.degree(pool.best) if pool.best > pool.worst else 0.0
     count = max(math.ceil(span / STEP), FEWEST_FLOORS) if span else 0
-    trial = (_chains(pool, floor, slack) for floor in np.linspace(pool.worst, pool.best, TRIAL_FLOORS + 2)[1:-1])
-    count = min(count, int(MOST_BYTES * TRIAL_FLOORS / sum(_size(chain) for each in trial for chain in each)))
+    trials = [pool.at(floor) for floor in np.linspace(pool.worst, pool.best, TRIAL_FLOORS + 2)[1:-1]]
+    if _room_for(pool, trials, slack) < count:
+        slack = max(slack, SLACK)
+        count = min(count, _room_for(pool, trials, slack))
     while True:
-        slices = [_chains(pool, floor, slack) for floor in np.linspace(pool.worst, pool.best, count + 1)[1:]]
+        slices = map(pool.at, np.linspace(pool.worst, pool.best, count + 1))
+        found = (chain for each in slices for chain in _chains(pool, each, slack))
         # Where a floor does not bind, a slice has the same chains as the one below.
-        distinct = {
-            (c.held.tobytes(), c.weights.tobytes()): c for each in (_chains(pool, 0.0, 0.0), *slices) for c in each
-        }
-        size = sum(map(_size, distinct.values()))
-        if size <= MOST_BYTES or count <= 1:
-            return Mesh(list(distinct.values()), span / max(count, 1))
+        chains = list({(chain.held.tobytes(), chain.weights.tobytes()): chain for chain in found}.values())
+        if (size := _size(chains)) <= MOST_BYTES or count <= 1:
+            return Mesh(chains, span / max(count, 1))
         count = max(int(0.97 * count * MOST_BYTES / size), 1)
 
 
-def _size(chain: Chain) -> float:
-    return len(chain.weights) * BYTES_A_PORTFOLIO + (chain.weights.size + len(chain.held)) * BYTES_A_WEIGHT
+def _room_for(pool: Pool, trials: list[Slice | None], slack: float) -> int:
+    """How many slices like these fit."""
+    return max(int(MOST_BYTES * len(trials) / sum(_size(_chains(pool, each, slack)) for each in trials)), 1)
 
 
-def _chains(pool: Pool, floor: float, slack: float) -> Iterator[Chain]:
+def _size(chains: Iterable[Chain]) -> float:
+    """About how many bytes they take once they are compressed. Weights of zero take next to none."""
+    return sum(
+        BYTES_A_PORTFOLIO * len(chain.weights) + BYTES_A_WEIGHT * (np.count_nonzero(chain.weights) + len(chain.held))
+        for chain in chains
+    )
+
+
+def _chains(pool: Pool, found: Slice | None, slack: float) -> Iterator[Chain]:
     """Those of one slice. A corner is left out where the segment past it has at most ``slack`` more variance."""
-    found = pool.at(floor)
-    for held, weights in _stretches(found) if found else ():
+    for assets, corners in _stretches(found) if found else ():
+        used = really_held(pool.universe, assets, corners)
+        held, weights = assets[used], corners[:, used]
         returns = net_return(pool.universe, held, weights)
         products = weights @ pool.universe.covariance[np.ix_(held, held)] @ weights.T
         kept = _corners_needed(returns, products, slack) if slack else np.arange(len(weights))
@@ -102,8 +116,8 @@ def _stretches(found: Slice) -> Iterator[tuple[Ints, Floats]]:
     breaks = np.flatnonzero((np.diff(curves) != 0) | (np.diff(arcs) != 1)) + 1
     for first, *others in np.split(np.arange(len(table)), breaks):
         last, curve = others[-1] if others else first, found.curves[curves[first]]
-        rows = [found.weights(first, table[first, START]), *curve.corners[arcs[first] + 1 : arcs[last] + 1]]
-        rows += [found.weights(last, table[last, END])] * bool(table[last, END] > table[first, START])
+        rows = [weights_on(curve, arcs[first], table[first, START]), *curve.corners[arcs[first] + 1 : arcs[last] + 1]]
+        rows += [weights_on(curve, arcs[last], table[last, END])] * bool(table[last, END] > table[first, START])
         yield curve.held, np.array(rows)
 
 

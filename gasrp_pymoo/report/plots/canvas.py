@@ -1,12 +1,16 @@
 """What the plots share: colours, the look of an axes, and titles that tell how far a result can be trusted."""
 
 import textwrap
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter
 
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.report.geometry import one_line
 from gasrp_pymoo.report.text.units import Units
 
 RED, BLUE, GREEN = "#c1272d", "#1f5fa8", "#2e9e6b"
@@ -42,6 +46,13 @@ def label_plane(ax: Axes, frontier: Frontier) -> None:
     units = Units.of(frontier)
     label_axes(ax, units.risk_axis, units.return_axis)
     percent_if_yearly(frontier, ax.xaxis, ax.yaxis)
+
+
+def draw_curve(ax: Axes, parts: list[Floats], colour: Any, **line: Any) -> None:
+    """Draw the pieces of a frontier as one broken line, and its isolated points as dots."""
+    ax.plot(*one_line(parts).T, color=colour, **line)
+    if isolated_points := [part[0] for part in parts if not np.ptp(part[:, 1])]:
+        ax.plot(*np.transpose(isolated_points), "o", color=colour, markersize=2.5)
 
 
 def percent_if_yearly(frontier: Frontier, *each: Axis) -> None:

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
-from gasrp_pymoo.report.geometry import one_line, pieces
-from gasrp_pymoo.report.plots.canvas import AMBER, BLUE, INK, RED, axes, label_axes, label_plane, set_title
+from gasrp_pymoo.report.geometry import pieces
+from gasrp_pymoo.report.plots.canvas import AMBER, BLUE, INK, RED, axes, draw_curve, label_axes, label_plane, set_title
 from gasrp_pymoo.report.text.numbers import Scale
 from gasrp_pymoo.report.text.units import Units
 
@@ -45,9 +45,7 @@ def plot_frontiers(ladder: EsgFrontier, *, ax: Axes | None = None) -> Axes:
         (None, *ladder.levels), (ladder.frontier, *ladder.frontiers), colours, ["No limit", *labels], strict=True
     ):
         parts = pieces(parabolas_of(frontier), frontier.return_range, 200)
-        ax.plot(*one_line(parts).T, color=colour, linewidth=2.5 if level is None else 1.4, label=label)
-        if isolated_points := [part[0] for part in parts if not np.ptp(part[:, 1])]:
-            ax.plot(*np.transpose(isolated_points), "o", color=colour, markersize=2.5)
+        draw_curve(ax, parts, colour, linewidth=2.5 if level is None else 1.4, label=label)
         if level in best:
             ax.plot(best[level].risk, best[level].expected_return, "o", color=colour, mec=INK, mew=0.7, zorder=3)
     label_plane(ax, ladder.frontier)

@@ -5,11 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
 
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import parabolas_of, searched
 from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
-from gasrp_pymoo.report.geometry import Span, one_line, pieces
-from gasrp_pymoo.report.plots.canvas import RED, SCORE_COLOURS, axes, label_plane, set_title
+from gasrp_pymoo.report.geometry import JOINED, Span, pieces
+from gasrp_pymoo.report.plots.canvas import RED, SCORE_COLOURS, axes, draw_curve, label_plane, set_title
 from gasrp_pymoo.report.text.numbers import Scale
 
 BANDS = 12
@@ -28,14 +29,13 @@ def plot_surface(surface: Surface, *, ax: Axes | None = None) -> Axes:
         low = min(table[0, START] for table in tables)
     returns = _widened((low, high))
     lines = [_edge(table, returns) for table in tables]
-    risks = _widened((lines[0][0, 0], max(line[line[:, 1] <= high, 0].max() for line in lines)))
+    risks = _widened(
+        (lines[0][0, 0], max(variances_at(each, np.minimum(each[-1:, END], high))[0] for each in tables) ** 0.5)
+    )
     colours = LinearSegmentedColormap.from_list("score", SCORE_COLOURS, max(len(floors) - 1, 2))
     for band, line in enumerate(lines[:-1] or lines):
         ax.fill_betweenx(line[:, 1], line[:, 0], np.maximum(line[:, 0], risks[1]), color=colours(band), linewidth=0)
-    parts = pieces(parabolas_of(frontier), returns, 200)
-    ax.plot(*one_line(parts).T, color=RED, linewidth=2, label="Frontier")
-    if isolated_points := [part[0] for part in parts if not np.ptp(part[:, 1])]:
-        ax.plot(*np.transpose(isolated_points), "o", color=RED, markersize=3)
+    draw_curve(ax, pieces(parabolas_of(frontier), returns, 200), RED, linewidth=2, label="Frontier")
     ax.set(xlim=(max(risks[0], 0), risks[1]), ylim=returns)
     label_plane(ax, frontier)
     if len(floors) > 1:
@@ -48,7 +48,7 @@ def plot_surface(surface: Surface, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _edge(table: np.ndarray, returns: Span) -> np.ndarray:
+def _edge(table: Floats, returns: Span) -> Floats:
     """Rows of the least risk and the return, from the bottom of the view up to a slice's top."""
     at = np.unique([*np.linspace(*returns, 300), *table[:, END]])
     at = np.append(returns[0], at[(at >= returns[0]) & (at <= table[-1, END])])
@@ -56,5 +56,6 @@ def _edge(table: np.ndarray, returns: Span) -> np.ndarray:
 
 
 def _widened(span: Span) -> Span:
-    margin = _MARGIN * (span[1] - span[0] or abs(span[1]) or 1.0)
+    size = max(map(abs, span)) or 1.0
+    margin = _MARGIN * (span[1] - span[0] if span[1] - span[0] > JOINED * size else size)
     return span[0] - margin, span[1] + margin

@@ -20,7 +20,7 @@ from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.or_library import DIGESTS, fetch_orlib
 from gasrp_pymoo.io.result_file import FILE_NAME, load_result
 from gasrp_pymoo.model.constraints import Constraints
-from gasrp_pymoo.model.goal.preferences import Preferences
+from gasrp_pymoo.model.goal.goal import checked_goal
 from gasrp_pymoo.model.model import Model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.result import Result
 from gasrp_pymoo.study.planning.digests import digest
@@ -51,9 +51,9 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
     """Check and load an entry: a path, a Case, a Model, or a table with one and its reference."""
     table = checked_keys(entry if isinstance(entry, Mapping) else {"case": entry}, KEYS, "it")
     case, default_name = _case(table, folder)
-    model, goal, preferences = case.model, case.goal, case.preferences
-    if goal is not None:
-        check_goal(model, goal, preferences or Preferences(target_return=0))  # without any, no STEP 2 is run
+    model, goal, preferences = case.model, checked_goal(case.goal), case.preferences
+    if goal is not None and preferences is not None:
+        check_goal(model, goal, preferences)
     reference = _reference(table["reference"], model, folder) if "reference" in table else None
     settings = CaseSettings(
         name=str(table.get("name", name or default_name)),

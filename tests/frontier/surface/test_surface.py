@@ -116,7 +116,7 @@ def test_the_answers_agree_with_each_other_and_with_the_weights(surface):
 
 def test_arrays_broadcast_and_what_is_out_of_reach_is_said(surface):
     (low, high), (worst, best) = surface.frontier.return_range, surface.score_range
-    grid = surface.variance_at([low, high, np.nan], [[-np.inf], [best], [best + 1]])
+    grid = surface.variance_at([low - 1, high, np.nan], [[-np.inf], [best], [best + 1]])
     assert grid[0, :2] == pytest.approx(surface.frontier.variance_at([low, high]), rel=1e-12)
     assert np.isinf(grid[1:, :2]).tolist() == [[False, True], [True, True]]
     assert np.isnan(grid[:, 2]).all()
@@ -125,7 +125,7 @@ def test_arrays_broadcast_and_what_is_out_of_reach_is_said(surface):
         (lambda: surface.frontier_at(best + 1), f"The best is {best:.10g}"),
         (lambda: surface.weights_at(high, best), "return of at most"),
         (lambda: surface.variance_at([1, 2], [1, 2, 3]), "arrays of one shape"),
-        (lambda: surface.frontier_at("AA"), "The score"),
+        (lambda: surface.frontier_at("AA"), "each grade"),
         (lambda: surface.to_frame(0), "points"),
         (lambda: surface.explore({"target_return": 0.1}), "Preferences"),
         (lambda: gp.efficient_surface(CASE.model, None), "needs scores"),
@@ -171,7 +171,12 @@ def test_a_stretch_a_least_gain_and_a_certificate(surface):
     low, high = surface.frontier.return_range
     returns, levels = np.linspace(low, (low + high) / 2, 40), between(surface, [[0.3], [0.7]])
     part = gp.efficient_surface(CASE.model, CASE.goal, returns=(-np.inf, returns[-1]), tracer="compiled")
-    assert part.frontier_at(levels[0, 0]).run.returns is not None
+    assert part.frontier_at(levels[0, 0]).run.returns[1] == returns[-1]
+    inside = part.to_frame(200)
+    assert (len(inside), inside["return"].quantile(0.9) <= returns[-1]) == (200, True)
+    np.testing.assert_allclose(inside["risk"], surface.risk_at(inside["return"], inside["score"]), rtol=1e-3)
+    upper = gp.efficient_surface(CASE.model, CASE.goal, returns=(0.01 * low + 0.99 * high, np.inf), tracer="compiled")
+    assert gp.certify(CASE.model, upper.frontier_at(upper.score_range[1])).certificate is not None
     np.testing.assert_allclose(part.variance_at(returns, levels), surface.variance_at(returns, levels), rtol=1e-3)
     fund = gp.efficient_surface(CASE.model, CASE.goal, min_gain=1e-3, certify=30, tracer="compiled")
     assert fund.frontier.certificate.proved
@@ -186,3 +191,26 @@ def test_ctrl_c_gives_a_feasible_surface():
     found = gp.efficient_surface(CASE.model, CASE.goal, progress=interrupt)
     assert "cut short" in repr(found)
     assert CASE.model.is_feasible(found.weights_at(0, between(found, 0.9)) > 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_equal_means_leave_one_return_and_still_a_plot(seed):
+    market = gp.Market(np.full(6, 0.07), gp.random_case(6, max_assets=3, seed=seed).model.market.covariance)
+    found = gp.efficient_surface(gp.Model(market, gp.Constraints(max_assets=3, min_weight=0.1)), gp.Goal([*range(6)]))
+    low, high = found.plot().get_ylim()
+    assert (low, high) == pytest.approx((0.07, 0.07), abs=0.01)
+    assert high - low > 0.001
+
+
+def test_scores_far_from_zero_give_their_own_portfolios_back():
+    found = gp.efficient_surface(CASE.model, gp.Goal(1e5 + np.random.default_rng(0).random(30)), evaluations=2000)
+    frame = found.to_frame(300)
+    np.testing.assert_allclose(found.risk_at(frame["return"], frame["score"]), frame["risk"], rtol=1e-5)
+
+
+def test_the_benchmarks_score_is_over_its_members_that_have_one():
+    market = gp.Market([0.04, 0.06, 0.08], np.diag([0.01, 0.02, 0.04]), names=list("ABC"))
+    model = gp.Model(market, gp.Constraints(exclude=["C"]), benchmark=gp.Benchmark(weights=[0.25, 0.25, 0.5]))
+    for scores, expected in (({"A": 90, "B": 30}, 60), ({"A": 90, "B": 30, "C": 30}, 45)):
+        found = gp.efficient_surface(model, gp.Goal(scores))
+        assert found.benchmark_score == found.frontier_at(70).mandate.limits[-1].benchmark == expected

@@ -247,8 +247,8 @@ def test_a_mesh_that_would_not_fit_has_fewer_floors_and_a_funds_fewer_corners(mo
     surface = gp.efficient_surface(case.model, case.goal, tracer="compiled", evaluations=3000)
     fund = replace(surface, frontier=replace(surface.frontier, run=replace(surface.frontier.run, min_gain=0.002)))
     whole, thinned = mesh.mesh_of(surface), mesh.mesh_of(fund)
-    assert sum(map(mesh._size, thinned.chains)) < 0.9 * sum(map(mesh._size, whole.chains))
+    assert mesh._size(thinned.chains) < 0.9 * mesh._size(whole.chains)
     monkeypatch.setattr(mesh, "MOST_BYTES", 50_000)
     small = mesh.mesh_of(surface)
-    assert 30_000 < sum(map(mesh._size, small.chains)) <= 50_000
+    assert 30_000 < mesh._size(small.chains) <= 50_000
     assert small.step > mesh.STEP >= whole.step

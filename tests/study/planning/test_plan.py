@@ -71,7 +71,7 @@ def step1_of(folder, entry):
         ({"indicators": '["igd"]'}, "indicators, entry 1.*choose one of area_gap"),
         ({"indicators": '["own_helper:mask"]'}, r"a function of \(front, reference\)"),
         ({"indicators": '["membership"]'}, "needs a case with a goal"),
-        ({"indicators": '["igd_plus_3d"]'}, "n_obj = 3"),
+        ({"indicators": '["igd_plus_3d"]'}, "score = true"),
     ],
 )
 def test_a_bad_study_is_refused_before_anything_is_written(tmp_path, changes, message):
@@ -89,7 +89,10 @@ def test_bad_arguments_are_refused(tmp_path):
         (lambda: gp.compare(path, seeds=3), "states seeds itself"),
         (lambda: gp.compare(path, workers=0), "workers is 0"),
         (lambda: gp.compare(path, workers=2, scheduler="tcp://127.0.0.1:8786"), "either a number of workers"),
-        (lambda: gp.compare([gp.Case(case.model, case.goal)], ["paper"], evaluations=9), "needs preferences"),
+        (
+            lambda: gp.compare([gp.Case(case.model, case.goal)], ["paper"], evaluations=9, indicators=["membership"]),
+            "preferences",
+        ),
         (lambda: gp.compare([case], [locked], evaluations=9), "cannot be sent to a worker"),
         (lambda: gp.compare([case], [{"algorithm": locked, "options": {"pop_size": 3}}], evaluations=9), "already"),
     ]:

@@ -9,7 +9,8 @@ function evenly([low, high], count) {
 
 function widened(values, share) {
   const low = Math.min(...values), high = Math.max(...values);
-  const margin = share * (high - low || Math.abs(high) || 1);
+  const size = Math.max(-low, high) || 1, isFlat = high - low < 1e-9 * size; // as where all means are equal
+  const margin = share * (isFlat ? size : high - low);
   return [low - margin, high + margin];
 }
 
@@ -67,7 +68,7 @@ class SurfaceMap {
     const z = this.mesh.bestScores(x, y).map((row) => row.map((each) => (each === null ? null : worst + (best - worst) * each)));
     const format = ({ decimals, as_percent }) => (as_percent ? `.${Math.max(decimals - 2, 0)}%` : `.${decimals}f`);
     const where = `${units.risk} %{x:${format(scales.risk)}}<br>${units.returns} %{y:${format(scales.returns)}}`;
-    const [zmin, zmax] = widened(range, range[0] === range[1] ? 0.01 : 0);
+    const [zmin, zmax] = widened(range, 0.001);
     return {
       type: "heatmap", x, y, z, zmin, zmax, reversescale: lowerIsBetter, hoverongaps: true,
       colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
