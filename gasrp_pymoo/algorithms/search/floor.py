@@ -82,7 +82,7 @@ class Floor(Searcher):
         elites, universe = self._elites, self.universe
         if not self.min_gain and below._elites.tables:
             elites.set_levels(below._plan.lower_levels(LEVELS, LOW_END, rng), self.settings.depth)
-        known = np.concatenate([below._elites.everyone, above._elites.everyone])
+        known = np.concatenate([above._elites.everyone, below._elites.everyone])
         self._admit(known)
         if not elites.tables:  # a problem's own constraints have ruled out the best score
             self._admit(restore(universe, known, rng.random((len(known), len(universe.mean))))[0])

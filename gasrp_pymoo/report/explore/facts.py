@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo.frontier.frontier import searched
 from gasrp_pymoo.frontier.mandate import BINDS, NO_TRADE, ByAsset, Mandate, value_of
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
 from gasrp_pymoo.fuzzy.judge import box_on
@@ -35,7 +34,7 @@ def facts_of(result: Result, surface: Surface, mesh: Mesh) -> dict[str, Any]:
         "chains": [{"held": chain.held.tolist(), "length": len(chain.weights)} for chain in mesh.chains],
         "mean": pool.universe.mean.tolist(),
         "frontier": np.hstack([pool.whole.parabolas, scale.unscaled(pool.whole.totals(pool.scores))]).tolist(),
-        "searched": searched(frontier),
+        "searched": [end if np.isfinite(end) else None for end in surface._searched],
         "score": {"worst": scale.unscaled(0.0), "best": scale.unscaled(1.0), "range": surface.score_range},
         "degree": {"worst": scale.degree(0.0), "best": scale.degree(1.0), "greatest": scale.degree(pool.best)},
         "lowerIsBetter": surface.lower_is_better,

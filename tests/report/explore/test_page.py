@@ -150,6 +150,20 @@ def test_what_it_shows_is_feasible_rightly_graded_and_near_the_best(browser, see
             assert listed == pytest.approx(trades, abs=1e-4)
 
 
+def test_the_map_shows_the_whole_surface_or_the_stretch_that_was_searched(browser, tmp_path):
+    case, quick = gp.random_case(20, max_assets=4), {"tracer": "compiled", "evaluations": 4000}
+    whole = gp.efficient_surface(case.model, case.goal, **quick)
+    least, middle = whole.to_frame(60)["return"].min(), np.mean(whole.frontier.return_range)
+    assert least < whole.frontier.return_range[0]
+    part = gp.efficient_surface(case.model, case.goal, returns=(middle, np.inf), **quick)
+    for surface, lowest in ((whole, least), (part, middle)):
+        with opened(browser, written(surface.explore().html, tmp_path)) as explorer:
+            bottom, top = explorer["map"].evaluate("map => map.layout.yaxis.range")
+            assert bottom < lowest + 0.01 * (top - bottom)
+            explorer.type(target_return=middle, target_risk=1, return_tolerance=1)
+            assert ("returns that were searched" in explorer["status"].text_content()) == (surface is part)
+
+
 def test_a_box_out_of_reach_and_bad_values_are_said(browser, made):
     with opened(browser, made / "out" / "explore.html") as explorer:
         start = explorer.lines["preferences"]

@@ -148,11 +148,11 @@ class Explorer {
   }
 
   status() {
-    const { best, investor, write, frontier } = this, [low, high] = this.facts.searched;
+    const { best, investor, write } = this, [low, high] = this.facts.searched;
     if (!best) return [element("p", this.fault ?? write.outOfReach(investor), { class: "alert" })];
     const text = `The best portfolio has ${best.weights.size} asset${best.weights.size > 1 ? "s" : ""}, ` +
       `a score of ${write.score(best.score)} and a membership of ${fixed(best.membership, 4)}.`;
-    const isBeyond = Math.max(investor.leastReturn, frontier.returns[0]) < low || investor.mostReturn > high;
+    const isBeyond = investor.leastReturn < (low ?? -Infinity) || investor.mostReturn > (high ?? Infinity);
     const doubt = "The box reaches beyond the returns that were searched, so better portfolios may be missing.";
     return [element("p", text), ...(isBeyond ? [element("p", doubt, { class: "alert warning" })] : [])];
   }

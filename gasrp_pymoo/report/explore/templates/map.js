@@ -18,7 +18,8 @@ class SurfaceMap {
   /** `onPick` is told the risk and the return of a click. */
   constructor(node, facts, frontier, mesh, onPick) {
     Object.assign(this, { node, facts, frontier, mesh, onPick });
-    const [low, high] = facts.searched, isWhole = low <= frontier.returns[0] && high >= frontier.returns[1];
+    const [low, high] = facts.searched.map((end, i) => end ?? frontier.returns[i]);
+    const isWhole = facts.searched.every((end) => end === null);
     const risks = [frontier.riskAt(low), frontier.riskAt(high)], returns = [low, high];
     for (let i = 0; isWhole && i < mesh.size; i++) {
       risks[1] = Math.max(risks[1], mesh.risk(i, 0));
