@@ -101,6 +101,11 @@ def _as_rows(given: Any, other: Any) -> Any:
             "A Surface is compared with another, or with rows of (risk, return, degree). Give the other its degrees "
             'of responsibility, as goal.degrees_for has them, in a column "degree"; or compare surface.frontier.'
         )
+    if isinstance(other, Surface) and (given.scores, given.lower_is_better) != (other.scores, other.lower_is_better):
+        raise InputError(
+            "The two surfaces have different scores, or different directions of them, so their degrees of "
+            "responsibility cannot be compared. Find both with one goal, or compare their frontiers."
+        )
     import pandas as pd
 
     return pd.DataFrame(dense_points(given), columns=["risk", "return", "degree"])

@@ -49,6 +49,9 @@ def test_the_archive_keeps_the_surface_of_all_that_was_evaluated(reference):
     assert 0 == distances[0] < distances[1] < distances[2]
     with pytest.raises(gp.InputError, match="degree"):
         gp.indicators.hypervolume(everything, reference.to_frame(10))
+    opposite = CompositionProblem(CASE.model, goal=gp.Goal(CASE.goal.scores, lower_is_better=True)).surface(res.opt)
+    with pytest.raises(gp.InputError, match="one goal"):
+        gp.indicators.igd_plus(opposite, reference)
 
 
 @pytest.mark.parametrize("algorithm", ["nsga3", "paper"])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
+from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.curve import weights_on
 from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.frontier.surface.pool import Pool, Slice
@@ -58,29 +59,46 @@ class Chain(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """The chains, and the ``step`` of responsibility between two floors."""
+    """The chains, and the greatest ``step`` of responsibility between two floors."""
 
     chains: list[Chain]
     step: float
 
 
 def mesh_of(surface: Surface) -> Mesh:
-    """As fine a mesh as the page needs and has room for. Corners are given up before floors are."""
+    """As fine a mesh as the page needs and has room for. Corners are given up before floors are.
+
+    A fund's takes long, so Ctrl-C gives a coarser one, and does not cost the search.
+    """
     pool, scale, slack = pool_of(surface), scale_of(surface), surface.frontier.run.min_gain / 2
-    span = 1 - scale.degree(pool.worst) / scale.degree(pool.best) if pool.best > pool.worst else 0.0
-    count = max(math.ceil(span / STEP), FEWEST_FLOORS) if span else 0
-    trials = [pool.at(floor) for floor in np.linspace(pool.worst, pool.best, TRIAL_FLOORS + 2)[1:-1]]
-    if _room_for(pool, trials, slack) < count:
-        slack = max(slack, SLACK)
-        count = min(count, _room_for(pool, trials, slack))
-    while True:
-        slices = map(pool.at, np.linspace(pool.worst, pool.best, count + 1))
-        found = (chain for each in slices for chain in _chains(pool, each, slack))
-        # Where a floor does not bind, a slice has the same chains as the one below.
-        chains = list({(chain.held.tobytes(), chain.weights.tobytes()): chain for chain in found}.values())
-        if (size := _size(chains)) <= MOST_BYTES or count <= 1:
-            return Mesh(chains, span / max(count, 1))
-        count = max(int(0.97 * count * MOST_BYTES / size), 1)
+    with (clock := Clock()).catching_interrupt():
+        span = 1 - scale.degree(pool.worst) / scale.degree(pool.best) if pool.best > pool.worst else 0.0
+        count = max(math.ceil(span / STEP), FEWEST_FLOORS) if span else 0
+        trials = [pool.at(floor) for floor in np.linspace(pool.worst, pool.best, TRIAL_FLOORS + 2)[1:-1]]
+        if _room_for(pool, trials, slack) < count:
+            slack = max(slack, SLACK)
+            count = min(count, _room_for(pool, trials, slack))
+        while True:
+            chains, widest = _on_floors(pool, count, slack, clock)
+            if (size := _size(chains)) <= MOST_BYTES or count <= 1:
+                return Mesh(chains, span * widest)
+            count = max(int(0.97 * count * MOST_BYTES / size), 1)
+
+
+def _on_floors(pool: Pool, count: int, slack: float, clock: Clock) -> tuple[list[Chain], float]:
+    """The chains of floors that divide the scores into ``count`` gaps, and the widest gap as a share of the range.
+
+    The two ends come first. The others come in the order of halving, until the clock expires.
+    """
+    floors, found = np.linspace(pool.worst, pool.best, count + 1), dict[int, list[Chain]]()
+    for place in dict.fromkeys([0, count, *sorted(range(1, count), key=lambda place: -(place & -place))]):
+        if len(found) >= 2 and clock.expired():
+            break
+        found[place] = list(_chains(pool, pool.at(floors[place]), slack))
+    places = sorted(found)
+    # Where a floor does not bind, a slice has the same chains as the one below.
+    distinct = {(chain.held.tobytes(), chain.weights.tobytes()): chain for place in places for chain in found[place]}
+    return list(distinct.values()), float(np.diff(places).max() / count) if count else 0.0
 
 
 def _room_for(pool: Pool, trials: list[Slice | None], slack: float) -> int:

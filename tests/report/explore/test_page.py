@@ -1,6 +1,8 @@
 """explore.html in Chromium. What it shows is held against ``solve``, and against the mandate as Python reads it."""
 
 import json
+import re
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -266,3 +268,24 @@ def test_a_mesh_that_would_not_fit_has_fewer_floors_and_a_funds_fewer_corners(mo
     small = mesh.mesh_of(surface)
     assert 30_000 < mesh._size(small.chains) <= 50_000
     assert small.step > mesh.STEP >= whole.step
+
+
+def test_ctrl_c_while_the_page_is_made_gives_a_coarser_one_and_every_file(browser, made, tmp_path, monkeypatch):
+    chains, calls = mesh._chains, iter(range(10**6))
+
+    def interrupting(*arguments):
+        if next(calls) == mesh.TRIAL_FLOORS + 8:
+            signal.raise_signal(signal.SIGINT)
+        return chains(*arguments)
+
+    monkeypatch.setattr(mesh, "_chains", interrupting)
+    assert run("surface", made / "case.toml", "--out", tmp_path) == 0
+    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in (made / "out").iterdir()}
+    assert not gp.load_result(tmp_path).frontier.run.cut_short
+    steps, memberships = [], []
+    for path in (made / "out" / "explore.html", tmp_path / "explore.html"):
+        steps.append(float(re.search(r"up to (\S+) of responsibility", path.read_text(encoding="utf-8"))[1]))
+        with opened(browser, path) as explorer:
+            memberships.append(explorer.figures["membership"])
+    assert steps[0] <= mesh.STEP < 10 * mesh.STEP < steps[1] < 0.25
+    assert memberships[0] - steps[1] <= memberships[1] <= memberships[0]
