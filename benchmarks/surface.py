@@ -99,9 +99,12 @@ def others() -> str:
             returns = np.linspace(*direct.return_range, ALONG, endpoint=False)
             excesses.append(100 * np.maximum(part.variance_at(returns) / direct.variance_at(returns) - 1, 0))
         excess, ratio = np.array(excesses), seconds / first_step(name)[0]
-        quality = f"{(excess > 0.1).mean():.1%}", f"{np.quantile(excess, 0.99):.3f}%", f"{excess.max():.3f}%"
+        reached = excess[np.isfinite(excess)]
+        quality = f"{reached.mean():.4f}%", f"{(excess > 0.1).mean():.1%}", f"{reached.max():.2f}%"
+        quality += (excess.size - reached.size,)
         rows.append((name.removeprefix("funds/"), len(surface.compositions), seconds, f"{ratio:.1f}", *quality))
-    return table(("case", "compositions", "s", "single frontiers", "over 0.1%", "99th percentile", "worst"), rows)
+    header = ("case", "compositions", "s", "single frontiers", "mean excess", "over 0.1%", "worst", "out of reach")
+    return table(header, rows)
 
 
 def published_market() -> tuple[gp.Model, gp.Goal, Floats]:

@@ -19,6 +19,9 @@ from gasrp_pymoo.model.universe import Universe, has_buy_ins, return_scale, with
 LEVELS = 5
 """Returns besides the lowest, at which a floor keeps its runners-up, or a fund's makes its tabu searches."""
 
+NEAR_THE_TOP = 0.9, 0.97, 0.99
+"""Further returns of a fund's floor, as shares of its stretch. There the compositions change fastest with the floor."""
+
 FEWER = 2, 3
 """The search's depth and its restarts are divided by these, since each floor also has its neighbours' finds."""
 
@@ -116,7 +119,8 @@ class Floor(Searcher):
         if not has_buy_ins(self.universe) and self._holdings < self._counts[1]:
             self._relax()
         if care < Care.MAP and not self.solved:
-            levels = self._plan.lower_levels(LEVELS, 1.0, rng)
+            highest = np.interp(NEAR_THE_TOP, (0, 1), self._plan.stretch)
+            levels = np.append(self._plan.lower_levels(LEVELS, 1.0, rng), highest)
             self._map(Wave(self._elites.owners_at(levels), levels, np.zeros(len(levels), bool)))
 
     def _try_neighbours(self, *, runners_up: bool) -> None:

@@ -28,11 +28,9 @@ CARE = {Care.MAP: 1 / 8, Care.RESTARTS: 1 / 32, Care.RUNNERS_UP: 1 / 64, Care.EN
 WIDEST, WIDEST_AT_THE_BEST = 1 / 32, 1 / 1024
 """The gaps that are left in any case, as such shares. Near the best score the compositions change fastest."""
 
-FUND_WIDEST = 1 / 32
-"""Both of those for a fund, which gets no further floors: its neighbouring floors never share a composition."""
-
 DIFFERENT = 0.03
-"""A gap gets a floor if its share, times the compositions that only one of its two ends has, is at least this."""
+"""A gap gets a floor if its share, times the compositions that only one of its two ends has, is at least this. A
+fund gets no such floors, since its neighbouring floors never share a composition."""
 
 SHARES, LEAST_SHARE = 24, 100
 """A floor may trace one such share of a budget, or this many, so that a short budget still spans the scores."""
@@ -146,7 +144,7 @@ class SurfaceSearch:
     def _need(self, below: Floor, above: Floor) -> float:
         """How much the gap between two floors needs another. Those that are too wide come first, the widest first."""
         gap, is_fund = self._gap(below, above), self._whole.min_gain > 0
-        if gap > (FUND_WIDEST if is_fund else WIDEST_AT_THE_BEST if above is self._floors[-1] else WIDEST):
+        if gap > (WIDEST_AT_THE_BEST if above is self._floors[-1] else WIDEST):
             return 1 / SAME_FLOOR + gap
         return gap * (DIFFERENT if is_fund else len(below.keys ^ above.keys) or DIFFERENT)
 

@@ -183,6 +183,16 @@ def test_a_stretch_a_least_gain_and_a_certificate(surface):
     assert np.median(fund.variance_at(returns, levels) / surface.variance_at(returns, levels)) < 1.001
 
 
+def test_a_fund_comes_near_the_greatest_return_at_scores_near_the_best():
+    limits = gp.Constraints(max_assets=40, min_weight=0.01, max_weight=0.03)
+    model = gp.Model(gp.random_case(120).model.market, limits)
+    goal = gp.Goal(np.random.default_rng(0).uniform(20, 90, 120))
+    fund = gp.efficient_surface(model, goal, min_gain=0.003, tracer="compiled")
+    for part in map(fund.frontier_at, between(fund, [0.98, 0.99, 0.995])):
+        by_integer_program = gp.efficient_frontier(model_of(model, part), evaluations=50, tracer="compiled")
+        assert by_integer_program.return_range[1] - part.return_range[1] < 0.01 * np.ptp(fund.frontier.return_range)
+
+
 def test_ctrl_c_gives_a_feasible_surface():
     def interrupt(stage, fraction):
         if "Searching" in stage:
