@@ -13,6 +13,7 @@ from filelock import FileLock
 from gasrp_pymoo import _jit, _users_cache
 from gasrp_pymoo._jit import ahead, cache, catalogue
 from gasrp_pymoo.cli import main
+from gasrp_pymoo.study.planning.source_code import tree_of
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -220,7 +221,7 @@ def test_the_catalogue_names_each_compiled_function_that_python_calls():
     paths = {
         ".".join(path.relative_to(cache.PACKAGE).with_suffix("").parts): path for path in cache.PACKAGE.rglob("*.py")
     }
-    trees = {module: ast.parse(path.read_bytes()) for module, path in paths.items()}
+    trees = {module: tree_of(path.read_bytes()) for module, path in paths.items()}
     compiled = {f"{module}.{node.name}" for module, tree in trees.items() for node in tree.body if is_compiled(node)}
     called = set()
     for module, tree in trees.items():

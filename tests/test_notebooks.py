@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from gasrp_pymoo.study.planning.source_code import tree_of
+
 nbclient = pytest.importorskip("nbclient")
 nbformat = pytest.importorskip("nbformat")
 
@@ -62,7 +64,7 @@ def test_it_is_committed_run_and_clean(name):
 
 @pytest.mark.parametrize("name", FINDINGS)
 def test_it_uses_only_public_names(name):
-    nodes = list(ast.walk(ast.parse("\n".join(cell.source for cell in read(name).cells if cell.cell_type == "code"))))
+    nodes = list(ast.walk(tree_of("\n".join(cell.source for cell in read(name).cells if cell.cell_type == "code"))))
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert {module for module in modules if module.startswith("gasrp_pymoo")} <= PUBLIC_MODULES
     assert not [node.attr for node in nodes if isinstance(node, ast.Attribute) and node.attr.startswith("_")]

@@ -11,6 +11,7 @@ from types import FunctionType
 import pytest
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.study.planning.source_code import tree_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,7 +43,7 @@ def sources():
             yield (
                 layer,
                 path,
-                [node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom)],
+                [node for node in tree_of(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom)],
             )
 
 
@@ -81,7 +82,7 @@ def test_help_describes_every_public_name_and_each_of_its_parameters():
     for name, value in public_callables():
         if inspect.ismodule(value):
             continue
-        text = ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]) or ""
+        text = ast.get_docstring(tree_of(textwrap.dedent(inspect.getsource(value))).body[0]) or ""
         inherits = inspect.isclass(value) and not value.__init__.__qualname__.startswith(value.__name__)
         parameters = set() if inherits else set(inspect.signature(value).parameters) - {"self", "args", "kwargs"}
         lacking += [

@@ -21,6 +21,7 @@ from gasrp_pymoo.frontier.qp.composition import program_for
 from gasrp_pymoo.frontier.qp.critical_line import empty_corners
 from gasrp_pymoo.frontier.qp.trace import walk
 from gasrp_pymoo.model.model import universe_of
+from gasrp_pymoo.study.planning.source_code import tree_of
 from tests import mandates, oracle
 
 MEAN, HOLDINGS, ALL = np.array([0.07, 0.05, 0.05, 0.06]), np.array([0, 0.3, 0.4, 0.3]), np.arange(4)
@@ -44,7 +45,7 @@ def verdict(universe, held=ALL, traced_in=None, spoil=lambda path, rows: path):
 
 
 def test_the_check_shares_no_code_with_the_tracers():
-    tree = ast.parse(Path(optimality.__file__).read_text(encoding="utf-8"))
+    tree = tree_of(Path(optimality.__file__).read_text(encoding="utf-8"))
     imports = {node.module: node.names for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     own = ("_jit", "_types", "model.universe", "frontier.parabolas")
     assert set(imports) == {f"gasrp_pymoo.{module}" for module in own}

@@ -15,6 +15,7 @@ from typing import Any
 from gasrp_pymoo.algorithms.archive import ArcArchive
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.study.planning.digests import digest
+from gasrp_pymoo.study.planning.source_code import tree_of
 from gasrp_pymoo.study.planning.user_code import modules_in
 
 
@@ -59,7 +60,7 @@ def _sources_behind(paths: list[str], folder: Path) -> dict[str, bytes]:
 
 
 def _imports(source: bytes) -> list[str]:
-    nodes = list(ast.walk(ast.parse(source)))
+    nodes = list(ast.walk(tree_of(source)))
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
     return [name.partition(".")[0] for name in names]

@@ -94,8 +94,19 @@ def find_module(name: str) -> ModuleSpec | None:
 def parsed(source: str | bytes) -> ast.Module:
     """The syntax tree of a file, which is empty if the file is not valid Python."""
     with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
-        return ast.parse(source)
+        return tree_of(source)
     return ast.Module([], [])
+
+
+def tree_of(source: str | bytes) -> ast.Module:
+    """``ast.parse``, tried again if another thread or a finalizer parsed at the same moment.
+
+    Early releases of Python 3.11 and 3.12 then raise ``SystemError`` (gh-106905 of CPython).
+    """
+    for _ in range(5):
+        with suppress(SystemError):
+            return ast.parse(source)
+    return ast.parse(source)
 
 
 def _current_source(file: str) -> str:
