@@ -39,6 +39,7 @@ SECTIONS = {
     "published": "surface:published",
     "page": "surface:page",
     "surfacestudy": "surface:comparison",
+    "orders": "orders:against_pyportfolioopt",
     "deadline": "deadline:overruns",
     "soak": "soak.run:report",
 }
@@ -69,7 +70,7 @@ def main() -> None:
 
     if chosen != ["soak"]:  # which times nothing, and needs no data
         import_module("benchmarks.common").warm_up()
-    packages = ("numpy", "numba", "pymoo", "cvxopt", "gurobipy", "cplex", "pyscipopt", "cvxcla")
+    packages = ("numpy", "numba", "pymoo", "cvxopt", "gurobipy", "cplex", "pyscipopt", "cvxcla", "pyportfolioopt")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
     print(", ".join(map(installed, packages)))
     for name in chosen:

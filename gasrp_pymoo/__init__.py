@@ -23,10 +23,12 @@ if TYPE_CHECKING:
     from gasrp_pymoo.io.case.load import load_case as load_case
     from gasrp_pymoo.io.or_library import fetch_orlib as fetch_orlib
     from gasrp_pymoo.io.or_library import read_orlib as read_orlib
+    from gasrp_pymoo.io.readers import read_holdings as read_holdings
     from gasrp_pymoo.io.readers import read_prices as read_prices
     from gasrp_pymoo.io.readers import read_returns as read_returns
     from gasrp_pymoo.io.readers import read_scores as read_scores
     from gasrp_pymoo.io.result_file import load_result as load_result
+    from gasrp_pymoo.model.account import Account as Account
     from gasrp_pymoo.model.benchmark import Benchmark as Benchmark
     from gasrp_pymoo.model.constraints import Constraints as Constraints
     from gasrp_pymoo.model.constraints import Exposure as Exposure
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.model.goal.responsibility import fund_responsibility as fund_responsibility
     from gasrp_pymoo.model.market.market import Market as Market
     from gasrp_pymoo.model.model import Model as Model
+    from gasrp_pymoo.model.orders import Orders as Orders
     from gasrp_pymoo.model.rebalance import Rebalance as Rebalance
     from gasrp_pymoo.result import Result as Result
     from gasrp_pymoo.result import UnreachableTarget as UnreachableTarget
@@ -47,6 +50,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.study.planning.random_cases import random_case as random_case
 
 _HOMES = {
+    "Account": "model.account",
     "ArcArchive": "algorithms.archive",
     "Backtest": "backtesting.outcome",
     "Benchmark": "model.benchmark",
@@ -63,6 +67,7 @@ _HOMES = {
     "Market": "model.market",
     "Model": "model.model",
     "NeighbourhoodSearch": "algorithms.search.neighbourhood",
+    "Orders": "model.orders",
     "Preferences": "model.goal.preferences",
     "Rebalance": "model.rebalance",
     "Result": "result",
@@ -80,6 +85,7 @@ _HOMES = {
     "load_case": "io.case",
     "load_result": "io.result_file",
     "random_case": "study.planning.random_cases",
+    "read_holdings": "io.readers",
     "read_orlib": "io.or_library",
     "read_prices": "io.readers",
     "read_returns": "io.readers",

@@ -1,7 +1,6 @@
 """The ``gasrp`` command. It imports the rest of the package late, so that ``--help`` is instant."""
 
 import gc
-import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +12,7 @@ import typer
 import gasrp_pymoo as gp
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.notes import Note
-from gasrp_pymoo.report.text.streams import encoding_of, printable_lines
+from gasrp_pymoo.report.text.streams import printable_lines, show, terminal
 
 if TYPE_CHECKING:
     from gasrp_pymoo.io.case import Case
@@ -212,6 +211,26 @@ def surface(
 
 
 @app.command()
+def orders(
+    result: Annotated[
+        Path,
+        typer.Argument(metavar="RESULT", help="A folder that --out wrote, or its result.json.", show_default=False),
+    ],
+    rank: Annotated[int | None, typer.Option(min=1, metavar="N", help="For this rank; by default, the best.")] = None,
+    alternative: Annotated[int | None, typer.Option(min=1, metavar="N", help="For this alternative.")] = None,
+    weights: Annotated[Path | None, typer.Option(metavar="FILE", help="For the weights in this table.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write orders.csv here.")] = None,
+) -> None:
+    """Turn any portfolio of a saved result into orders in whole shares.
+
+    Its case needs [orders].
+    """
+    from gasrp_pymoo.report.orders_command import run_orders
+
+    run_orders(result, rank, alternative, weights, out)
+
+
+@app.command()
 def compare(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Store the runs, tables and plots here.")],
@@ -377,11 +396,12 @@ def _run(
     *,
     arcs: bool = False,
 ) -> None:
-    """Read, check the folder, search, save and print. A box out of reach is reported last, after the frontier."""
+    """Read, check the folder, search, save and print. A box out of reach, or a want of orders, is reported last."""
     from gasrp_pymoo.clock import Clock
     from gasrp_pymoo.report.text.progress import monitored
+    from gasrp_pymoo.result import best_orders
 
-    unreachable: InputError | None = None
+    failure: InputError | None = None
     with monitored() as monitor:
         monitor.progress("Reading", None)
         with Clock(settings["time_limit"]).in_force():  # whether any portfolio is feasible can be hard to tell
@@ -393,19 +413,27 @@ def _run(
         try:
             result = search(case, progress=monitor.progress, **settings)
         except gp.UnreachableTarget as error:
-            result, unreachable = error.result, error
+            result, failure = error.result, error
         result = replace(result, notes=tuple(dict.fromkeys((*case.notes, *result.notes))))
         monitor.show_warnings(result.notes)
+        if case.model.orders is not None:
+            monitor.progress("Rounding to whole lots", None)
+        if isinstance(rounded := best_orders(result), str):
+            failure = InputError(rounded)
+        elif rounded is not None:
+            monitor.show_warnings(rounded.notes)
     try:
         if out is not None:
             with monitored() as monitor:
                 monitor.progress("Writing", None)
-                result.save(out)
+                from gasrp_pymoo.report.folder import save
+
+                save(result, out)
             _tell(f"Wrote {out / ('explore.html' if result.surface else 'report.html')} and the files beside it.")
     finally:  # a full disk should not cost the printed result too
         _print(result, arcs)
-    if unreachable:
-        raise unreachable
+    if failure:
+        raise failure
 
 
 def _check_folder(out: Path, case: "Case", *, ranks: bool, surface: bool) -> None:
@@ -413,7 +441,8 @@ def _check_folder(out: Path, case: "Case", *, ranks: bool, surface: bool) -> Non
     from gasrp_pymoo.model.model import inputs_of
     from gasrp_pymoo.report.folder import check_folder, files_of
 
-    check_folder(out, files_of(stated_mandate(case.model) if ranks else None, surface=surface), inputs_of(case.model))
+    mandate, has_orders = stated_mandate(case.model) if ranks else None, case.model.orders is not None
+    check_folder(out, files_of(mandate, surface=surface, orders=has_orders), inputs_of(case.model))
 
 
 def _write_template(out: Path) -> None:
@@ -432,14 +461,8 @@ def _write_template(out: Path) -> None:
 def _print(result: "Result", arcs: bool) -> None:
     from gasrp_pymoo.report.text.terminal import result_text
 
-    width = shutil.get_terminal_size(fallback=(120, 24)).columns
-    text = result_text(result, width=width, encoding=encoding_of(sys.stdout), arcs=arcs)
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:  # as under `head`; typer then leaves quietly
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot write to standard output: {error.strerror}. Send it somewhere else.") from None
+    width, encoding = terminal()
+    show(result_text(result, width=width, encoding=encoding, arcs=arcs))
 
 
 def _tell(message: str) -> None:

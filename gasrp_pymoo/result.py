@@ -1,12 +1,14 @@
 """What the two steps give."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from gasrp_pymoo._versions import installed_versions
-from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import brief_repr
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, holdings_on, may_be_wrong, only_searched, unverified_text
 from gasrp_pymoo.frontier.mandate import Mandate
@@ -19,6 +21,8 @@ from gasrp_pymoo.model.notes import Note
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from gasrp_pymoo.ordering.order_list import OrderList
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +79,15 @@ class Alternative(Portfolio):
     membership_given_up: float
 
 
+@dataclass(frozen=True)
+class Grading:
+    """What it takes to grade further weights: each asset's score and degree, and the greatest feasible degree."""
+
+    scores: Mapping[str, float]
+    degrees: Mapping[str, float]
+    greatest_degree: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A frontier and, after STEP 2, the best portfolio of each composition, best first.
@@ -119,6 +132,7 @@ class Result:
     esg_frontier: EsgFrontier | None = None
     membership_bound: float | None = None
     surface: Surface | None = None
+    _grading: Grading | None = field(default=None, kw_only=True)  # only where there are orders to grade
 
     @property
     def cut_short(self) -> bool:
@@ -176,6 +190,33 @@ class Result:
             is negative for a sale, and its ``cost``. All are fractions of the portfolio.
         """
         return self._by_rank(Mandate.trades_to, "asset", ["current", "target", "trade", "cost"])
+
+    def orders(self, rank: int | None = None, *, alternative: int | None = None, weights: Any = None) -> "pd.DataFrame":
+        """The orders in whole lots that come nearest to a portfolio, within the mandate and the cash.
+
+        The model needs ``Orders``. Give at most one of the arguments; the default is the best portfolio.
+
+        Args:
+            rank: of a ranked portfolio, from 1.
+            alternative: the number of one of the ``alternatives``, from 1.
+            weights: any others, as a Series or mapping by asset that sums to 1.
+
+        Returns:
+            A row for each ``asset`` held before or after, the sales first: its ``price``, and in shares what is
+            ``held``, the ``target`` and the ``order``, which is negative for a sale. The table's ``attrs`` have the
+            ``capital``, the ``costs`` and the ``cash_left`` in money; the ``weights`` of what is then invested, and
+            their ``distance`` from the chosen ones, as the sum of the differences; the return, risk, score, membership
+            and turnover ``before`` and ``after`` rounding; and ``notes``, which say what prices were used.
+
+        Raises:
+            InputError: if no orders meet the mandate. The message names the limits, and the capital that would do.
+
+        Warns:
+            InputWarning: if a price is only the market's last, or the orders depart from the chosen portfolio.
+        """
+        from gasrp_pymoo.ordering.of_result import orders_of
+
+        return orders_of(self, rank, alternative, weights).to_frame()
 
     def factors(self) -> "pd.DataFrame":
         """The exposures to the factors of the market's factor model.
@@ -252,7 +293,8 @@ class Result:
         """Write result.json, frontier.csv, portfolios.csv, frontier.png and report.html.
 
         Portfolios under limits on weights also get limits.csv, and those with current holdings trades.csv.
-        A surface gets explore.html.
+        A surface gets explore.html. With ``Orders``, the best portfolio's are in orders.csv; if there are none, a
+        warning and the report say why.
 
         Args:
             folder: where to write them. It is made if need be, and an earlier result's files are replaced.
@@ -264,6 +306,19 @@ class Result:
         from gasrp_pymoo.report.folder import save
 
         save(self, folder)
+        if isinstance(refusal := self._best_orders, str):
+            warnings.warn(f"No orders.csv was written. {refusal}", InputWarning, stacklevel=2)
+
+    @cached_property
+    def _best_orders(self) -> "OrderList | str | None":
+        if not self.portfolios or self.frontier._orders is None:
+            return None
+        from gasrp_pymoo.ordering.of_result import orders_of
+
+        try:
+            return orders_of(self)
+        except InputError as error:
+            return str(error)
 
     def _attributions(self) -> dict[int, Attribution]:
         ranked = {rank: each.weights for rank, each in enumerate(self.portfolios, 1)}
@@ -310,6 +365,11 @@ class UnreachableTarget(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.result)
+
+
+def best_orders(result: Result) -> "OrderList | str | None":
+    """The best portfolio's orders, found once; or the reason why there are none; or None if none were asked for."""
+    return result._best_orders
 
 
 def least_risky(frontier: Frontier) -> dict[str, float]:

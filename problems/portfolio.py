@@ -15,6 +15,7 @@ from gasrp_pymoo.frontier.assemble import ON_BOUND, assemble
 from gasrp_pymoo.frontier.feasibility.repair import repaired
 from gasrp_pymoo.frontier.frontier import Frontier, Run
 from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.order_inputs import order_inputs_of
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
 from gasrp_pymoo.frontier.qp.weights import project
 from gasrp_pymoo.indicators.fronts import efficient_rows
@@ -110,8 +111,8 @@ class PortfolioProblem(OneVector, Problem):
             frontier = assemble(self.model, curves, run)
         else:
             arcs = (self._point(decoded[i], F[i]) for i in efficient_rows(F[:, 0], -F[:, 1]))
-            mandate, inputs = stated_mandate(self.model), inputs_of(self.model)
-            frontier = Frontier(self.model.names, tuple(arcs), run=run, mandate=mandate, _inputs=inputs)
+            mandate, inputs, orders = stated_mandate(self.model), inputs_of(self.model), order_inputs_of(self.model)
+            frontier = Frontier(self.model.names, tuple(arcs), run=run, mandate=mandate, _inputs=inputs, _orders=orders)
         if type(self) is not PortfolioProblem:
             if exact and self.n_var == len(self.model.names):  # a penalty may be 0 at X, and not along the curves
                 returns = (r for arc in frontier.arcs for r in np.linspace(arc.r_min, arc.r_max, 3))

@@ -238,10 +238,14 @@ def test_the_tutorial_leads_to_a_report(gasrp, shared, tmp_path, monkeypatch):
     shutil.copy(shared / "data" / "downloads" / "public_company_esg_ratings.csv", tmp_path / "ratings.csv")
     shutil.copy(shared / "data" / "sp500_esg" / "scores.csv", tmp_path / "companies.csv")
     monkeypatch.chdir(tmp_path)
-    for language, block in re.findall(r"```(toml|sh)\n(.*?)```", page, re.DOTALL):
+    for language, block in re.findall(r"```(toml|sh|csv)\n(.*?)```", page, re.DOTALL):
         if language == "toml":
             with open("case.toml", "a", encoding="utf-8") as file:
                 file.write(block)
+        elif language == "csv":
+            Path("positions.csv").write_text(block)
+        elif "gasrp orders" in block:
+            assert "Orders for #2" in gasrp(*shlex.split(block)[1:])[1]
         else:
             if "backtest" in block:  # it has no time limit, so it gets a small market and two choices
                 few = ["MSFT", "WMT", "PGR", "KO", "LLY", "COP", "DIS", "JPM", "GE", "AMZN"]
@@ -251,7 +255,8 @@ def test_the_tutorial_leads_to_a_report(gasrp, shared, tmp_path, monkeypatch):
     companies = pd.read_csv("companies.csv")
     of_all = np.average(companies["environmentScore"], weights=companies["marketCap"])
     assert gp.load_result("paris").limits().loc[(1, "environmentScore"), "max"] == pytest.approx(of_all / 2)
-    assert gp.load_result("rebalanced").trades().loc[(1, "COP"), "trade"] == pytest.approx(-0.1)
+    assert gp.load_result("rebalanced").trades().loc[(1, "COP"), "trade"] == pytest.approx(-5006.76 / 50000)
+    assert "COP,113.79,44,0,-44" in Path("rebalanced", "orders.csv").read_text()
     assert page.rindex("gasrp backtest") > page.rindex("\n## ")
     assert "2 choices, one every 42 periods" in Path("test", "report.html").read_text(encoding="utf-8")
     assert gp.load_result("run").portfolios[0].membership == pytest.approx(0.8244, abs=0.002)
@@ -287,3 +292,42 @@ def test_the_demo_never_imports_pandas(tmp_path):
     assert (tmp_path / "portfolios.csv").exists()
     assert "matplotlib" in imported
     assert "pandas" not in imported
+
+
+def with_orders(case, deposit):
+    prices = "".join(f"{name},{20 + 7.31 * i:.2f}\n" for i, name in enumerate(gp.demo_case().model.names))
+    case.with_name("quotes.csv").write_text(f"fund,price\n{prices}")
+    case.write_text(f'{demo_files()["case.toml"]}\n[orders]\ndeposit = {deposit}\nprices = "quotes.csv"\n')
+    return case
+
+
+def test_orders_are_printed_and_written_for_the_best_portfolio_and_then_for_any_other(gasrp, case, tmp_path):
+    run, other = tmp_path / "run", tmp_path / "other"
+    status, out, _ = gasrp("solve", with_orders(case, 20000), "--out", run, *QUICK)
+    result = gp.load_result(run)
+    assert status == 0
+    assert f"leaves {result.orders().attrs['cash_left']:,.2f}" in " ".join(out.split())
+    assert (run / "orders.csv").read_text().startswith("asset,price,held,target,order\n")
+    result.weights().loc[2].rename("weight").rename_axis("asset").to_csv(tmp_path / "weights.csv")
+    for flags in (("--rank", 2), ("--weights", tmp_path / "weights.csv")):
+        assert gasrp("orders", run, *flags, "--out", other)[0] == 0
+        assert pd.read_csv(other / "orders.csv")["order"].tolist() == result.orders(2)["order"].tolist()
+    status, _, error = gasrp("solve", with_orders(case, 30), "--out", run, *QUICK)
+    assert (status, (run / "orders.csv").exists()) == (2, False)
+    assert "too small" in error
+    assert "too small" in (run / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_shared_account_gets_orders_within_its_mandate(gasrp, shared, tmp_path):
+    assert gasrp("solve", shared / "cases/orders/sp90_orders.toml", "--out", tmp_path, *QUICK)[0] == 0
+    orders = pd.read_csv(tmp_path / "orders.csv", index_col="asset")
+    values, traded = orders["target"] * orders["price"], orders["order"] * orders["price"]
+    x = values[values > 0] / values.sum()
+    sectors = pd.read_csv(shared / "data/sp500_esg/scores.csv", index_col=0)["GICS Sector"]
+    costs = traded.abs() @ np.where(orders.index.isin(["TSLA", "NVDA"]), 0.02, 0.005)
+    assert (orders.loc["AAPL", "held"], len(x)) == (46, 10)
+    assert 0.03 <= x.min() <= x.max() <= 0.2
+    assert x.groupby(sectors).sum().max() <= 0.35
+    assert traded.clip(lower=0).sum() <= 0.35 * 51033.79
+    assert 0 <= 3250.40 - traded.sum() - costs < 500
+    assert x.sub(pd.Series(gp.load_result(tmp_path).portfolios[0].weights), fill_value=0).abs().sum() < 0.02

@@ -21,7 +21,7 @@ LAYERS = [
     "frontier",
     "result",
     "fuzzy",
-    "indicators",
+    "indicators ordering",
     "problems",
     "operators",
     "algorithms",
@@ -114,7 +114,7 @@ assert os.listdir() == ["run"]
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/surface.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/surface.md", "docs/orders.md"])
 def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

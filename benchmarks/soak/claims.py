@@ -23,7 +23,7 @@ from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, quiet
-from gasrp_pymoo.frontier.assemble import assemble
+from gasrp_pymoo.frontier.assemble import assemble, curves_of
 from gasrp_pymoo.frontier.frontier import Run
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.proof.quick_gap import quick_gap
@@ -37,7 +37,7 @@ from gasrp_pymoo.operators import weights_operators
 from gasrp_pymoo.problems import CompositionProblem
 from gasrp_pymoo.report.explore.mesh import WHOLE, mesh_of
 from gasrp_pymoo.study.running.baseline import Baseline
-from tests import ledger, oracle
+from tests import accounts, ledger, oracle
 
 CLAIMS = (
     "feasibility",
@@ -56,6 +56,7 @@ CLAIMS = (
     "unscored",
     "risk_split",
     "backtest",
+    "orders",
 )
 
 RETURNS = 5
@@ -435,6 +436,27 @@ class Trial:
             x = mandate.full(list(each.weights), list(each.weights.values()))
             low, high = (self.memberships(x, error) for error in (1e-12, -1e-12))
             assert low - SAME_GRADE <= each.membership <= high + SAME_GRADE, f"{each.membership} should be {low}"
+
+    def orders(self) -> None:
+        """A small account's orders, from a stored result, for one of its portfolios or a point of its frontier."""
+        rng, names = self._rng("orders"), self.mandate.market.names
+        account = accounts.Account.random(rng, self.mandate)
+        frontier = assemble(account.model, curves_of(account.model, self.result.frontier), Run())
+        grading = Judge.of(account.model, *self.investor, frontier).grading()
+        result = replace(self.result, frontier=frontier, _grading=grading)
+        if self.seed % WITH_SCOPE == 0:
+            with TemporaryDirectory() as folder:
+                Path(folder, "result.json").write_text(result_json(result))
+                result = gp.load_result(folder)
+        rank = int(rng.integers(len(result.portfolios))) + 1
+        weights, asked = result.portfolios[rank - 1].weights, {"rank": rank}
+        if rng.random() < 0.5:
+            asked = {"weights": (weights := frontier.weights_at(rng.choice(np.linspace(*frontier.return_range, 4))))}
+        x = np.array([weights.get(name, 0.0) for name in names])
+        if (table := account.check(lambda: result.orders(**asked), x)) is not None:
+            x = np.array([table.attrs["weights"].get(name, 0.0) for name in names])
+            low, high = (self.memberships(x, error) for error in (1e-9, -1e-9))
+            assert low - SAME_GRADE <= table.attrs["after"]["membership"] <= high + SAME_GRADE
 
     def membership_bound(self) -> None:
         """The proof starts from nothing, so that it cannot lean on STEP 2's answer."""

@@ -29,7 +29,7 @@ CHANCES = {
 }
 """The chance of each feature. The market's kind and the counts and bounds are drawn from ``tests/oracle.py``."""
 
-FUND_CHANCES = {"factor model": 0.25, "pca": 0.25, "asset deviation": 0.3}
+FUND_CHANCES = {"factor model": 0.25, "pca": 0.25, "asset deviation": 0.3, "withdrawal": 0.3}
 """These have random numbers of their own, so a seed that once showed a fault gives that model again without them."""
 
 
@@ -95,11 +95,15 @@ def _with_features(
     if "asset deviation" in features:
         most, counts = replace(limits, rng=own).near_index(market, counts)
         constraints = replace(constraints, max_deviation=most)
+    account: object = holdings
+    if "withdrawal" in features:  # the holdings then sum to more than 1, which only an account can state
+        holdings = holdings / holdings.sum() * own.choice([1.1, 1.5, 3])
+        account = gp.Account(worth=dict(zip(market.names, holdings, strict=True)), cash=1 - holdings.sum())
     mandate = Mandate(
         market=market,
         constraints=constraints,
         benchmark=gp.Benchmark(weights=caps, relative=relative),
-        rebalance=gp.Rebalance(holdings, max_turnover=turnover, cost=cost) if trades else None,
+        rebalance=gp.Rebalance(account, max_turnover=turnover, cost=cost) if trades else None,
         rows=limits.rows,
         mean=change @ market.mean,
         covariance=change @ covariance @ change.T,

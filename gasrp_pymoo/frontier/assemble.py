@@ -14,6 +14,7 @@ from gasrp_pymoo.frontier.curve import Curve, weights_on
 from gasrp_pymoo.frontier.envelope import Envelope, envelope
 from gasrp_pymoo.frontier.frontier import Frontier, Run, Subefficient, unverified_text
 from gasrp_pymoo.frontier.mandate import stated_mandate
+from gasrp_pymoo.frontier.order_inputs import order_inputs_of
 from gasrp_pymoo.frontier.parabolas import START, VARIANCE, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Interval, greatest_gap
 from gasrp_pymoo.frontier.qp.tracers import trace_again
@@ -32,7 +33,7 @@ FOREIGN = "This frontier was not found for this model. Pass the model that it ca
 def assemble(model: Model, curves: Iterable[Curve], run: Run, earlier: Frontier | None = None) -> Frontier:
     """``frontier_from`` for a model, with its mandate."""
     frontier = frontier_from(universe_of(model), model.names, curves, run, earlier)
-    return replace(frontier, mandate=stated_mandate(model), _inputs=inputs_of(model))
+    return replace(frontier, mandate=stated_mandate(model), _inputs=inputs_of(model), _orders=order_inputs_of(model))
 
 
 def frontier_from(

@@ -12,6 +12,7 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc, weights_along
 from gasrp_pymoo.frontier.mandate import Mandate, has_cost_and_turnover
+from gasrp_pymoo.frontier.order_inputs import OrderInputs
 from gasrp_pymoo.frontier.parabolas import locate, returns_at, variances_at
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.frontier.sharpe.tangency import rate_taken, tangency
@@ -103,6 +104,7 @@ class Frontier:
     checked: bool = True
     algorithm: Any = None
     _inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # the model's files, which saving must not replace
+    _orders: OrderInputs | None = field(default=None, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"algorithm": None}
@@ -200,6 +202,19 @@ class Frontier:
         if only := only_searched(self):
             warnings.warn(f"{only} The best ratio can lie at any return; search them all.", InputWarning, stacklevel=2)
         return self._over_all_assets(holdings_on(self.arcs[best.arc], best.expected_return))
+
+    def orders(self, weights: Any) -> "pd.DataFrame":
+        """The orders in whole lots that come nearest to some weights, within the mandate. The model needs ``Orders``.
+
+        Args:
+            weights: a Series or mapping by asset that sums to 1, such as ``weights_at`` and ``max_sharpe`` give.
+
+        Returns:
+            The table of ``Result.orders``, whose figures then have no score and no membership.
+        """
+        from gasrp_pymoo.ordering.order_list import order_list
+
+        return order_list(self, weights).to_frame()
 
     def to_frame(self) -> "pd.DataFrame":
         """The arcs, like the paper's Table 3.

@@ -11,6 +11,7 @@ from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, checked_frontier, may_be_wrong, parabolas_of
 from gasrp_pymoo.frontier.mandate import model_with_score_limit, stated_mandate
 from gasrp_pymoo.frontier.optimality import true_corners
+from gasrp_pymoo.frontier.order_inputs import order_inputs_of
 from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.model.model import Model, inputs_of, universe_of
 from gasrp_pymoo.model.universe import return_scale
@@ -51,7 +52,8 @@ def own_frontier(model: Model, frontier: object) -> Frontier:
         text = "The frontier's certificate is for other limits or another market, so it was dropped. Certify it again."
         warnings.warn(text, InputWarning, stacklevel=3)
         given = replace(given, certificate=None)
-    return replace(given, mandate=stated_mandate(model), _inputs=inputs_of(model) or given._inputs)
+    inputs = inputs_of(model) or given._inputs
+    return replace(given, mandate=stated_mandate(model), _inputs=inputs, _orders=order_inputs_of(model))
 
 
 def model_of(model: Model, frontier: Frontier) -> Model:

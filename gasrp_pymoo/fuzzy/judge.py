@@ -16,7 +16,7 @@ from gasrp_pymoo.model.goal.preferences import TOLERANCE_SHARE, Preferences
 from gasrp_pymoo.model.model import Model, best_for, degrees_in, scores_in, universe_of
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.universe import Universe, net_return, really_held, restricted, with_criterion
-from gasrp_pymoo.result import Portfolio, Result, UnreachableTarget
+from gasrp_pymoo.result import Grading, Portfolio, Result, UnreachableTarget
 
 REMEDY = "Lower target_return, raise target_risk, widen their tolerances, or give only one of the two targets."
 
@@ -81,6 +81,15 @@ class Judge:
             )
         decision = Decision(parabolas_of(frontier), **values, weight=float(goal.weight), greatest_degree=msrd)
         return cls(model, frontier, Preferences(**values), scores_in(model, goal), degrees, decision, tuple(notes))
+
+    def grading(self) -> Grading | None:
+        """What a result keeps to grade its portfolios after rounding, if its model has orders."""
+        if self.model.orders is None:
+            return None
+        scores, degrees = (
+            dict(zip(self.model.names, each.tolist(), strict=True)) for each in (self.scores, self.degrees)
+        )
+        return Grading(scores, degrees, self.decision.greatest_degree)
 
     def weighted(self, weight: float) -> "Judge":
         """The same investor with another w."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,10 @@ from gasrp_pymoo.io.assets.scores import read_score_table
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.history.file_names import files_of
 from gasrp_pymoo.io.history.series import read_history
+from gasrp_pymoo.io.holdings import read as holdings
 from gasrp_pymoo.io.renaming import with_renaming
 from gasrp_pymoo.io.source import Options, Source, notes_of
+from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import listed, raise_warnings
 from gasrp_pymoo.model.values import suggestion
 
@@ -147,6 +150,51 @@ def read_scores(path: PathLike, **options: Any) -> "pd.Series":
     scores.attrs["notes"] = tuple(note.text for note in notes_of([source]))
     raise_warnings(notes_of([source]))
     return scores
+
+
+def read_holdings(path: PathLike, names: Sequence[str], **options: Any) -> "Account | pd.Series":
+    """Read what is held from a broker's export, or from a table of weights, ready for ``Rebalance``.
+
+    Args:
+        path: a text file or a workbook with a row for each position.
+        names: the market's assets, as ``market.names`` gives them. They tell positions from cash and from totals.
+        **options: as beside a file's name in a case file. An unknown one is an error.
+
+            column: the heading of the values, the quantities or the weights, if several columns could hold them.
+            ignore: a list of the positions that are no part of the portfolio.
+            percent: True takes the numbers for weights in percent.
+            encoding, sheet, header, decimal, name_column, rename, missing: as for :func:`read_scores`.
+
+    Returns:
+        An ``Account`` if the table is in shares or money, and its ``notes`` say what was read, dropped and assumed.
+        Otherwise a Series of the weights of all ``names``, with those in ``attrs["notes"]``.
+
+    Raises:
+        InputError: with the file, the cause and the remedy. One message names all the positions that are short, in
+            another currency, or outside the market.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import gasrp_pymoo as gp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "positions.csv")
+        ...     _ = path.write_text('Symbol,Quantity,Value\\nA,20,"$1,500.00"\\nCash,,$500.00')
+        ...     account = gp.read_holdings(path, ["A", "B"])
+        >>> account.shares, account.prices, account.cash
+        ({'A': 20.0}, {'A': 75.0}, 500.0)
+    """
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"names is a {type(names).__name__}; give the market's assets, as in market.names.")
+    source, names = _source(path, "holdings", options, case_keys.HOLDINGS), list(map(str, names))
+    found, notes = holdings.read_holdings(source, names, names), notes_of([source])
+    raise_warnings(notes)
+    if isinstance(found, Account):
+        return replace(found, notes=tuple(note.text for note in notes))
+    import pandas as pd
+
+    weights = pd.Series(found.values, name="weight", dtype=float).reindex(names)
+    weights.attrs["notes"] = tuple(note.text for note in notes)
+    return weights
 
 
 def _source(path: Any, what: str, options: dict[str, Any], allowed: Sequence[str]) -> Source:

@@ -23,6 +23,7 @@ def check_result(result: Result) -> None:
     known = set(frontier.names)
     _require(len(known) == len(frontier.names), 'a name is repeated in "assets"')
     _check_mandate(frontier.mandate, known)
+    _check_orders(result, known)
     _check_arcs(frontier, known)
     _check_certificate(frontier)
     if result.membership_bound is not None:
@@ -95,9 +96,26 @@ def _check_mandate(mandate: Mandate | None, known: set[str]) -> None:
     _require(has_weights, "the mandate has a max_deviation, but no benchmark_weights")
     if mandate.factor_model is not None:
         _check_factor_model(mandate.factor_model, known)
-    holdings = (mandate.holdings or {}).values()
-    _require(min(holdings, default=0) >= 0, "the mandate has a negative holding")
-    _check_fraction(sum(holdings), "the sum of the mandate's holdings")
+    _require(min((mandate.holdings or {}).values(), default=0) >= 0, "the mandate has a negative holding")
+
+
+def _check_orders(result: Result, known: set[str]) -> None:
+    """The account must be the one whose weights the mandate has."""
+    if (inputs := result.frontier._orders) is None:
+        return
+    account, mandate = inputs.account, result.frontier.mandate
+    names = {*inputs.assets, *account.prices}
+    _require(mandate and names <= known == account.lots.keys(), 'the orders are not for the "assets" and their mandate')
+    amounts = [*account.shares.values(), *account.prices.values(), *account.lots.values()]
+    _require(min(amounts) > 0 <= account.min_order, "orders.account has an amount that is not above zero")
+    _require(account.shares.keys() <= account.prices.keys() and account.capital > 0, "orders.account has no value")
+    holdings = [((mandate and mandate.holdings) or {}).get(name, 0.0) for name in result.frontier.names]
+    differences = abs(account.weights(result.frontier.names) - holdings)
+    _require(differences.max() <= _SLACK, "orders.account does not have the mandate's holdings")
+    if grading := result._grading:
+        _require(grading.scores.keys() == grading.degrees.keys() == known, 'orders.grading is not for the "assets"')
+        is_whole = result.preferences and None not in vars(result.preferences).values()
+        _require(is_whole, "orders.grading has no preferences to grade by")
 
 
 def _check_factor_model(model: FactorModel, known: set[str]) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc
@@ -19,7 +19,9 @@ from gasrp_pymoo.frontier.mandate import Mandate, Reading
 from gasrp_pymoo.frontier.parabolas import COLUMNS
 from gasrp_pymoo.frontier.proof.certificate import Certificate
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
+from gasrp_pymoo.io.orders_entry import StoredOrders, orders_entry
 from gasrp_pymoo.io.result_checks import check_result
+from gasrp_pymoo.io.stored import Finite
 from gasrp_pymoo.io.surface_entry import StoredSurface, surface_entry
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.notes import Note
@@ -66,6 +68,7 @@ def result_json(result: Result) -> str:
         **_check_entries(frontier),
         "subefficient": _subefficient_entries(frontier),
         **({"surface": surface_entry(surface)} if surface else {}),
+        **({"orders": orders_entry(result, frontier._orders)} if frontier._orders else {}),
     }
     return "{\n" + ",\n".join(f'  "{key}": {_lines(value)}' for key, value in document.items()) + "\n}\n"
 
@@ -241,21 +244,17 @@ _Portfolio = Annotated[Portfolio, BeforeValidator(_with_field_names)]
 _Compositions = tuple[Annotated[tuple[str, ...], Field(min_length=1)], ...]
 
 
-class _Finite(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
-
-
-class _Step(_Finite):
+class _Step(Finite):
     w: float
     portfolio: _Portfolio
 
 
-class _Subefficient(_Finite):
+class _Subefficient(Finite):
     assets: tuple[str, ...]
     parabolas: list[Annotated[list[float], Field(min_length=COLUMNS, max_length=COLUMNS)]] = Field(min_length=1)
 
 
-class _Level(_Finite):
+class _Level(Finite):
     level: float
     run: Run
     mandate: Mandate | None
@@ -266,10 +265,11 @@ class _Level(_Finite):
     def above(self, own: Frontier) -> Frontier:
         """The file has the factor model once, in the mandate of the result's ``own`` frontier."""
         mandate = self.mandate and replace(self.mandate, factor_model=own.mandate.factor_model if own.mandate else None)
-        return Frontier(own.names, self.frontier, (), None, self.run, mandate, self.unverified, self.checked)
+        found = Frontier(own.names, self.frontier, (), None, self.run, mandate, self.unverified, self.checked)
+        return replace(found, _orders=own._orders)
 
 
-class _Ladder(_Finite):
+class _Ladder(Finite):
     risk_free: float
     lower_is_better: bool
     cut_short: bool
@@ -282,7 +282,7 @@ class _Ladder(_Finite):
         return EsgFrontier(own, levels, frontiers, self.scores, self.lower_is_better, self.risk_free, self.cut_short)
 
 
-class _Document(_Finite):
+class _Document(Finite):
     versions: dict[str, str]
     run: Run
     weight: float | None
@@ -299,6 +299,7 @@ class _Document(_Finite):
     alternatives: tuple[Annotated[Alternative, BeforeValidator(_with_field_names)], ...] = ()
     esg_frontier: _Ladder | None = None
     surface: StoredSurface | None = None
+    orders: StoredOrders | None = None
     membership_bound: float | None = None
     unverified: _Compositions = ()
     checked: bool = False
@@ -314,6 +315,7 @@ class _Document(_Finite):
             self.mandate,
             self.unverified,
             self.checked,
+            _orders=self.orders.inputs() if self.orders else None,
         )
         return Result(
             frontier=frontier,
@@ -328,4 +330,5 @@ class _Document(_Finite):
             esg_frontier=self.esg_frontier.above(frontier) if self.esg_frontier else None,
             membership_bound=self.membership_bound,
             surface=self.surface.above(frontier) if self.surface else None,
+            _grading=self.orders.grading if self.orders else None,
         )

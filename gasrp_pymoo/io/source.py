@@ -40,6 +40,7 @@ class Options:
     rename: Any = None
     scale: Sequence[str] | None = None
     year: int | None = None
+    ignore: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for key, value in vars(self).items():
@@ -49,8 +50,8 @@ class Options:
                 object.__setattr__(self, key, flag(value, key))
             elif key == "year":
                 object.__setattr__(self, key, whole(value, key, least=1))
-            elif key in ("missing", "scale"):
-                object.__setattr__(self, key, _gap_codes(value) if key == "missing" else _scale(value))
+            elif key in ("missing", "scale", "ignore"):
+                object.__setattr__(self, key, {"missing": _gap_codes, "scale": _scale, "ignore": _names}[key](value))
             elif isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
                 raise InputError(f"{key} is {value!r}; give text in quotes.")
             elif key not in ("sheet", "table"):
@@ -72,6 +73,13 @@ def _gap_codes(given: Any) -> tuple[float | str, ...]:
     if any(isinstance(code, bool) or not isinstance(code, Real | str) for code in codes):
         raise InputError(f'missing is {given!r}; give a list of numbers or words, as in [0, "suspended"].')
     return tuple(code if isinstance(code, str | int) else float(code) for code in codes)
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'ignore is {given!r}; give a list of names in quotes, as in ["XOM"].')
+    return tuple(names)
 
 
 def _scale(given: Any) -> tuple[str, ...]:

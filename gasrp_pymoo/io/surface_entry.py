@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.compositions import to_keys, to_rows
@@ -13,6 +13,7 @@ from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.surface.pool import Pool
 from gasrp_pymoo.frontier.surface.scale import ScoreScale
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of
+from gasrp_pymoo.io.stored import Finite, lower_triangle, symmetric
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.universe import Universe
 
@@ -22,7 +23,7 @@ def surface_entry(surface: Surface) -> dict[str, Any]:
     pool = pool_of(surface)
     universe = pool.universe
     problem: dict[str, Any] = {name: getattr(universe, name) for name in _Problem.model_fields}
-    problem["covariance"] = [row[: i + 1] for i, row in enumerate(universe.covariance)]
+    problem["covariance"] = lower_triangle(universe.covariance)
     for name in ("floors", "ceilings", "max_turnover"):
         problem[name] = np.where(np.isinf(problem[name]), None, problem[name])
     return {
@@ -55,11 +56,7 @@ def _digest(pool: Pool) -> str:
     return digest.hexdigest()[:32]
 
 
-class _Finite(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
-
-
-class _Problem(_Finite):
+class _Problem(Finite):
     """The arrays of a ``Universe``. The covariance has the lower triangle, and None stands for no bound."""
 
     mean: list[float]
@@ -80,12 +77,10 @@ class _Problem(_Finite):
 
     def universe(self) -> Universe:
         n = len(self.mean)
-        covariance, triangle = np.empty((n, n)), np.tril_indices(n)
-        covariance[triangle] = covariance.T[triangle] = [value for row in self.covariance for value in row]
         plain = ("mean", "lower", "upper", "rules", "least", "most", "holdings", "costs")
         return Universe(
             **{name: np.array(getattr(self, name), dtype=float) for name in plain},
-            covariance=covariance,
+            covariance=symmetric(self.covariance, n),
             required=np.array(self.required, dtype=bool),
             allowed=np.ones(n, dtype=bool),
             limits=np.array(self.limits, dtype=float).reshape(-1, n),
@@ -100,7 +95,7 @@ def _bounds(bounds: list[float | None], none: float) -> Floats:
     return np.array([none if bound is None else bound for bound in bounds], dtype=float)
 
 
-class StoredSurface(_Finite):
+class StoredSurface(Finite):
     """What ``surface_entry`` wrote."""
 
     lower_is_better: bool

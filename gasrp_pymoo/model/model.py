@@ -19,6 +19,7 @@ from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.goal.goal import Goal, completed
 from gasrp_pymoo.model.mandate import Setting, excluded_by, notes_on_gaps, ranges, settings_of
 from gasrp_pymoo.model.market.market import Market
+from gasrp_pymoo.model.orders import Orders, PricedAccount, account_for, priced
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
 from gasrp_pymoo.model.values import fractions
@@ -44,6 +45,8 @@ class Model:
         constraints: what every portfolio must meet. The default is any long-only portfolio.
         benchmark: a ``Benchmark``, for limits that are relative to it, or for tracking it.
         rebalance: a ``Rebalance``: the portfolio already held, a limit on turnover, and costs.
+        orders: ``Orders``, so that its portfolios can become orders in whole shares. Their deposit and their prices
+            change the weights that are held.
 
     Raises:
         InputError: if a constraint does not fit the market, or no portfolio meets them all. The message then names a
@@ -62,22 +65,23 @@ class Model:
     _: KW_ONLY
     benchmark: Benchmark | None = None
     rebalance: Rebalance | None = None
+    orders: Orders | None = None
+    _account: PricedAccount | None = field(default=None, init=False)
     if TYPE_CHECKING:
         _landmarks: Landmarks = field(init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.market, Market) or not isinstance(self.constraints, Constraints):
             raise InputError("A Model takes a Market and Constraints: Model(Market(mean, covariance), Constraints()).")
-        for key, kind in (("benchmark", Benchmark), ("rebalance", Rebalance)):
+        for key, kind in (("benchmark", Benchmark), ("rebalance", Rebalance), ("orders", Orders)):
             if not isinstance(getattr(self, key), kind | None):
-                raise InputError(
-                    f"{key} is a {type(getattr(self, key)).__name__}; give a {kind.__name__}(...) or None."
-                )
+                raise InputError(f"{key} is a {type(getattr(self, key)).__name__}; give {kind.__name__}(...) or None.")
         if self.benchmark is not None:
             benchmark, market = placed(self.benchmark, self.market)
             vars(self).update(benchmark=benchmark, market=market)
         notes = notes_on_gaps(self.constraints, self.names, self._settings)
         vars(self).update(zip(("benchmark", "market"), with_remarks(self.benchmark, self.market, notes), strict=True))
+        self._price_account()
         self._check_bounds()
         self._check_feasible()
         self._warn_of_idle_counts()
@@ -92,6 +96,12 @@ class Model:
         from gasrp_pymoo.frontier.qp.weights import feasible
 
         return feasible(self._universe, np.asarray(y, dtype=bool))
+
+    def _price_account(self) -> None:
+        if (account := account_for(self.rebalance, self.orders)) is not None:
+            vars(self)["_account"], doubts = priced(account, self.orders, self.market)
+            for text in doubts:
+                warnings.warn(text, InputWarning, stacklevel=4)
 
     def _check_bounds(self) -> None:
         own = {setting.key: setting.value for setting in self._settings if not setting.subjects}
@@ -140,10 +150,8 @@ class Model:
             mean, covariance = self.market.mean, np.array(self.market.covariance, order="C")
         holdings = costs = np.zeros(len(mean))
         if self.rebalance is not None:
-            holdings, costs = (
-                holdings_of(self.rebalance, self.names),
-                fractions(self.rebalance.cost, self.names, "cost"),
-            )
+            holdings = self._account.weights(self.names) if self._account else holdings_of(self.rebalance, self.names)
+            costs = fractions(self.rebalance.cost, self.names, "cost")
         return universe_from(mean - costs @ holdings, covariance, holdings, costs, self._settings)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -165,6 +173,11 @@ def universe_of(model: Model) -> Universe:
 def mandate_of(model: Model) -> list[Setting]:
     """The model's constraints, as one setting for each number that the user gave."""
     return model._settings
+
+
+def priced_account(model: Model) -> PricedAccount | None:
+    """The account that the model trades, unless its holdings are only weights."""
+    return model._account
 
 
 def scores_in(model: Model, goal: Goal) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Group
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.rebalance import Rebalance
+from gasrp_pymoo.model.rebalance import Rebalance, named_holdings
 from gasrp_pymoo.model.values import PerAsset, has_default, name_key
 
 
@@ -50,8 +50,8 @@ class Narrowing:
 
     def rebalance(self, given: Rebalance) -> Rebalance:
         """The holdings and costs. An asset that is held cannot be left out, as its weight would pass for cash."""
-        held = given.holdings.get("assets", {}) if has_default(given.holdings) else self.values(given.holdings)
-        if hasattr(held, "items") and (lost := [name for name, x in held.items() if x and self.is_gone(name)]):
+        held = named_holdings(given.holdings if has_default(given.holdings) else self.values(given.holdings))
+        if lost := [name for name in held if self.is_gone(name)]:
             raise InputError(
                 f"holdings has {listed(lost)}, which the market dropped by drop, or for having no values. "
                 "Keep each in the market, with exclude if it must be sold; or, if it is sold "

@@ -3,10 +3,13 @@
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import PerAsset, fraction, fractions, has_default, name_key, positions
+from gasrp_pymoo.model.values import PerAsset, fraction, fractions, has_default, is_missing, name_key, positions
 
 HOLDINGS_SLACK = 1e-6
 """Holdings that were rounded can sum to this much over 1."""
@@ -19,6 +22,7 @@ class Rebalance:
     Args:
         holdings: the current weight of each asset, as a fraction: a Series or mapping by asset, an array in the
             market's order, or ``{"default": 0, "assets": {name: weight}}``. What they leave of 1 is cash to invest.
+            Or an ``Account`` of shares and cash, which ``Orders`` need.
         max_turnover: the greatest sum of the purchases, as a fraction of the portfolio.
         cost: of each unit bought or sold, as a fraction (0.005 is 50 basis points), in the forms of ``holdings`` or as
             one number. It is taken once off the return, whatever length of time the return is for.
@@ -39,9 +43,27 @@ class Rebalance:
             object.__setattr__(self, "max_turnover", fraction(self.max_turnover, "max_turnover"))
 
 
+def named_holdings(holdings: PerAsset) -> list[str]:
+    """The assets that holdings name with an amount other than zero."""
+    if isinstance(holdings, Account):
+        return list(holdings)
+    named = holdings.get("assets", {}) if has_default(holdings) else holdings
+    return [name for name, x in named.items() if not is_missing(x) and x] if hasattr(named, "items") else []
+
+
 def holdings_of(rebalance: Rebalance, names: tuple[str, ...]) -> Floats:
-    """The current weights, in the order of ``names``. A holding outside the market is refused, not taken as cash."""
+    """The current weights, in the order of ``names``. A holding outside the market is refused, not taken as cash.
+
+    An account counts at its own prices here. A ``Model`` can also value it at others, and repay its debt.
+    """
     given = rebalance.holdings
+    if isinstance(given, Account):
+        if given.cash < 0 or np.isnan(list(given.values())).any():
+            raise InputError(
+                "The account has a debt, or a position without a price, so it has no weights to start from. Give each "
+                "position's value and no negative cash, or give weights."
+            )
+        given = {"default": 0, "assets": dict(given)}
     if hasattr(given, "items") and not has_default(given):
         keys = {name_key(name) for name, _ in given.items()}
         positions((name for name, weight in given.items() if weight != 0), names, "holdings")

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from gasrp_pymoo.io.files import csv_bytes
+from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.result import RANKING_COLUMNS, Result, ranking_row
 
 if TYPE_CHECKING:
@@ -59,6 +60,14 @@ def limits_csv(result: Result) -> bytes:
 def trades_csv(result: Result) -> bytes:
     """A row for each ranked portfolio and each asset that it trades."""
     return _by_rank(result.trades(), TRADES_HEADER, result)
+
+
+def orders_csv(orders: OrderList) -> bytes:
+    """A row for each asset, the sales first. A whole number of shares has no decimal point, as brokers want it."""
+    rows = (
+        [asset, price, *(int(n) if n.is_integer() else n for n in shares)] for asset, price, *shares in orders.orders
+    )
+    return csv_bytes(Order._fields, rows)
 
 
 def _by_rank(frame: "pd.DataFrame", header: tuple[str, ...], result: Result) -> bytes:

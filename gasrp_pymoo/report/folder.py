@@ -9,14 +9,17 @@ from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.io.files import write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
+from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.report import csv_files
 from gasrp_pymoo.report.explore.page import TITLE, page_of
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.plots.images import frontier_png
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import Result, best_orders
 
 EXPLORE = "explore.html"
 """A later result in the same folder leaves it be: it stands by itself, and is how that result's targets were chosen."""
+
+ORDERS = "orders.csv"
 
 _UNMARKED_DPI, _UNMARKED_SIZES = 150, ((1125, 750), (1800, 750))
 """Of frontier.png before version 0.3.0."""
@@ -30,6 +33,12 @@ def _is_own_plot(path: Path) -> bool:
     )
 
 
+def _best_orders_csv(result: Result) -> bytes:
+    orders = best_orders(result)
+    assert isinstance(orders, OrderList)
+    return csv_files.orders_csv(orders)
+
+
 _FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
     FILE_NAME: (result_json, opens_with(r'\{\s*"format": \d+,\s*"versions": \{[^}]*\},\s*"run": \{\s*"algorithm"')),
     "frontier.csv": (csv_files.frontier_csv, opens_with(",".join(csv_files.FRONTIER_HEADER) + "\n")),
@@ -38,17 +47,19 @@ _FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
     "report.html": (report_html, page_titled(r"(Portfolio report|Efficient frontier)( \(cut short\))?")),
     "limits.csv": (csv_files.limits_csv, opens_with(",".join(csv_files.LIMITS_HEADER) + "\n")),
     "trades.csv": (csv_files.trades_csv, opens_with(",".join(csv_files.TRADES_HEADER) + "\n")),
+    ORDERS: (_best_orders_csv, opens_with(",".join(Order._fields) + "\n")),
     EXPLORE: (lambda result: page_of(result).html, page_titled(TITLE)),
 }
-"""What makes each file, and what tells an earlier one. Only some results have the last three."""
+"""What makes each file, and what tells an earlier one. Only some results have the last four."""
 
 
-def files_of(ranked_under: Mandate | None, *, surface: bool = False) -> dict[str, IsOwn]:
+def files_of(ranked_under: Mandate | None, *, surface: bool = False, orders: bool = False) -> dict[str, IsOwn]:
     """The files of a result with portfolios under this mandate. None stands for a result that lacks either."""
     has = {
         "limits.csv": ranked_under is not None
         and (ranked_under.max_deviation is not None or any(limit.kind != "count" for limit in ranked_under.limits)),
         "trades.csv": ranked_under is not None and ranked_under.holdings is not None,
+        ORDERS: orders and ranked_under is not None,
         EXPLORE: surface,
     }
     return {name: is_own for name, (_, is_own) in _FILES.items() if has.get(name, True)}
@@ -62,7 +73,8 @@ def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]
 def save(result: Result, folder: str | PathLike[str]) -> None:
     """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
     inputs = checked_frontier(result.frontier)._inputs
-    files = files_of(result.frontier.mandate if result.portfolios else None, surface=result.surface is not None)
+    mandate, orders = result.frontier.mandate if result.portfolios else None, best_orders(result)
+    files = files_of(mandate, surface=result.surface is not None, orders=isinstance(orders, OrderList))
     check_folder(Path(folder), files, inputs)
     contents = {name: make(result) for name, (make, _) in _FILES.items() if name in files}
     for name, (_, is_own) in _FILES.items():
@@ -71,3 +83,9 @@ def save(result: Result, folder: str | PathLike[str]) -> None:
             write_atomically(path, contents[name])
         elif name != EXPLORE and may_replace(path, is_own, inputs):  # earlier trades would pass for this run's
             path.unlink(missing_ok=True)
+
+
+def save_orders(orders: OrderList, folder: Path, inputs: Collection[Path]) -> None:
+    """Write orders.csv alone."""
+    check_folder(folder, {ORDERS: _FILES[ORDERS][1]}, inputs)
+    write_atomically(folder / ORDERS, csv_files.orders_csv(orders))

@@ -140,6 +140,7 @@ class Step2:
             notes,
             alternatives=alternatives_among([*portfolios, *far], self.alternatives),
             membership_bound=bound,
+            _grading=judge.grading(),
         )
 
     def _finder(self, model: Model, frontier: Frontier, clock: Clock) -> Candidates:

@@ -1,6 +1,5 @@
 """``gasrp backtest``."""
 
-import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from gasrp_pymoo.backtesting.report.files import check_folder
 from gasrp_pymoo.backtesting.walk import backtest
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.progress import monitored
-from gasrp_pymoo.report.text.streams import encoding_of, printable_lines
+from gasrp_pymoo.report.text.streams import printable_lines, show, terminal
 
 
 def run_backtest(path: Path, out: Path | None, **settings: Any) -> None:
@@ -20,7 +19,7 @@ def run_backtest(path: Path, out: Path | None, **settings: Any) -> None:
     with monitored() as monitor:
         test = backtest(path, progress=monitor.progress, **settings)
         monitor.show_warnings(test.notes)
-    layout = Layout(shutil.get_terminal_size(fallback=(120, 24)).columns, encoding_of(sys.stdout))
+    layout = Layout(*terminal())
     parts = [
         "\n".join(layout.paragraph(f"{note.kind}: {note.text}") for note in test.notes if note.kind != "warning"),
         layout.paragraph(tables.design(test), indent=""),
@@ -32,4 +31,4 @@ def run_backtest(path: Path, out: Path | None, **settings: Any) -> None:
             test.save(out)
             print(printable_lines(f"Wrote {out / 'report.html'} and the files beside it.", sys.stderr), file=sys.stderr)
     finally:  # a full disk should not cost the printed result too
-        print("\n\n".join(parts), flush=True)
+        show("\n\n".join(parts))

@@ -41,13 +41,22 @@ class Answer(NamedTuple):
 
 
 def minimise(
-    cost: Floats, bounds: tuple[Floats, Floats], integers: int, rows: Sequence[Rows], node_limit: int | None = None
+    cost: Floats,
+    bounds: tuple[Floats, Floats],
+    integers: int,
+    rows: Sequence[Rows],
+    node_limit: int | None = None,
+    **options: Any,
 ) -> Answer:
-    """Minimise ``cost @ variables`` within their bounds and the rows. The first ``integers`` are whole numbers."""
+    """Minimise ``cost @ variables`` within their bounds and the rows. The first ``integers`` are whole numbers.
+
+    ``options`` are further ones of HiGHS.
+    """
     # Presolve has called feasible programs infeasible, so that verdict is believed only when it stands without it.
     for presolve in ("on", "off"):
         solver = _loaded(cost, bounds, integers, rows)
-        solver.setOptionValue("presolve", presolve)
+        for option in (options | {"presolve": presolve}).items():
+            solver.setOptionValue(*option)
         if node_limit is not None:
             solver.setOptionValue("mip_max_nodes", node_limit)
         if (abandoned := _run(solver)) is not None:

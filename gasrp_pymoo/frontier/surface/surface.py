@@ -151,7 +151,23 @@ class Surface:
         if run.returns is not None:
             low, high = np.clip(self._searched, *frontier.return_range).tolist()
             run = replace(run, returns=None if (low, high) == frontier.return_range else (low, high))
-        return replace(frontier, names=own.names, subefficient=(), run=run, mandate=mandate, _inputs=own._inputs)
+        frontier = replace(frontier, names=own.names, subefficient=(), run=run, mandate=mandate)
+        return replace(frontier, _inputs=own._inputs, _orders=own._orders)
+
+    def orders(self, weights: Any) -> "pd.DataFrame":
+        """The orders in whole lots that come nearest to some weights, within the mandate. The model needs ``Orders``.
+
+        Rounding may leave the score a little worse. To hold it to a limit, use the ``orders`` of ``frontier_at``.
+
+        Args:
+            weights: a Series or mapping by asset that sums to 1, such as ``weights_at`` gives.
+
+        Returns:
+            The table of ``Result.orders``, whose figures then have no membership.
+        """
+        from gasrp_pymoo.ordering.order_list import order_list
+
+        return order_list(self.frontier, weights, self.scores).to_frame()
 
     def to_frame(self, points: int = 2000) -> "pd.DataFrame":
         """Efficient portfolios, spread evenly over the surface, or over the stretch of returns that was searched.

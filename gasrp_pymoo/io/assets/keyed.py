@@ -146,12 +146,30 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         wanted: headings that are expected, which show the sheet and the header.
         square: whether the columns are assets too.
     """
+    return keyed_of(source, keyed_rows(source, names, wanted), names, wanted, square=square)
+
+
+def keyed_rows(source: Source, names: Sequence[str], wanted: Sequence[str]) -> list[Row]:
+    """All the rows of the file, or of the sheet that :func:`read_keyed` would take."""
     keys = set(map(name_key, names))
-    rows = read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted))
-    keys = _as_written(source, rows, keys)
+    return read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted))
+
+
+def keyed_of(
+    source: Source,
+    rows: list[Row],
+    names: Sequence[str],
+    wanted: Sequence[str],
+    *,
+    square: bool = False,
+    start: int | None = None,
+    strict: bool = False,
+) -> Keyed:
+    """The table among some rows. ``start`` is the place of its header, if known; see ``first_table`` for ``strict``."""
+    keys = _as_written(source, rows, set(map(name_key, names)))
     if source.options.header is False:
         rows, start = with_named_rows(source, rows, square), 0
-    else:
+    elif start is None:
         start = first_header(rows, _header_place(rows, keys, wanted), keys, wanted)
         first, *others = rows[start].filled
         if are_values(others) if others else is_number(first):
@@ -164,7 +182,7 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         raise source.error("There are no rows of data under the header; add them.", rows[start].line)
     if header[0] and all(row.width == len(header) + 1 for row in body) and header == [tidy(r.cell(0)) for r in body]:
         header, units = ["", *header], ["", *units]  # a matrix whose corner was left out
-    table = first_table(Table(source, header, body), keys, wanted)
+    table = first_table(Table(source, header, body), keys, wanted, strict=strict)
     _check_cells(table._replace(rows=[row for row in table.rows if _is_data(row, keys)]))
     percent = [j for j, heading in enumerate(header) if says_percent(heading) or says_percent(units[j])]
     return Keyed(table, 0, [], percent).named_by(name_column(table, names, wanted))

@@ -16,6 +16,7 @@ from gasrp_pymoo.io.renaming import file_of_names, with_renaming
 from gasrp_pymoo.io.source import Options, Source
 from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
 from gasrp_pymoo.model.goal.preferences import Preferences
+from gasrp_pymoo.model.orders import Orders
 
 SOURCES = ("prices", "returns", "mean", "orlib")
 RISK_MODELS = ("covariance", "factor_model")
@@ -26,6 +27,7 @@ SECTIONS = {
     "constraints": tuple(each.name for each in fields(Constraints)),
     "benchmark": ("weights", "index", "prices", "returns", "relative"),
     "rebalance": ("holdings", "max_turnover", "cost"),
+    "orders": tuple(each.name for each in fields(Orders)),
     "goal": ("scores", "funds", "lower_is_better", "weight", "unscored"),
     "preferences": tuple(each.name for each in fields(Preferences)),
     "backtest": tuple(each.name for each in fields(Schedule)),
@@ -37,10 +39,11 @@ FUNDS = ("screens", "holdings", "quality")
 MATRIX = ("sheet", "header", "encoding", "decimal", "name_column", "rename")
 LOADINGS = (*MATRIX, "percent")
 FUND_TABLE = (*MATRIX, "percent", "missing")
-HOLDINGS = (*FUND_TABLE, "column")
-COLUMN = (*HOLDINGS, "year", "date_column", "date_order")
+HOLDINGS = (*FUND_TABLE, "column", "ignore")
+COLUMN = (*FUND_TABLE, "column", "year", "date_column", "date_order")
 LABELS = tuple(key for key in COLUMN if key not in ("decimal", "percent"))
 SCORES = (*COLUMN, "low", "high", "scale")
+QUOTES = tuple(key for key in COLUMN if key not in ("percent", "header"))
 PRICES = (*MATRIX, "column", "date_column", "date_order", "table", "name", "missing")
 RETURNS = (*PRICES, "percent")
 
@@ -66,7 +69,7 @@ def _where_it_belongs(key: str, allowed: Collection[str]) -> str:
     homes += ["[market.factor_model]"] * (key in FACTOR_MODEL)
     if homes:
         return f"It belongs in {homes[0]}."
-    if "file" not in allowed and key in (*RETURNS, *SCORES) and key != "name":
+    if "file" not in allowed and key in (*RETURNS, *SCORES, *HOLDINGS) and key != "name":
         return f'It belongs beside a file\'s name, as in {{ file = "table.csv", {key} = ... }}.'
     near = difflib.get_close_matches(key.lower(), allowed, n=1)
     return f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(allowed)}."

@@ -1,4 +1,4 @@
-"""Build the constraints, the benchmark and the current holdings of a case file."""
+"""Build the constraints, the benchmark, the current holdings and the terms of orders of a case file."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,14 +7,16 @@ from typing import Any
 from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case import per_asset
-from gasrp_pymoo.io.case.keys import Files, checked_keys
+from gasrp_pymoo.io.case.keys import Files, checked_keys, names_file
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.history.series import read_history
+from gasrp_pymoo.io.holdings.quotes import read_quotes
 from gasrp_pymoo.model.benchmark import check_one_source
 from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Exposure, Group
 from gasrp_pymoo.model.market.index import is_excess
 from gasrp_pymoo.model.market.index_returns import IndexSeries
 from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.orders import Orders
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import flag
 
@@ -100,7 +102,20 @@ def read_rebalance(spec: dict[str, Any], reader: PerAssetReader) -> Rebalance:
     """[rebalance]."""
     with blamed_on(reader.files.case):
         checked_keys(spec, case_keys.SECTIONS["rebalance"], "[rebalance]", required=["holdings"])
-    holdings, _ = reader.read(spec["holdings"], "rebalance.holdings", per_asset.HOLDINGS)
+    holdings = reader.holdings(spec["holdings"], "rebalance.holdings")
     cost, _ = reader.read(spec.get("cost", 0.0), "rebalance.cost", per_asset.FRACTIONS)
     with blamed_on(f"{reader.files.case}, [rebalance]"):
         return Rebalance(holdings, max_turnover=spec.get("max_turnover"), cost=cost)
+
+
+def read_orders(spec: dict[str, Any], reader: PerAssetReader) -> Orders:
+    """[orders]. Its prices need not cover every asset."""
+    read = {"lot": reader.read(spec.get("lot", 1.0), "orders.lot", per_asset.NUMBERS)[0]}
+    if names_file(entry := spec.get("prices")):
+        source = reader.files.one(entry, "orders.prices", case_keys.QUOTES)
+        read["prices"], date = read_quotes(source, reader.names)
+        read["date"] = spec.get("date", date)
+    elif entry is not None:
+        read["prices"] = reader.read(entry, "orders.prices", per_asset.NUMBERS)[0]
+    with blamed_on(f"{reader.files.case}, [orders]"):
+        return Orders(**spec | read)

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gasrp_pymoo.errors import InputError, blamed_on
-from gasrp_pymoo.io.assets.holdings import read_holdings
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.assets.labels import read_labels
 from gasrp_pymoo.io.assets.members import read_member_lists, read_weights
@@ -14,7 +13,9 @@ from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, by_asset, checked_keys, names_file
 from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
+from gasrp_pymoo.io.holdings.read import read_holdings
 from gasrp_pymoo.io.source import Source
+from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import PerAsset, has_default, name_key, positions
@@ -34,7 +35,6 @@ NUMBERS = Kind(read_column, case_keys.COLUMN)
 MEMBERS = Kind(read_weights, case_keys.COLUMN)
 EXPOSURES = Kind(read_exposures, case_keys.SCORES, remedy=' To hold none of them, set unscored = "exclude".')
 LABELS = Kind(read_labels, case_keys.LABELS, "label")
-HOLDINGS = Kind(read_holdings, case_keys.HOLDINGS)
 
 
 class PerAssetReader(NamedTuple):
@@ -60,6 +60,14 @@ class PerAssetReader(NamedTuple):
         column = kind.read(keyed, self.names)
         return self._completed(column, keyed.table.source, kind), column.heading
 
+    def holdings(self, entry: Any, where: str) -> Account | PerAsset:
+        """An account, if the entry names a table in shares or money; and else weights."""
+        if not names_file(entry):
+            return self.read(entry, where, FRACTIONS)[0]
+        source = self._file(entry, where, case_keys.HOLDINGS)
+        found = read_holdings(source, self.names, self.every)
+        return found if isinstance(found, Account) else self._completed(found, source, FRACTIONS)
+
     def member_lists(self, entry: Any) -> list[MemberList]:
         """The lists of members by date, if that is what a benchmark's weights are. A default fills each."""
         if not names_file(entry):
@@ -75,12 +83,16 @@ class PerAssetReader(NamedTuple):
         """A reader for which further assets need no value."""
         return self._replace(spared=[*self.spared, *names])
 
-    def _opened(self, entry: Any, where: str, kind: Kind) -> Keyed:
-        """The table that an entry names."""
+    def _file(self, entry: Any, where: str, options: Collection[str]) -> Source:
         entry = dict(entry) if isinstance(entry, Mapping) else {"file": entry}
         default = entry.pop("default", None)
-        source = self.files.one(entry, where, (*kind.options, "default"))
-        source.default, options = default, source.options
+        source = self.files.one(entry, where, (*options, "default"))
+        source.default = default
+        return source
+
+    def _opened(self, entry: Any, where: str, kind: Kind) -> Keyed:
+        """The table that an entry names."""
+        options = (source := self._file(entry, where, kind.options)).options
         keyed = read_keyed(source, self.names, [each for each in (options.column, options.low, options.high) if each])
         check_a_row_for_each(source, self.every)
         return keyed

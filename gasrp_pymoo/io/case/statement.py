@@ -7,13 +7,14 @@ from typing import Any
 from gasrp_pymoo.io.case import per_asset
 from gasrp_pymoo.io.case.goal import read_scores
 from gasrp_pymoo.io.case.keys import RISK_MODELS, Files, names_file
-from gasrp_pymoo.io.case.mandate import read_constraints, read_rebalance
+from gasrp_pymoo.io.case.mandate import read_constraints, read_orders, read_rebalance
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.source import notes_of
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.dated.scores import KnownScores
 from gasrp_pymoo.model.dated.statement import FORECASTS, LIMITS, SCORES, WEIGHTS, Statement, data_in, is_table
 from gasrp_pymoo.model.notes import Note
+from gasrp_pymoo.model.orders import Orders
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import PerAsset
 
@@ -56,6 +57,9 @@ class FileStatement(Statement):
         if "rebalance" not in self.spec:
             return None
         return read_rebalance(self.spec["rebalance"], self._reader(names, spared))
+
+    def orders(self, names: Sequence[str], spared: Collection[str]) -> Orders | None:
+        return read_orders(self.spec["orders"], self._reader(names, spared)) if "orders" in self.spec else None
 
     def notes(self) -> list[Note]:
         return notes_of(self.files.opened)

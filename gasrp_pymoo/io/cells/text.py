@@ -88,6 +88,8 @@ def tidy(cell: str) -> str:
     """A name as it was typed, less invisible characters and the ``="0700"`` that keeps zeros from a spreadsheet."""
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
+    if cell.startswith(("'=", "'+", "'-", "'@")):  # as this package writes a name that would run as a formula
+        cell = cell[1:]
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
+from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.benchmark import Benchmark, placed
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.coverage import notes_on_coverage
@@ -28,7 +29,8 @@ from gasrp_pymoo.model.market.market import Market, with_inputs, with_notes
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
+from gasrp_pymoo.model.orders import Orders, account_for, priced
+from gasrp_pymoo.model.rebalance import Rebalance, holdings_of, named_holdings
 from gasrp_pymoo.model.values import PerAsset, fractions, has_default, is_missing, name_key, per_asset
 
 
@@ -62,6 +64,7 @@ class CaseAsOf:
     on_market: tuple[Note, ...] = ()
     undated: tuple[str, ...] = ()
     unmet: tuple[str, ...] = ()
+    orders: Orders | None = None
 
     def market(self, data: MarketData) -> Market:
         """The market, estimated from the rows that the case sees."""
@@ -130,6 +133,7 @@ class CaseInTime:
         kept, spared = tuple(names[stays]), list(names[stays & ~buyable])
         constraints, unmet = self._constraints(stated, kept, spared)
         forecasts = self._forecasts(stated, kept, spared)
+        orders = self._orders(stated, kept, spared) if rows is None else None
         if rows is None:
             on_market = on_market + _on_staying(spared) + notes_on_coverage({} if members is None else members.outside)
         return CaseAsOf(
@@ -147,6 +151,7 @@ class CaseInTime:
             tuple(on_market),
             tuple(stated.undated),
             unmet,
+            orders,
         )
 
     def model(self, case: CaseAsOf) -> Model:
@@ -160,19 +165,17 @@ class CaseInTime:
                 benchmark, market = placed(benchmark, market)
         if rebalance is not None:
             with self.blamed_on("rebalance"):
-                rebalance = Narrowing(self.data.every, case.names).rebalance(rebalance)
-                spared = list(compress(case.names, ~case.buyable))
-                rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, spared))
-                unheld = compress(case.names, ~case.buyable & (holdings_of(rebalance, case.names) == 0))
-                rebalance = replace(rebalance, cost=_filled(rebalance.cost, list(unheld)))
-                fractions(rebalance.cost, case.names, "cost")
+                rebalance = _completed(Narrowing(self.data.every, case.names).rebalance(rebalance), case)
+        with self.blamed_on("rebalance" if case.orders is None else "orders"):
+            if (account := account_for(rebalance, case.orders)) is not None:
+                priced(account, case.orders, market)  # the model does so too, but would blame the constraints
         with self.blamed_on("constraints"):
             if case.unmet:
                 raise InputError(
                     f"require names {listed(map(repr, case.unmet))}, which was dropped by drop, min_history or "
                     "unscored, or for having no values; keep the asset, or do not require it."
                 )
-            return Model(market, case.constraints, benchmark=benchmark, rebalance=rebalance)
+            return Model(market, case.constraints, benchmark=benchmark, rebalance=rebalance, orders=case.orders)
 
     def blamed_on(self, section: str) -> AbstractContextManager[None]:
         """Put the case file and one of its sections before the message of an error."""
@@ -215,6 +218,11 @@ class CaseInTime:
         bounds = {key: _filled(getattr(own, key), spared, default) for key, default in defaults.items()}
         return replace(own, exclude=exclude, **bounds), unmet
 
+    def _orders(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> Orders | None:
+        if (given := stated.orders(names, spared)) is None:
+            return None
+        return replace(given, lot=_filled(Narrowing(self.data.every, names).values(given.lot), spared, 1.0))
+
     def _forecasts(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> dict[str, float] | None:
         """The user's expected returns. An index may have one too."""
         series = self.data.series
@@ -230,11 +238,23 @@ class CaseInTime:
         return {name: value for name, value in own if not np.isnan(value) and (is_named or name not in index)}
 
 
+def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
+    """The checked holdings and costs. An asset that may not be bought needs no holding, and then no cost."""
+    spared = list(compress(case.names, ~case.buyable))
+    if isinstance(rebalance.holdings, Account):
+        held = set(rebalance.holdings)
+    else:
+        rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, spared))
+        held = set(compress(case.names, holdings_of(rebalance, case.names)))
+    rebalance = replace(rebalance, cost=_filled(rebalance.cost, [name for name in spared if name not in held]))
+    fractions(rebalance.cost, case.names, "cost")
+    return rebalance
+
+
 def _are_held(rebalance: Rebalance | None, data: MarketData) -> Bools:
     """The assets that the holdings name with a weight."""
     given = {} if rebalance is None else rebalance.holdings
-    given = given.get("assets", {}) if has_default(given) else Narrowing(data.every, data.every).values(given)
-    held = {name_key(name) for name, x in given.items() if not is_missing(x) and x} if is_table(given) else ()
+    held = set(map(name_key, named_holdings(Narrowing(data.every, data.every).values(given))))
     return np.array([name_key(name) in held for name in data.names])
 
 

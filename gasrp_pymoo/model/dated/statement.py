@@ -15,6 +15,7 @@ from gasrp_pymoo.model.dated.scores import KnownScores, scores_of
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.market.span import last_day, period_of
 from gasrp_pymoo.model.notes import Note
+from gasrp_pymoo.model.orders import Orders
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.values import PerAsset, has_default
 
@@ -60,6 +61,10 @@ class Statement(ABC):
     @abstractmethod
     def rebalance(self, names: Sequence[str], spared: Collection[str]) -> Rebalance | None:
         """The holdings, the limit on turnover and the costs."""
+
+    def orders(self, names: Sequence[str], spared: Collection[str]) -> Orders | None:
+        """The terms of orders. Only a case with all that is known asks for them, so a backtest has none."""
+        return None
 
     def notes(self) -> list[Note]:
         """What there is to say of the parts that it has given."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from gasrp_pymoo.report.text import factor_tables, mandate_tables, sentences, tables
+from gasrp_pymoo.report.text import factor_tables, mandate_tables, order_tables, sentences, tables
 from gasrp_pymoo.report.text.numbers import Scales, percent
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result, doubts
+from gasrp_pymoo.result import Result, best_orders, doubts
 
 
 def render(template: str, result: Result, *packages: str, **values: Any) -> str:
@@ -31,6 +31,8 @@ def templates(*packages: str) -> Environment:
         tables=tables,
         mandate_tables=mandate_tables,
         factor_tables=factor_tables,
+        order_tables=order_tables,
+        best_orders=best_orders,
         percent=percent,
         doubts=doubts,
     )

@@ -40,9 +40,11 @@ def whose(result: Result) -> str:
 def of_mandate(result: Result, columns: Columns) -> list[Table]:
     """The limits, the sectors for each kind of label, and the trades, as far as the result has them."""
     mandate = result.frontier.mandate
-    if mandate is None or not columns:
-        return []
-    where = whose(result)
+    return tables_of(mandate, columns, whose(result)) if mandate is not None and columns else []
+
+
+def tables_of(mandate: Mandate, columns: Columns, where: str = "") -> list[Table]:
+    """The same for any mandate."""
     found = [_limits(mandate, columns, where), *_sectors(mandate, columns, where), _trades(mandate, columns, where)]
     return [table for table in found if table.rows]
 

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gasrp_pymoo.frontier.mandate import Mandate
-from gasrp_pymoo.report.text import factor_tables, mandate_tables, sentences, tables
+from gasrp_pymoo.ordering.order_list import OrderList
+from gasrp_pymoo.report.text import factor_tables, mandate_tables, order_tables, sentences, tables
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.numbers import Scales
 from gasrp_pymoo.report.text.suggested_preferences import preferences_block
-from gasrp_pymoo.result import Result
+from gasrp_pymoo.result import Result, best_orders
 
 _MOST_ARCS = 24
 
 
 def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bool = False) -> str:
     """What a command prints. Without portfolios it shows the arcs, and ends with preferences to start from."""
-    layout, result = Layout(width, encoding), _in_fractions(result)
+    layout, orders, result = Layout(width, encoding), best_orders(result), _in_fractions(result)
     notes = {f"{note.kind}: {note.text}": None for note in result.notes if note.kind != "warning"}
     sections = ["\n".join(map(layout.paragraph, notes))]
     if arcs or not (result.portfolios or result.surface):
@@ -37,12 +38,25 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
         sections.append(layout.table(replace(tables.ladder(result), caption=sentences.ladder(result))))
     if result.portfolios:
         sections.append(layout.paragraph(f"{sentences.best(result)} {sentences.given_up(result)}", indent=""))
+    if isinstance(orders, OrderList):
+        sections.append(orders_text(result, orders, "#1", layout))
     if result.cut_short:
         sections.append(layout.paragraph(sentences.cut_short(result), indent=""))
     sections.append(layout.paragraph(sentences.stretch(result), indent=""))
     if not (result.portfolios or result.surface):
         sections.extend(_next_step(result, layout))
     return "\n\n".join(filter(None, sections))
+
+
+def orders_text(result: Result, orders: OrderList, whose: str, layout: Layout, *, shortened: bool = True) -> str:
+    """Orders with their cash, their figures and their notes. A warning is repeated here, as it may name the prices."""
+    sections = [
+        layout.table(order_tables.orders(orders, whose, shortened=shortened)),
+        layout.paragraph(order_tables.cash(orders), indent=""),
+        layout.table(order_tables.figures(_in_fractions(result), orders)),
+        "\n".join(layout.paragraph(f"{note.kind}: {note.text}") for note in orders.notes),
+    ]
+    return "\n\n".join(sections)
 
 
 def _in_fractions(result: Result) -> Result:

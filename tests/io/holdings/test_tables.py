@@ -35,7 +35,12 @@ def held(loaded):
         ("Symbol,Weight\nA,0.6\nB,0.3\nTotal,1", "", [0.6, 0.3, 0], "do not sum up the rest"),
         ('Symbol,Held\nA,"$5,000.00"\nB,"$3,000.00"\nSUM,"$2,000.00"', "", [0.5, 0.3, 0.2], "money.*10,000"),
         ("Symbol;Kurswert\nA;6.000,50\nB;6.000,50\nSumme;12.001,00", "", [0.5, 0.5, 0], "money"),
-        ("Symbol,Held (EUR)\nA,30\nB,10\nEUR Cash,10\nAccount Total,50", "", [0.6, 0.2, 0], "cash to invest, 20"),
+        (
+            "Symbol,Held (EUR)\nA,30\nB,10\nEUR Cash,10\nAccount Total,50",
+            "",
+            [0.6, 0.2, 0],
+            "cash to invest, 10.00, or 20",
+        ),
         ("Symbol,n,p,x\nA,10,60,600\nB,20,20,400", "x", [0.6, 0.4, 0], "money"),
         ("Symbol,Value\nA,0.6\nB,0.3", "", [0.6, 0.3, 0], "Took the column"),
         (ACCOUNTS, "Value", [0.65, 0.2, 0.15], "Added up.* A"),
@@ -70,12 +75,12 @@ def test_what_is_held_is_read_and_the_notes_say_how(load, table, column, weights
     [
         ("Symbol,Weight\nA,0.4\nB,0.2\nTOTAL,0.3", "TOTAL is held, but not in the market"),
         ("Symbol,Value\nA,600\nB,200\nTotal,1000", "Total is held.*if it is a total"),
-        ("Symbol,Quantity\nA,600\nB,200", "A has 600, B has 200.*name the currency"),
+        ("Symbol,n\nA,600\nB,200", "A has 600, B has 200.*head them Quantity.*name the currency"),
         ("Symbol,Value\nA,60\nB,30", "percent = true"),
         ("Symbol,Last Price\nA,$600\nB,$200", "a weight is a fraction"),
         ("Symbol,Value\nA,$600\nB,€200", "currencies are not converted"),
         ("Symbol,Value,Currency\nA,600,USD\nB,200,JPY", "JPY, USD"),
-        ("Symbol,Value\nA,$600\nB,-$200\nSUM,-$1", "B, SUM is negative"),
+        ("Symbol,Value\nA,$600\nB,-$200\nSUM,-$1", "B, SUM are sold short"),
         ("Symbol,Value\nA,$600\nB,n/a", "no value for B"),
         ("Symbol,Value\nA,$600\nA,$600\nB,$1\nB,$1", "'A' is repeated.*Also repeated: B"),
         ("Date,Symbol,Value\n2024-01-31,A,$600\n2024-02-29,A,$700", "'A' is repeated"),
@@ -91,7 +96,7 @@ def test_what_is_not_clear_is_refused(refusal, table, cause):
     ("table", "column", "weights"),
     [
         (ACCOUNTS, "Percent Of Account", [0.65, 0.2, 0.15]),
-        ("Symbol,Quantity,Market Value\nA,200,600\nB,5,400", "Quantity", [0.6, 0.4, 0]),
+        ("Symbol,n,Market Value\nA,200,600\nB,5,400", "n", [0.6, 0.4, 0]),
         ("Symbol,Weight\nA,99.99%\nB,<0.01%\nSUM,< 0.01%", "", [0.9999, 0, 0]),
     ],
 )

@@ -1,7 +1,9 @@
 """Several rows of one holding: accounts or lots, which add up; or firms or statements, which do not."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
+from itertools import accumulate
 
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
@@ -16,18 +18,23 @@ _OF_A_LOT = re.compile("acqui|purchas|bought|buy|open|kauf|^lot")
 """Headings of the date or the number of a lot."""
 
 
-def accounts_of(table: Table) -> list[str]:
-    """The account of each row, which is empty if the table names none."""
+def accounts_of(table: Table, titles: Sequence[int] = ()) -> list[str]:
+    """The account of each row, by its cells or else by the lines of the ``titles`` above it."""
     columns = [j for j, heading in enumerate(table.header) if heads_accounts(heading)]
-    return [" ".join(filter(None, map(row.cell, columns))) for row in table.rows]
+    named = [" ".join(filter(None, map(row.cell, columns))) for row in table.rows]
+    if any(named):  # an account may be named in its first row alone
+        return list(accumulate(named, lambda above, own: own or above, initial=next(filter(None, named))))[1:]
+    return [str(bisect(titles, row.line)) for row in table.rows]
 
 
-def check_lots(keyed: Keyed, names: Sequence[str], in_money: bool, *, adds_up: bool) -> None:
+def check_lots(
+    keyed: Keyed, names: Sequence[str], *, in_money: bool, adds_up: bool = False, titles: Sequence[int] = ()
+) -> None:
     """Refuse the assets whose rows may not be added, and note the others.
 
-    ``adds_up`` says whether weights make one whole portfolio.
+    ``adds_up`` says whether weights make one whole portfolio, and ``titles`` are the lines that start sections.
     """
-    table, source, accounts = keyed.table, keyed.table.source, accounts_of(keyed.table)
+    table, source, accounts = keyed.table, keyed.table.source, accounts_of(keyed.table, titles)
     places: dict[str, list[int]] = {}
     for i, label in enumerate(keyed.labels):
         places.setdefault(name_key(label), []).append(i)

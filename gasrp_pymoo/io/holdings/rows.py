@@ -1,0 +1,111 @@
+"""The rows of a table of holdings that are positions or cash, and the refusal of those that a portfolio cannot have."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from gasrp_pymoo._types import Bools
+from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.assets.totals import may_be_total
+from gasrp_pymoo.io.cells.numerals import is_number
+from gasrp_pymoo.io.cells.rows import note_skipped
+from gasrp_pymoo.io.cells.text import tidy, word
+from gasrp_pymoo.io.holdings.columns import descriptions
+from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.values import name_key
+
+EVERY = 1000
+"""As many positions as a message names."""
+
+
+def described(keyed: Keyed) -> Keyed:
+    """The table with a description for the name of each row that has no ticker, as cash and some funds have none."""
+    columns = [j for j in descriptions(keyed.table.header) if j != keyed.name_column]
+    texts = (next((text for j in columns if (text := tidy(row.cell(j)))), "") for row in keyed.table.rows)
+    renamed = keyed.table.source.renamed
+    return keyed._replace(labels=[label or renamed(text) for label, text in zip(keyed.labels, texts, strict=True)])
+
+
+def title_lines(keyed: Keyed) -> list[int]:
+    """The lines within the table that hold only a title, as that of a further account."""
+    return [row.line for row in keyed.table.rows if len(row.filled) == 1]
+
+
+def without_summarised_lots(keyed: Keyed) -> Keyed:
+    """The table less the rows that are marked as lots of a position, where another is marked as their summary."""
+    marks = [set(map(word, row.filled)) for row in keyed.table.rows]
+    summarised = {label for label, own in zip(keyed.labels, marks, strict=True) if "summary" in own}
+    is_lot = [
+        label in summarised and "lot" in own - {word(label)} for label, own in zip(keyed.labels, marks, strict=True)
+    ]
+    note_skipped(keyed.table.source, list(compress(keyed.table.rows, is_lot)), "lots that have a summary")
+    return keyed.keeping(np.logical_not(is_lot))
+
+
+def of_holdings(keyed: Keyed, amounts: Sequence[int], names: Sequence[str], price: int | None = None) -> Keyed:
+    """The rows that are neither titles nor totals. ``amounts`` are the columns of how much is held."""
+    source, keys = keyed.table.source, set(map(name_key, names))
+    keyed = keyed.without_totals(amounts[:1], names, shares=True)
+    if price is not None:  # what is called a total, and has no price, is none of the positions
+        rows = zip(keyed.labels, keyed.table.rows, strict=True)
+        is_total = [
+            name_key(label) not in keys
+            and not is_number(row.cell(price))
+            and _says_total([label] if label else row.filled)
+            for label, row in rows
+        ]
+        for row in compress(keyed.table.rows, is_total):
+            if is_number(row.cell(amounts[0])):
+                text = f"Took {row.quoted(40)} for a total, although it is not the sum of the rows that were read."
+                source.note("warning", f"{text} Check that none is missing.")
+        keyed = keyed.keeping(np.logical_not(is_total))
+    keyed.check_named(amounts)
+    pairs = list(zip(keyed.labels, keyed.table.rows, strict=True))
+    if nameless := [row.line for label, row in pairs if not label and any(is_number(row.cell(j)) for j in amounts)]:
+        text = f"Skipped a number without a name in {source.axes[0]} {listed(nameless)}"
+        source.note("warning", f"{text}. If it is a holding or cash, name it.")
+    keyed = keyed.keeping([bool(label) and (len(row.filled) > 1 or name_key(label) in keys) for label, row in pairs])
+    if not keyed.labels:
+        raise source.error("No row names a holding; add them or, for a new portfolio, set holdings = 0.")
+    return keyed
+
+
+def _says_total(cells: Sequence[str]) -> bool:
+    return any(map(may_be_total, cells))
+
+
+def are_ignored(keyed: Keyed) -> Bools:
+    """The rows that the option ``ignore`` names, with a note."""
+    source, given = keyed.table.source, keyed.table.source.options.ignore or ()
+    keys = {name_key(spelling) for name in given for spelling in (name, source.renamed(name))}
+    ignored = np.array([name_key(label) in keys for label in keyed.labels], bool)
+    if ignored.any():
+        left_out = listed(dict.fromkeys(compress(keyed.labels, ignored)), EVERY)
+        source.note("dropped", f"Left out {left_out}, as ignore says. The portfolio is the rest of the account.")
+    return ignored
+
+
+def check_positions(keyed: Keyed, names: Sequence[str], held: Bools, faults: Sequence[tuple[str, Bools]] = ()) -> None:
+    """Refuse in one message what is ``held`` outside the market, and further ``faults``: texts with their rows."""
+    source, market, keys = keyed.table.source, set(map(name_key, names)), list(map(name_key, keyed.labels))
+    outside, hint = held & np.array([key not in market for key in keys], bool), ""
+    if outside.any():
+        hint = keyed.hint([name for name in names if name_key(name) not in set(keys)] or names, names)
+        text = (
+            f"{which(keyed, outside)} held, but not in the market.{hint} Add each to the market, with exclude if it "
+            "must be sold, or join it to its asset with rename. If a row is cash, name it Cash; if it is a total, "
+            "which its number does not show, delete it."
+        )
+        faults = [(text, outside), *faults]
+    if faults := [(text, rows) for text, rows in faults if rows.any()]:
+        wrong = dict.fromkeys(label for _, rows in faults for label in compress(keyed.labels, rows))
+        remedy = source.remedy("ignore", [*(source.options.ignore or ()), *wrong])
+        offer = "list them in ignore" if ", as in " in hint else remedy
+        raise source.error(f"{' '.join(text for text, _ in faults)} To leave such positions as they are, {offer}.")
+
+
+def which(keyed: Keyed, rows: Bools) -> str:
+    """The names of some rows, with "is" or "are"."""
+    labels = dict.fromkeys(compress(keyed.labels, rows))
+    return f"{listed(labels, EVERY)} {'is' if len(labels) == 1 else 'are'}"

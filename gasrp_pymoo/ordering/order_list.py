@@ -1,0 +1,183 @@
+"""The orders for some weights, with what they leave of the cash and make of the portfolio."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import compress
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gasrp_pymoo._types import Floats
+from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.mandate import NO_TRADE, Mandate
+from gasrp_pymoo.frontier.order_inputs import OrderInputs
+from gasrp_pymoo.model.account import SHARE_DECIMALS
+from gasrp_pymoo.model.notes import Note, counted, listed
+from gasrp_pymoo.model.orders import MAY_BE_ADJUSTED, PricedAccount
+from gasrp_pymoo.model.values import PerAsset, fractions
+from gasrp_pymoo.ordering.nearest import FAR, nearest_orders
+from gasrp_pymoo.ordering.program import Rounding
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NO_ORDERS = (
+    "There is no account to make orders for. Add [orders] to the case file, or give the model orders=Orders(...), and "
+    "run it again."
+)
+
+PRINTED = 1e-3
+"""Weights that were copied from a table may miss their sum, or a limit, by this much."""
+
+Membership = Callable[[Mapping[str, float], float, float], float]
+"""Grades weights with their return and their variance."""
+
+
+class Order(NamedTuple):
+    """One asset's line. The last three are in shares, and the ``order`` of a sale is negative."""
+
+    asset: str
+    price: float
+    held: float
+    target: float
+    order: float
+
+
+@dataclass(frozen=True)
+class OrderList:
+    """``Result.orders`` describes the fields. ``chosen`` has the weights that were asked for."""
+
+    orders: list[Order]
+    capital: float
+    costs: float
+    cash_left: float
+    distance: float
+    chosen: dict[str, float]
+    weights: dict[str, float]
+    before: dict[str, float]
+    after: dict[str, float]
+    notes: list[Note]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The table that users get, with the rest in its ``attrs``. Warnings are raised at their call."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.orders, columns=Order._fields).set_index("asset")
+        frame.attrs = {key: value for key, value in vars(self).items() if key not in ("orders", "chosen")}
+        frame.attrs["notes"] = tuple(note.text for note in self.notes)
+        for note in self.notes:
+            if note.kind == "warning":
+                warnings.warn(note.text, InputWarning, stacklevel=3)
+        return frame
+
+
+def order_list(
+    frontier: Frontier,
+    weights: PerAsset,
+    scores: Mapping[str, float] | None = None,
+    membership: Membership | None = None,
+) -> OrderList:
+    """The orders for any weights, under a frontier's mandate. Raises InputError if there are none."""
+    inputs, mandate = frontier._orders, frontier.mandate
+    if inputs is None or mandate is None:
+        raise InputError(NO_ORDERS)
+    chosen = _checked_weights(weights, frontier.names)
+    rounding, (shares, exact) = nearest_orders(frontier, inputs.account, chosen)
+    assert shares is not None
+    values = shares * rounding.prices
+    rounded = dict(compress(zip(rounding.assets, (values / values.sum()).tolist(), strict=True), values > 0))
+    before, after = (_figures(each, inputs, mandate, scores, membership) for each in (chosen, rounded))
+    before["turnover"] = float((rounding.weights - rounding.held * rounding.prices / rounding.capital).clip(0).sum())
+    after["turnover"] = float(rounding.purchases(shares).sum())
+    orders = _sales_first(rounding, shares)
+    notes = [*_on_prices(inputs.account, orders), *_remarks(rounding, shares, orders, exact)]
+    return OrderList(
+        orders,
+        rounding.capital,
+        rounding.cost(shares),
+        max(rounding.cash_left(shares), 0.0),
+        float(np.abs(values / values.sum() - rounding.weights).sum()),
+        chosen,
+        rounded,
+        before,
+        after,
+        notes,
+    )
+
+
+def _checked_weights(weights: PerAsset, names: tuple[str, ...]) -> dict[str, float]:
+    """The weights above zero, scaled to sum to 1."""
+    given = {"default": 0, "assets": weights} if hasattr(weights, "items") else weights
+    x = fractions(given, names, "weights")
+    if abs(x.sum() - 1) > PRINTED:
+        raise InputError(
+            f"The weights sum to {x.sum():.6g}; give fractions that sum to 1. To keep cash aside, lower the deposit."
+        )
+    x = np.where(x > NO_TRADE, x, 0.0)
+    return dict(compress(zip(names, (x / x.sum()).tolist(), strict=True), x > 0))
+
+
+def _figures(
+    weights: dict[str, float],
+    inputs: OrderInputs,
+    mandate: Mandate,
+    scores: Mapping[str, float] | None,
+    membership: Membership | None,
+) -> dict[str, float]:
+    gross, variance = inputs.moments_of(weights)
+    r = gross - sum(trade.cost for trade in mandate.trades_to(weights))
+    figures = {"return": r, "risk": variance**0.5}
+    if scores is not None:
+        figures["score"] = sum(scores[name] * weight for name, weight in weights.items())
+    if membership is not None:
+        figures["membership"] = np.nan if np.isnan(r) else membership(weights, r, variance)
+    return figures
+
+
+def _sales_first(rounding: Rounding, shares: Floats) -> list[Order]:
+    """The sales, the purchases and what stays as it is, each from the largest value."""
+    counts = (rounding.held, shares, shares - rounding.held)
+    columns = (rounding.prices, *(np.array([round(n, SHARE_DECIMALS) + 0.0 for n in each.tolist()]) for each in counts))
+    orders = [Order(*row) for row in zip(rounding.assets, *(each.tolist() for each in columns), strict=True)]
+    return sorted(
+        (each for each in orders if each.held or each.target),
+        key=lambda each: (each.order >= 0, each.order == 0, -abs(each.order or each.held) * each.price),
+    )
+
+
+def _on_prices(account: PricedAccount, orders: list[Order]) -> Iterator[Note]:
+    for quotes in account.quotes:
+        if assets := [each.asset for each in orders if each.asset in quotes.prices]:
+            which = "all assets" if len(assets) == len(orders) else listed(assets)
+            text = f"For {which}, the orders use {quotes}."
+            yield Note("warning", f"{text} {MAY_BE_ADJUSTED}") if quotes.origin == "market" else Note("read", text)
+
+
+def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: bool) -> Iterator[Note]:
+    """Wherever the orders are other than the chosen weights, rounded."""
+    assets, chosen = np.array(rounding.assets, object), rounding.weights > 0
+    wanted = rounding.purchases(rounding.weights * rounding.capital / rounding.prices)
+    of_mandate = (rule for rule in rounding.rules if not rule.name.startswith("min_order"))
+    if broken := [rule.name for rule in of_mandate if rule.excess(rounding.weights, wanted).max() > PRINTED]:
+        yield Note("warning", f"The weights break {listed(broken)}. The orders are the nearest that do not.")
+    if (distance := rounding.distance(shares)) > FAR:
+        yield Note(
+            "warning",
+            f"The orders miss the chosen weights by {distance:.0%} of the capital, and leave "
+            f"{rounding.cash_left(shares) / rounding.capital:z.0%} of it in cash. More capital, smaller lots or looser "
+            "limits would bring them nearer.",
+        )
+    small = [each.asset for each in orders if 0 < -each.order * each.price < rounding.min_order * (1 - 1e-9)]
+    for kind, names, text in (
+        ("warning", assets[~chosen & (shares > rounding.held)], "Not chosen, but bought to meet the limits"),
+        ("assumed", assets[chosen & (shares == 0)], "Chosen, but not held after rounding"),
+        ("assumed", assets[~chosen & (shares > 0) & (shares <= rounding.held)], "Not chosen, but kept"),
+        ("warning", small, "Sold although below min_order, as the limits do not let it stay"),
+    ):
+        if len(names):
+            yield Note("warning" if kind == "warning" else "assumed", f"{text}: {listed(names, 50)}.")
+    if not exact:
+        text = f"These are the nearest orders found among {counted(len(assets), 'asset')}; nearer ones may exist."
+        yield Note("assumed", text)

@@ -1,0 +1,76 @@
+"""Say why there are no orders: the limits that whole lots cannot meet, and the capital that would do."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.ordering.program import Rounding
+
+LOTS_EACH = 5
+"""Rounding misses a target by a quarter of a lot on average, which is 5% of so many lots."""
+
+GROWTH, MOST_STEPS = 4, 12
+"""In the search for a capital that would do, each is so many times the one before, for at most so many steps."""
+
+
+def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputError:
+    """The refusal for an account whose lots are too coarse for its limits."""
+    blamed = _conflict(rounding, lambda some: some.nearest(any_will_do=True).is_impossible) if is_proved else ""
+    cause = f"cannot meet {blamed}" if blamed else "cannot buy or keep any of the chosen assets"
+    cause = f"they {cause}" if is_proved else "none were found that meet all its limits"
+    text = f"The account, of {money(rounding.capital)}, is too small for orders in whole lots: {cause}."
+    if (capital := _enough(rounding)) is not None:
+        more = math.ceil(capital - rounding.capital + deposit)
+        text += f" About {capital:,.0f} would do, which is a deposit of {more:,}."
+        lots = (rounding.lots * rounding.prices)[rounding.weights > 0]
+        if (ample := _rounded_up(LOTS_EACH * lots.sum())) > capital:
+            text += f" To come within some 5% of the weights too takes about {ample:,.0f}."
+    lower = ", lower min_order" if rounding.min_order else ""
+    return InputError(f"{text} Pay in more, allow fractional shares with lot{lower}, or relax a limit.")
+
+
+def no_room(rounding: Rounding) -> InputError:
+    """The refusal for limits that only exact weights meet, if any do."""
+    blamed = _conflict(rounding, lambda some: not some.has_room()) or "the costs of trading"
+    return InputError(
+        f"No orders in whole lots were found that meet {blamed}. That leaves the weights no room for rounding, so more "
+        "capital would hardly help. Loosen it a little, as by a hundredth on either side of a fixed weight."
+    )
+
+
+def money(amount: float) -> str:
+    """An amount, as every message and table writes it."""
+    return f"{amount:z,.2f}"
+
+
+def _conflict(rounding: Rounding, fails: Callable[[Rounding], bool]) -> str:
+    """The names of some rules that fail together, and of which none can be left out."""
+    needed = list(rounding.rules)
+    for rule in reversed(rounding.rules):  # so that the bounds on each asset are blamed before groups
+        if fails(replace(rounding, rules=(rest := [other for other in needed if other is not rule]))):
+            needed = rest
+    return " together with ".join(rule.name for rule in needed)
+
+
+def _enough(rounding: Rounding) -> float | None:
+    """A round capital at which there are orders. Cash may lie idle, so there are some at any greater one too."""
+
+    def suffices(capital: float) -> bool:
+        richer = replace(rounding, cash=rounding.cash + capital - rounding.capital)
+        return richer.nearest(any_will_do=True).shares is not None
+
+    low = rounding.capital
+    for _ in range(MOST_STEPS):
+        if suffices(high := _rounded_up(GROWTH * low)):
+            while (middle := _rounded_up(math.sqrt(low * high))) < 0.95 * high:
+                low, high = (low, middle) if suffices(middle) else (middle, high)
+            return high
+        low = high
+    return None
+
+
+def _rounded_up(amount: float) -> float:
+    """To two digits, and to whole money."""
+    unit = 10 ** max(math.floor(math.log10(amount)) - 1, 0)
+    return float(math.ceil(amount / unit) * unit)

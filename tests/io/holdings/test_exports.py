@@ -1,0 +1,178 @@
+"""Brokers' exports. Those under exports/ have the brokers' layouts, and all hold one invented account."""
+
+import re
+import warnings
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import gasrp_pymoo as gp
+from gasrp_pymoo.model.model import priced_account, universe_of
+
+EXPORTS = Path(__file__).with_name("exports")
+NAMES = ["ALDA", "BRIX", "CORV", "DUNE"]
+SHARES, PRICES = {"ALDA": 100, "BRIX": 150, "CORV": 12.5}, {"ALDA": 50, "BRIX": 20, "CORV": 160}
+ISINS = {"NL0000000011": "ALDA", "US0000000022": "BRIX", "DE0000000033": "CORV"}
+HISTORY = "date,ALDA,BRIX,CORV,DUNE\n2024-05-31,47,22,150,9\n2024-06-28,48,21,165,11\n2024-07-31,52,19,155,12\n"
+HISTORY += "2024-08-30,50,20,160,10"
+CASE = '[market]\nprices = "p.csv"\n[rebalance]\nholdings = "h.csv"\n'
+
+
+def read(path, **options):
+    with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
+        return gp.read_holdings(path, NAMES, **options)
+
+
+def said(account, pattern):
+    return any(re.search(pattern, note) for note in account.notes)
+
+
+@pytest.mark.parametrize(
+    ("broker", "cash", "date", "note"),
+    [
+        (
+            "fidelity",
+            500,
+            "2024-08-30",
+            r"'SPAXX\*\*' \(420.00\), 'Pending Activity' \(-20.00\), 'CORE\*\*'.* for cash",
+        ),
+        ("schwab", 500, "2024-08-30", "'SWVXX'.*'Cash & Cash Investments'.* for cash"),
+        ("schwab_accounts", 500, "2024-08-30", "2 accounts as one"),
+        ("vanguard", 500, None, "'VMFXX' for cash"),
+        ("degiro", 500, None, "BRIX is not worth shares times price"),
+        ("degiro_dutch", 500, None, "'Waarde in EUR'"),
+        ("zerodha_kite", 0, None, "no cash"),
+        ("zerodha_console", 0, "2024-08-30", "ALDA that are pledged"),
+        ("interactive_brokers", 500, "2024-08-30", "cash from line 20"),
+        ("interactive_brokers_flex", 0, "2024-08-30", "'PositionValue'"),
+    ],
+)
+def test_an_export_is_read_as_it_comes(broker, cash, date, note, tmp_path):
+    options = {"rename": ISINS} if "degiro" in broker else {}
+    account = read(EXPORTS / f"{broker}.csv", **options)
+    assert (account.shares, account.prices, account.cash, account.date) == (SHARES, PRICES, cash, date)
+    assert said(account, note)
+    assert not said(account, "No account or lot|Check that none is missing")
+
+
+def test_a_workbook_with_its_date_in_its_name(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Producto", "Symbol/ISIN", "Cantidad", "Precio de ", "Valor local", None, "Valor en EUR"])
+    book.active.append(["CASH & CASH FUND & FTX CASH (EUR)", None, None, None, "EUR", 500.5, 500.5])
+    for isin, name in ISINS.items():
+        value = SHARES[name] * PRICES[name]
+        book.active.append([f"{name} SA", isin, SHARES[name], PRICES[name], "EUR", value, value])
+    book.save(path := tmp_path / "Portfolio_2024-08-30.xlsx")
+    account = read(path, rename=ISINS)
+    assert (account.shares, account.prices, account.cash, account.date) == (SHARES, PRICES, 500.5, "2024-08-30")
+
+
+@pytest.mark.parametrize(
+    ("table", "shares", "worth", "cash"),
+    [
+        ("Symbol,Shares\nALDA,10\nBRIX,0\nCash,250.5", {"ALDA": 10}, {}, 250.5),
+        ("Symbol,Price,Value\nALDA,$50.00,$500.00\nUSD,,$7.00", {"ALDA": 10}, {}, 7),
+        ("Symbol,Value\nALDA,$500.00\nBRIX,$20.00\nPrime Money Market,$5", {}, {"ALDA": 500, "BRIX": 20}, 5),
+        ("Symbol,Qty,Price,Value\nALDA,1,50,50\nFZDXX,30,1.00,30", {"ALDA": 1}, {}, 30),
+        ("Symbol,Qty,Avg Cost,Paid\nALDA,10,40,400\nBRIX,10,22,220", {"ALDA": 10, "BRIX": 10}, {}, 0),
+        ("Symbol,Qty,Price,Value\nALDA,10,50,500\nGONE,5,0,0\nCash,,,-100", {"ALDA": 10}, {}, -100),
+        ("Symbol,Qty,Price,Opening Value,Value Now\nALDA,10,50,450,500", {"ALDA": 10}, {}, 0),
+        ("Cash balance,$75.00\nSymbol,Qty,Price,Value\nALDA,10,50,500", {"ALDA": 10}, {}, 75),
+        ("WKN;Name;Stück;Kurs;Kurswert\nALDA;Alda AG;1.000;50,00;50.000,00", {"ALDA": 1000}, {}, 0),
+    ],
+)
+def test_plain_tables(write, table, shares, worth, cash):
+    account = read(write(table))
+    assert (account.shares, account.worth, account.cash) == (shares, worth, cash)
+
+
+def test_a_firm_whose_ticker_is_cash_is_no_cash(write):
+    with pytest.raises(gp.InputError, match="CASH is held, but not in the market"):
+        read(write("Symbol,Quantity,Price,Value\nALDA,10,50,500\nCASH,10,60,600"))
+
+
+def test_one_message_names_all_that_cannot_be_held_and_its_remedy_works(load, refusal):
+    others = [f"X{i}" for i in range(60)]
+    table = "Symbol,Currency,Quantity,Price,Value\nALDA,USD,10,50,500\nBRIX,USD,-5,20,-100\nCORV,EUR,1,160,160\n"
+    table += "".join(f"{name},USD,1,3,3\n" for name in others) + "Cash,USD,,,500"
+    message, mended = refusal(CASE, p=HISTORY, h=table)
+    assert f"{', '.join(others)} are held, but not in the market" in message
+    assert "BRIX is sold short" in message
+    assert "EUR: CORV;" in message
+    assert universe_of(load(mended).model).holdings.tolist() == [0.5, 0, 0, 0]
+
+
+def test_a_statements_cash_in_another_currency_is_named(write):
+    statement = (EXPORTS / "interactive_brokers.csv").read_text()
+    each = "Cash Report,Data,Ending Cash,USD,390,390,0,,,\nCash Report,Data,Ending Cash,EUR,100,100,0,,,\n"
+    path = write(statement.replace("Open Positions,Header", f"{each}Open Positions,Header"))
+    with pytest.raises(gp.InputError, match="EUR: EUR Cash;"):
+        read(path)
+    assert read(path, ignore=["EUR Cash"]).cash == 390
+
+
+def test_a_total_that_the_rows_do_not_reach_is_warned_of(write):
+    with pytest.warns(gp.InputWarning, match="Check that none is missing"):
+        account = gp.read_holdings(write("Symbol,Qty,Price,Value\nALDA,10,50,500\nAccount Total,,,800"), NAMES)
+    assert dict(account) == {"ALDA": 1}
+
+
+def test_weights_that_were_written_for_a_spreadsheet_are_read_back(write):
+    assert gp.read_holdings(write("asset,weight\n'=A,0.25\nB,0.75"), ["=A", "B"]).tolist() == [0.25, 0.75]
+
+
+def test_ignored_weights_are_no_cash(write):
+    assert read(write("Symbol,Weight\nALDA,0.3\nXOM,0.4\nCash,0.3"), ignore=["xom"]).tolist() == [0.5, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("quotes", "date"),
+    [
+        ("Symbol,Bid,Ask,Last\nALDA,50,52,51\nDUNE,10,11,10.5", None),
+        ("Prices as of 2 September 2024\nTicker,Price\nALDA,$51\nDUNE,$10.50\nXOM,€3", "2024-09-02"),
+        ("date,ALDA,DUNE\n2024-08-30,50,10.5\n2024-09-02,51,", "2024-08-30 to 2024-09-02"),
+    ],
+)
+def test_given_prices_come_before_the_exports_and_those_before_the_markets(load, quotes, date):
+    export = "Symbol,Qty,Price\nALDA,10,49\nBRIX,10,19.5\nCORV,1,--"
+    case = load(CASE + '[orders]\nprices = "q.csv"\ndeposit = 135', p=HISTORY, h=export, q=quotes)
+    assert [(each.origin, each.date, each.prices) for each in priced_account(case.model).quotes] == [
+        ("given", date, {"ALDA": 51, "DUNE": 10.5}),
+        ("account", None, {"BRIX": 19.5}),
+        ("market", "2024-08-30", {"CORV": 160}),
+    ]
+    assert universe_of(case.model).holdings == pytest.approx([0.51, 0.195, 0.16, 0])
+    assert any(note.kind == "warning" and "CORV were valued at the market's last" in note.text for note in case.notes)
+
+
+def test_prices_in_another_currency_are_warned_of(load):
+    case = load(CASE + "[orders]", p=HISTORY, h="Symbol,Qty,Price\nALDA,10,45\nBRIX,10,18")
+    assert any(note.kind == "warning" and "0.9 to 0.9 times" in note.text for note in case.notes)
+
+
+@pytest.mark.parametrize(
+    ("orders", "table", "cause"),
+    [
+        ("", "Symbol,Weight\nALDA,1", r"\[orders\].*they are weights"),
+        ("deposit = -600", "Symbol,Qty,Price\nALDA,10,50", "worth 500.00.*Take out less"),
+        ("lot = { default = 1, assets = { DUNE = 0 } }", "Symbol,Qty\nALDA,10", "lot is not above zero for DUNE"),
+        ("min_order = -1", "Symbol,Qty\nALDA,10", "min_order is -1"),
+        ('deposit = "500"', "Symbol,Qty\nALDA,10", "not text in quotes"),
+        ("prices = 50", "Symbol,Qty\nALDA,10", "give each asset its own"),
+        ("prices = { assets = { ALDA = 0 } }", "Symbol,Qty\nALDA,10", "not above zero for ALDA"),
+        ("lots = 10", "Symbol,Qty\nALDA,10", "Did you mean 'lot'"),
+    ],
+)
+def test_orders_that_cannot_be_made_are_refused_on_loading(refusal, orders, table, cause):
+    assert re.search(cause, refusal(f"{CASE}[orders]\n{orders}", p=HISTORY, h=table)[0])
+
+
+def test_a_held_asset_without_a_score_stays_to_be_sold(load):
+    goal = '[goal]\nscores = "s.csv"\nunscored = "exclude"\n[orders]\nlot = "s.csv"'
+    case = load(CASE + goal, p=HISTORY, h="Symbol,Qty\nALDA,10\nCORV,1.5", s="Symbol,x\nALDA,1\nBRIX,2")
+    assert case.model.names == ("ALDA", "BRIX", "CORV")
+    frontier = gp.efficient_frontier(case.model)
+    with pytest.warns(gp.InputWarning, match="market's last prices, of 2024-08-30"):
+        orders = frontier.orders({"ALDA": 0.5, "BRIX": 0.5})
+    assert orders["order"].to_dict() == {"CORV": -1.5, "ALDA": -3, "BRIX": 18}
