@@ -15,7 +15,7 @@ from gasrp_pymoo.model.account import Account, checked_prices, date_as_text
 from gasrp_pymoo.model.market.market import Market, sample_of
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance, named_holdings
-from gasrp_pymoo.model.values import PerAsset, has_default, number, per_asset, positions
+from gasrp_pymoo.model.values import PerAsset, has_default, name_key, number, per_asset
 
 Origin = Literal["given", "account", "market"]
 
@@ -170,7 +170,13 @@ def no_price(names: Sequence[str]) -> InputError:
 
 
 def _spelt(amounts: Mapping[str, float], names: Sequence[str]) -> dict[str, float]:
-    return {names[i]: amount for i, amount in zip(positions(amounts, names, "holdings"), amounts.values(), strict=True)}
+    market = {name_key(name): name for name in names}
+    if outside := [name for name in amounts if name_key(name) not in market]:
+        raise InputError(
+            f"The account has {listed(outside, 1000)}, which the market lacks. Correct each name, add it to the market "
+            "with exclude if it must be sold, or leave it out of the account."
+        )
+    return {market[name_key(name)]: amount for name, amount in amounts.items()}
 
 
 def _given_prices(given: PerAsset, names: Sequence[str]) -> dict[str, float]:

@@ -23,6 +23,9 @@ def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputEr
     if (capital := _enough(rounding)) is not None:
         more = math.ceil(capital - rounding.capital + deposit)
         text += f" About {capital:,.0f} would do, which is a deposit of {more:,}."
+        invested = 1 - rounding.held @ rounding.prices / capital
+        if any(rule.on == "purchases" and rule.most < invested for rule in rounding.rules):
+            text += f" To invest that, max_turnover must be above {math.ceil(100 * invested) / 100:g}."
         lots = (rounding.lots * rounding.prices)[rounding.weights > 0]
         if (ample := _rounded_up(LOTS_EACH * lots.sum())) > capital:
             text += f" To come within some 5% of the weights too takes about {ample:,.0f}."

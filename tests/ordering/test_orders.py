@@ -118,6 +118,8 @@ def test_what_are_no_weights_are_refused(weights, cause):
 def test_what_is_missing_is_named():
     with pytest.raises(gp.InputError, match=r"Add \[orders\]"):
         gp.efficient_frontier(gp.Model(MARKET)).orders(SPLIT)
+    with pytest.raises(gp.InputError, match="has X, Y, which the market lacks"):
+        model_of(account=gp.Account({"X": 1, "a": 2, "Y": 3}))
     with pytest.raises(gp.InputError, match="give its capital as the deposit"):
         model_of()
     with pytest.raises(gp.InputError, match="no price for A, B, C, D, E, F"):

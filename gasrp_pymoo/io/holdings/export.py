@@ -33,14 +33,15 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
     is_cash = are_cash(keyed, columns, names)
     shares, prices, values = _numbers(keyed, columns)
     _check(keyed, columns, names, is_cash, shares, values)
-    check_lots(keyed.keeping(~is_cash), names, in_money=True, titles=titles)
+    prices = _prices(keyed, columns, shares, prices, values)
+    check_lots(keyed.keeping(~is_cash), names, in_money=True, titles=titles, prices=prices[~is_cash])
     cash = np.where(np.isnan(values), np.nan_to_num(shares), values)
     _describe(keyed, columns, is_cash, cash, values)
     if len(accounts := set(accounts_of(keyed.table, titles))) > 1:
         source.note("assumed", f"Took the {len(accounts)} accounts as one, so orders do not say in which to trade.")
     market, held = {name_key(name): name for name in names}, ~is_cash & (np.fmax(shares, values) > 0)
     assets = np.array([market.get(name_key(label), "") for label in keyed.labels], object) * held
-    account = _added_up(assets, shares, _prices(keyed, columns, shares, prices, values), values)
+    account = _added_up(assets, shares, prices, values)
     days = days_in_column(keyed)
     date = days[0] if len(days) == 1 else stated_day(others, source.path.name)
     return replace(account, cash=float(cash[is_cash].sum()), date=date)
@@ -62,12 +63,17 @@ def _with_cash_in_place(keyed: Keyed, columns: Columns, names: Sequence[str], ot
         cells = ["" if cell in numbers else cell for cell in cells]
         cells[place] = numbers.pop()
         rows[i] = Row.of(rows[i].line, cells)
-    for row, column, currency in [] if is_cash.any() else balances(others):
+    elsewhere = [] if is_cash.any() else balances(others)
+    for row, amount, currency in elsewhere:
         cells = [""] * width
-        cells[keyed.name_column], cells[place] = f"{currency} Cash".strip(), row.cell(column)
+        cells[keyed.name_column], cells[place] = f"{currency} Cash".strip(), amount
         rows.append(Row.of(row.line, cells))
         labels.append(cells[keyed.name_column])
-        table.source.note("read", f"Took the cash from {table.source.axes[0]} {row.line} ({row.quoted(40)}).")
+        text = f"Took the cash from {table.source.axes[0]} {row.line} ({row.quoted(40)})"
+        if sum(each.currency == currency for each in elsewhere) > 1:
+            table.source.note("warning", f"{text}, and added it to other rows. If one repeats another, delete it.")
+        else:
+            table.source.note("read", f"{text}.")
     return keyed._replace(table=table._replace(rows=rows), labels=labels)
 
 
@@ -85,7 +91,7 @@ def _with_amounts(keyed: Keyed, columns: Columns, names: Sequence[str]) -> Keyed
 
 
 def _numbers(keyed: Keyed, columns: Columns) -> tuple[Floats, Floats, Floats]:
-    """Each row's shares, price and value, with NaN for a gap. Any one of them that the other two give is filled in."""
+    """Each row's shares, listed price and value, with NaN for a gap. A value that is lacking is shares times price."""
     places = [j for j in (*columns[:3], *columns.set_aside) if j is not None]
     read = dict(zip(places, read_numbers(keyed.table, places, tiny_is_zero=True).T, strict=True))
     shares, prices, values = (np.full(len(keyed.labels), np.nan) if j is None else read[j] for j in columns[:3])
@@ -147,7 +153,8 @@ def _prices(keyed: Keyed, columns: Columns, shares: Floats, prices: Floats, valu
             f"{which(keyed, other)} not worth shares times price, as when a price is in another currency or in pence. "
             "Each price was taken as the value over the shares. Further prices must be in the values' currency too.",
         )
-    return np.where(np.isnan(shares) | ((missed <= unit) & (values > 0)), prices, implied)
+    prices = np.where(np.isnan(shares) | (missed <= unit), prices, implied)
+    return np.where((prices > 0) & np.isfinite(prices), prices, np.nan)
 
 
 def _added_up(assets: np.ndarray, shares: Floats, prices: Floats, values: Floats) -> Account:
@@ -160,7 +167,7 @@ def _added_up(assets: np.ndarray, shares: Floats, prices: Floats, values: Floats
             worth[asset] = float(values[own].sum())
             continue
         counts[asset] = round(float(shares[own].sum()), SHARE_DECIMALS)
-        if (known := own & (prices > 0) & np.isfinite(prices)).any():
+        if (known := own & (prices > 0)).any():
             agree = np.ptp(prices[known]) == 0
             quotes[asset] = float(prices[known][0] if agree else np.average(prices[known], weights=shares[known]))
     return Account(counts, prices=quotes, worth=worth)

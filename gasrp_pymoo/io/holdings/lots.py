@@ -5,6 +5,9 @@ from bisect import bisect
 from collections.abc import Sequence
 from itertools import accumulate
 
+import numpy as np
+
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
 from gasrp_pymoo.io.cells.headings import heads_accounts, is_date_heading
@@ -17,6 +20,9 @@ from gasrp_pymoo.model.values import name_key
 _OF_A_LOT = re.compile("acqui|purchas|bought|buy|open|kauf|^lot")
 """Headings of the date or the number of a lot."""
 
+_ONE_PRICE, _ONE_SECURITY = 1e-3, 0.1
+"""By how much the prices in one asset's rows can differ through rounding, and through a few days."""
+
 
 def accounts_of(table: Table, titles: Sequence[int] = ()) -> list[str]:
     """The account of each row, by its cells or else by the lines of the ``titles`` above it."""
@@ -28,11 +34,20 @@ def accounts_of(table: Table, titles: Sequence[int] = ()) -> list[str]:
 
 
 def check_lots(
-    keyed: Keyed, names: Sequence[str], *, in_money: bool, adds_up: bool = False, titles: Sequence[int] = ()
+    keyed: Keyed,
+    names: Sequence[str],
+    *,
+    in_money: bool,
+    adds_up: bool = False,
+    titles: Sequence[int] = (),
+    prices: Floats | None = None,
 ) -> None:
     """Refuse the assets whose rows may not be added, and note the others.
 
-    ``adds_up`` says whether weights make one whole portfolio, and ``titles`` are the lines that start sections.
+    Args:
+        adds_up: whether weights make one whole portfolio.
+        titles: the lines that start sections.
+        prices: of each row, or NaN. Rows at one price are one security, however they describe it.
     """
     table, source, accounts = keyed.table, keyed.table.source, accounts_of(keyed.table, titles)
     places: dict[str, list[int]] = {}
@@ -41,7 +56,18 @@ def check_lots(
     repeated = {keyed.labels[own[0]]: own for own in places.values() if len(own) > 1}
     if not repeated:
         return
-    firms = shared_ticker_hint(table, keyed.name_column, names)
+    spreads = {label: np.nan if prices is None else np.ptp(np.log(prices[own])) for label, own in repeated.items()}
+    firms = (
+        ""
+        if all(each <= _ONE_PRICE for each in spreads.values())
+        else shared_ticker_hint(table, keyed.name_column, names)
+    )
+    if not firms and (apart := [label for label, each in spreads.items() if each > _ONE_SECURITY]):
+        raise source.error(
+            f"The rows of {listed(apart, 50)} have prices so far apart that they are not one security on one day. Give "
+            "each security its own name, and all rows today's price.",
+            table.rows[repeated[apart[0]][1]].line,
+        )
     unexplained, refused = [], {}
     for label, own in repeated.items():
         rows = [table.rows[i] for i in own]

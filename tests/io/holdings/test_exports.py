@@ -79,6 +79,7 @@ def test_a_workbook_with_its_date_in_its_name(tmp_path):
         ("Symbol,Qty,Price,Value\nALDA,10,50,500\nGONE,5,0,0\nCash,,,-100", {"ALDA": 10}, {}, -100),
         ("Symbol,Qty,Price,Opening Value,Value Now\nALDA,10,50,450,500", {"ALDA": 10}, {}, 0),
         ("Cash balance,$75.00\nSymbol,Qty,Price,Value\nALDA,10,50,500", {"ALDA": 10}, {}, 75),
+        ("Account,Symbol,Name,Qty,Price\nX,ALDA,Alda Inc,1,50\nY,ALDA,ALDA WORKS,2,50", {"ALDA": 3}, {}, 0),
         ("WKN;Name;Stück;Kurs;Kurswert\nALDA;Alda AG;1.000;50,00;50.000,00", {"ALDA": 1000}, {}, 0),
     ],
 )
@@ -90,6 +91,11 @@ def test_plain_tables(write, table, shares, worth, cash):
 def test_a_firm_whose_ticker_is_cash_is_no_cash(write):
     with pytest.raises(gp.InputError, match="CASH is held, but not in the market"):
         read(write("Symbol,Quantity,Price,Value\nALDA,10,50,500\nCASH,10,60,600"))
+
+
+def test_rows_of_one_name_at_other_prices_are_not_added(write):
+    with pytest.raises(gp.InputError, match="ALDA have prices so far apart"):
+        read(write("Account,Symbol,Qty,Price\nX,ALDA,1,50\nY,ALDA,2,12.5"))
 
 
 def test_one_message_names_all_that_cannot_be_held_and_its_remedy_works(load, refusal):
