@@ -38,7 +38,7 @@ def test_no_model_disagrees(seeds):
 
 def test_those_models_cross_every_feature_with_every_other():
     drawn = [set(small_model(seed, funds=True).features) for seed in range(MODELS)]
-    features = CHANCES | FUND_CHANCES
+    features = [*CHANCES, *FUND_CHANCES, "withdrawal"]
     assert all(any({first, second} <= each for each in drawn) for first in features for second in features)
 
 

@@ -29,8 +29,11 @@ CHANCES = {
 }
 """The chance of each feature. The market's kind and the counts and bounds are drawn from ``tests/oracle.py``."""
 
-FUND_CHANCES = {"factor model": 0.25, "pca": 0.25, "asset deviation": 0.3, "withdrawal": 0.3}
+FUND_CHANCES = {"factor model": 0.25, "pca": 0.25, "asset deviation": 0.3}
 """These have random numbers of their own, so a seed that once showed a fault gives that model again without them."""
+
+WITHDRAWAL = 0.3
+"""The chance, where those features are allowed, that holdings must be sold to pay cash out. It too is drawn apart."""
 
 
 @dataclass
@@ -96,8 +99,9 @@ def _with_features(
         most, counts = replace(limits, rng=own).near_index(market, counts)
         constraints = replace(constraints, max_deviation=most)
     account: object = holdings
-    if "withdrawal" in features:  # the holdings then sum to more than 1, which only an account can state
-        holdings = holdings / holdings.sum() * own.choice([1.1, 1.5, 3])
+    if (last := rng.spawn(1)[0]).random() < WITHDRAWAL and funds:
+        features.append("withdrawal")  # the holdings then sum to more than 1, which only an account can state
+        holdings = holdings / holdings.sum() * last.choice([1.1, 1.5, 3])
         account = gp.Account(worth=dict(zip(market.names, holdings, strict=True)), cash=1 - holdings.sum())
     mandate = Mandate(
         market=market,
