@@ -56,19 +56,19 @@ class Account:
         invested = brentq(lambda total: self.cash_left(total * weights / self.prices), 0, 2 * self.capital)
         return np.abs(shares * self.prices - invested * weights).sum(axis=-1) / self.capital
 
-    def meet_the_mandate(self, shares, chosen):
-        """For each row. A floor on a count asks for no more assets than the chosen portfolio gives weight to."""
+    def meet_the_mandate(self, shares):
+        """For each row."""
         mandate, counts, names = self.mandate, self.mandate.counts, self.mandate.market.names
         values, y = shares * self.prices, shares > 0
         x = values / np.maximum(values.sum(axis=1, keepdims=True), 1e-300)
         lower, upper = oracle.bounds_of(mandate.market, counts)
         fine = y.any(axis=1) & ((x >= lower * y - SLACK) & (x <= upper + SLACK)).all(axis=1)
-        fine &= y[:, np.isin(names, counts.require) & chosen].all(axis=1)
+        fine &= y[:, np.isin(names, counts.require)].all(axis=1)
         fine &= ~y[:, np.isin(names, counts.exclude)].any(axis=1)
         for group in (counts, *counts.groups):
             members = np.isin(names, getattr(group, "assets", names))
             count, most = y[:, members].sum(axis=1), len(names) if group.max_assets is None else group.max_assets
-            fine &= (min(group.min_assets or 0, chosen[members].sum()) <= count) & (count <= most)
+            fine &= ((group.min_assets or 0) <= count) & (count <= most)
         for row, least, most in mandate.rows:
             slack = SLACK * np.abs(row).max()
             fine &= (least - slack <= x @ row) & (x @ row <= most + slack)
@@ -76,15 +76,18 @@ class Account:
         return fine & (purchases <= (mandate.max_turnover + SLACK) * self.capital) & (self.cash_left(shares) >= -SLACK)
 
     def least_distance(self, weights):
-        """Of all orders that buy only chosen assets, and none of which is too small; infinite if there are none."""
-        chosen, rows = weights > 1e-9, np.zeros((1, 0))
+        """Of all orders that buy only what is chosen or required, and none of which is too small; or else infinite."""
+        chosen, rows = (
+            (weights > 1e-9) | np.isin(self.mandate.market.names, self.mandate.counts.require),
+            np.zeros((1, 0)),
+        )
         for i, (held, lot, price) in enumerate(zip(self.held, self.lots, self.prices, strict=True)):
             options = held + lot * np.arange(-int(held / lot), chosen[i] * int(self.capital / lot / price) + 1)
             options = np.unique(np.append(options[options > SLACK], 0))
             options = options[(options == held) | (np.abs(options - held) * price >= self.min_order - SLACK)]
             rows = np.column_stack([np.repeat(rows, len(options), axis=0), np.tile(options, len(rows))])
             rows = rows[rows @ self.prices[: i + 1] <= self.capital + SLACK]
-        return self.distances(rows[self.meet_the_mandate(rows, chosen)], weights).min(initial=np.inf)
+        return self.distances(rows[self.meet_the_mandate(rows)], weights).min(initial=np.inf)
 
     def check(self, orders_for, weights):
         """Hold ``orders_for()`` to enumeration. Gives the table, or None if it was rightly refused."""
@@ -102,7 +105,7 @@ class Account:
         shares, traded, notes = full["target"].to_numpy(), full["order"].to_numpy(), " ".join(table.attrs["notes"])
         np.testing.assert_allclose(self.held + traded, shares, atol=SLACK)
         shares = np.where(shares == 0, 0, self.held + traded)
-        assert self.meet_the_mandate(shares[None], weights > 1e-9)[0]
+        assert self.meet_the_mandate(shares[None])[0]
         assert (np.isclose(traded / self.lots, np.round(traded / self.lots)) | (shares == 0)).all()
         if (small := (traded != 0) & (np.abs(traded) * self.prices < self.min_order - 1e-6)).any():
             assert not shares[small].any()

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.mandate import Mandate, value_of
 from gasrp_pymoo.model.orders import PricedAccount, no_price
-from gasrp_pymoo.ordering.program import Rounded, Rounding
-from gasrp_pymoo.ordering.refusals import no_room, too_small
+from gasrp_pymoo.ordering.program import MARGIN, SLACK, Rounded, Rounding
+from gasrp_pymoo.ordering.refusals import ALMOST, check_weights, no_room, too_small
 from gasrp_pymoo.ordering.rules import Rule, must_hold, rules_of
 
 FAR = 0.1
@@ -23,35 +24,68 @@ MOST_SPARES = 50
 SPARE_PENALTY = 0.1
 """The last of them counts as this much further away than the first."""
 
+FEW_LOTS = 300
+"""Whole lots that meet a fixed weight exactly are sought only if the capital buys no more than this of any asset.
+With many more, that search can take minutes."""
 
-def nearest_orders(
-    frontier: Frontier, account: PricedAccount, weights: Mapping[str, float]
-) -> tuple[Rounding, Rounded]:
-    """The nearest orders, with the program that they solve. Raises InputError if there are none.
 
-    Only chosen assets are bought, unless the limits leave them no room: five assets under a cap of 20% would need the
-    same value to the cent. A further asset then joins them, from the most similar composition of the frontier.
-    """
+class Nearest(NamedTuple):
+    """A program and its answer."""
+
+    rounding: Rounding
+    found: Rounded
+
+    @property
+    def distance(self) -> float:
+        """From the chosen weights; infinite if there are no orders."""
+        return np.inf if self.found.shares is None else self.rounding.distance(self.found.shares)
+
+
+def nearest_orders(frontier: Frontier, account: PricedAccount, weights: Mapping[str, float]) -> Nearest:
+    """The nearest orders. Raises InputError if there are none, or if the weights themselves break the mandate."""
     rounding = _rounding(frontier, account, weights, ())
-    found = rounding.nearest()
-    if _distance(rounding, found) > FAR and not rounding.has_room():
-        spares = _spares(frontier, account, weights)
-        wide = _rounding(frontier, account, weights, spares)
-        ranks = np.array([spares.index(name) + 1 if name in spares else 0 for name in wide.assets])
-        if (shares := wide.nearest_with_room(SPARE_PENALTY * ranks / MOST_SPARES)) is not None:
-            used = list(compress(wide.assets, wide.purchases(shares) > 1e-9))
-            wider = _rounding(frontier, account, weights, used)
-            if _distance(wider, other := wider.nearest()) <= _distance(rounding, found):
-                rounding, found = wider, other
-        elif found.shares is None:
-            raise no_room(wide)
-    if found.shares is None:
-        raise too_small(rounding, account.deposit, is_proved=found.exact)
-    return rounding, found
+    check_weights(rounding)
+    chosen, each = rounding.weights > 0, np.eye(len(rounding.assets))
+    as_chosen = Rule("", "held", each, chosen.astype(float), (rounding.may_buy | rounding.kept).astype(float))
+    if not replace(rounding, rules=[*rounding.rules, as_chosen]).has_room():
+        return _without_room(frontier, account, weights, rounding)
+    if (best := _solved(rounding)).found.shares is None:
+        raise too_small(best.rounding, account.deposit, is_proved=best.found.exact)
+    return best
 
 
-def _distance(rounding: Rounding, found: Rounded) -> float:
-    return np.inf if found.shares is None else rounding.distance(found.shares)
+def _solved(rounding: Rounding) -> Nearest:
+    """Positions below ``min_order`` are sold if there is no other way."""
+    if (found := rounding.nearest()).shares is None and rounding.kept.any():
+        return _solved(replace(rounding, kept=np.zeros_like(rounding.kept)))
+    return Nearest(rounding, found)
+
+
+def _without_room(
+    frontier: Frontier, account: PricedAccount, weights: Mapping[str, float], rounding: Rounding
+) -> Nearest:
+    """Where the chosen assets meet the limits only with exact weights, as five do under a cap of 20%.
+
+    Whole lots may have those by chance. Otherwise an asset is dropped or kept, or a further one joins them. Failing
+    that, very small lots come within ``ALMOST`` of the limits.
+    """
+    lots = (rounding.lots * rounding.prices)[rounding.may_buy] / rounding.capital
+    tries = [_solved(rounding) if lots.min() * FEW_LOTS >= 1 else Nearest(rounding, rounding.plainly_rounded())]
+    spares = _spares(frontier, account, weights)
+    wide = _rounding(frontier, account, weights, spares)
+    wide = replace(wide, kept=np.zeros_like(wide.kept))
+    ranks = np.array([spares.index(name) + 1 if name in spares else 0 for name in wide.assets])
+    if (shares := wide.nearest_with_room(SPARE_PENALTY * ranks / MOST_SPARES)) is not None:
+        used = list(compress(wide.assets, wide.purchases(shares) > SLACK))
+        tries.append(roomy := _solved(replace(_rounding(frontier, account, weights, used), margin=MARGIN)))
+    if min(each.distance for each in tries) > FAR and lots.max() <= ALMOST:
+        eased = _solved(replace(rounding, rules=[rule.widened(ALMOST) for rule in rounding.rules]))
+        tries.append(Nearest(rounding, eased.found))
+    if (best := min(tries, key=lambda each: each.distance)).found.shares is not None:
+        return best
+    if shares is None:
+        raise no_room(wide, is_slice=frontier.run.score is not None)
+    raise too_small(roomy.rounding, account.deposit, is_proved=roomy.found.exact)
 
 
 def _rounding(
@@ -66,14 +100,10 @@ def _rounding(
         np.array([value_of(values, name) for name in assets], float)
         for values in (weights, account.shares, account.prices, account.lots, mandate.cost)
     )
-    rules = rules_of(mandate, assets, frontier.names, x > 0)
-    may_buy = np.array([name in buyable for name in assets])
-    rounding = Rounding(assets, x, held, prices, lots, costs, may_buy, account.cash, account.min_order, rules)
-    small = held * prices * (held * prices < account.min_order) / rounding.capital
-    if (kept := (small > 0) & ~_cannot_stay(small, x > 0, rules)).any():
-        rule = Rule(f"min_order = {account.min_order:g}", "held", np.eye(len(assets))[kept], least=1.0)
-        rounding = replace(rounding, rules=[*rules, rule])
-    return rounding
+    rules, may_buy = rules_of(mandate, assets), np.array([name in buyable for name in assets])
+    small = held * prices * (held * prices < account.min_order) / account.capital
+    kept = (small > 0) & ~_cannot_stay(small, may_buy, rules)
+    return Rounding(assets, x, held, prices, lots, costs, may_buy, account.cash, account.min_order, rules, kept)
 
 
 def _cannot_stay(small: Floats, chosen: Bools, rules: Sequence[Rule]) -> Bools:

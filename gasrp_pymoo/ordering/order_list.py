@@ -18,7 +18,8 @@ from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.orders import MAY_BE_ADJUSTED, PricedAccount
 from gasrp_pymoo.model.values import PerAsset, fractions
 from gasrp_pymoo.ordering.nearest import FAR, nearest_orders
-from gasrp_pymoo.ordering.program import Rounding
+from gasrp_pymoo.ordering.program import SLACK, Rounding
+from gasrp_pymoo.ordering.refusals import ALMOST, PRINTED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +28,6 @@ NO_ORDERS = (
     "There is no account to make orders for. Add [orders] to the case file, or give the model orders=Orders(...), and "
     "run it again."
 )
-
-PRINTED = 1e-3
-"""Weights that were copied from a table may miss their sum, or a limit, by this much."""
 
 Membership = Callable[[Mapping[str, float], float, float], float]
 """Grades weights with their return and their variance."""
@@ -158,23 +156,24 @@ def _on_prices(account: PricedAccount, orders: list[Order]) -> Iterator[Note]:
 def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: bool) -> Iterator[Note]:
     """Wherever the orders are other than the chosen weights, rounded."""
     assets, chosen = np.array(rounding.assets, object), rounding.weights > 0
-    wanted = rounding.purchases(rounding.weights * rounding.capital / rounding.prices)
-    of_mandate = (rule for rule in rounding.rules if not rule.name.startswith("min_order"))
-    if broken := [rule.name for rule in of_mandate if rule.excess(rounding.weights, wanted).max() > PRINTED]:
-        yield Note("warning", f"The weights break {listed(broken)}. The orders are the nearest that do not.")
-    if (distance := rounding.distance(shares)) > FAR:
+    values = shares * rounding.prices
+    excesses = (rule.excess(values / values.sum(), rounding.purchases(shares)).max() for rule in rounding.rules)
+    if missed := [rule.name for rule, excess in zip(rounding.rules, excesses, strict=True) if excess > SLACK]:
+        text = f"The limits leave no room for rounding, so the orders miss {listed(missed)}, by up to {ALMOST:.3%}."
+        yield Note("warning", text)
+    distance, idle = rounding.distance(shares), max(rounding.cash_left(shares), 0.0) / rounding.capital
+    if distance + idle > FAR:
         yield Note(
             "warning",
-            f"The orders miss the chosen weights by {distance:.0%} of the capital, and leave "
-            f"{rounding.cash_left(shares) / rounding.capital:z.0%} of it in cash. More capital, smaller lots or looser "
-            "limits would bring them nearer.",
+            f"The orders miss the chosen weights by {distance:.0%} of the capital, and leave {idle:.0%} of it in cash. "
+            "More capital, smaller lots or looser limits would bring them nearer.",
         )
     small = [each.asset for each in orders if 0 < -each.order * each.price < rounding.min_order * (1 - 1e-9)]
     for kind, names, text in (
         ("warning", assets[~chosen & (shares > rounding.held)], "Not chosen, but bought to meet the limits"),
         ("assumed", assets[chosen & (shares == 0)], "Chosen, but not held after rounding"),
         ("assumed", assets[~chosen & (shares > 0) & (shares <= rounding.held)], "Not chosen, but kept"),
-        ("warning", small, "Sold although below min_order, as the limits do not let it stay"),
+        ("warning", small, "Sold although below min_order, as it cannot stay"),
     ):
         if len(names):
             yield Note("warning" if kind == "warning" else "assumed", f"{text}: {listed(names, 50)}.")

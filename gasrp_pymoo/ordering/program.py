@@ -6,7 +6,7 @@ afterwards is sold whole, with any odd lot. A limit on weights is linear in the 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ SLACK = 1e-10
 """The share of the capital, or of a limit's scale, by which orders may miss it: the rounding of floating point."""
 
 MARGIN = 1e-6
-"""The share by which the limits and the cash are narrowed, if the solver's first answer missed one of them."""
+"""The share by which limits are narrowed, where the solver is not to aim at their very ends."""
 
 ROOM = 1e-3
 """Weights have room for rounding if they can meet limits that are narrowed by this share."""
@@ -69,6 +69,8 @@ class Rounding:
         held: the shares before trading.
         may_buy: the others can only be kept or sold.
         costs: of each unit bought or sold.
+        kept: the positions that may not be sold whole, as that order would be too small.
+        margin: the share by which the rules are narrowed.
     """
 
     assets: Sequence[str]
@@ -81,6 +83,8 @@ class Rounding:
     cash: float
     min_order: float
     rules: Sequence[Rule]
+    kept: Bools
+    margin: float = 0.0
 
     @cached_property
     def capital(self) -> float:
@@ -115,19 +119,28 @@ class Rounding:
 
     def nearest(self, *, any_will_do: bool = False) -> Rounded:
         """The nearest shares that meet the rules and the cash. They are checked apart from the solver."""
-        for margin in (0.0, MARGIN):
-            found = _Program(self, margin, whole=True).solve(any_will_do)
-            if found.shares is None or self._allows(found.shares):
-                return found._replace(exact=found.exact and not margin)
-        return Rounded(None, False)
+        found = _Program(self, whole=True).solve(any_will_do)
+        if found.shares is not None and not self._allows(found.shares):
+            safer = replace(self, margin=self.margin + MARGIN, cash=self.cash - 10 * SLACK * self.capital)
+            shares = _Program(safer, whole=True).solve(any_will_do).shares
+            return Rounded(shares if shares is not None and self._allows(shares) else None, False)
+        return found
+
+    def plainly_rounded(self) -> Rounded:
+        """Each order rounded by itself, if that happens to meet the rules, as it may with round prices."""
+        shares = self.held + self.lots * ((self.targets / self.prices - self.held) / self.lots).round()
+        shares = shares * (self.weights > 0)
+        traded = np.abs(shares - self.held) * self.prices
+        is_sound = shares.any() and shares.min() >= 0 and (traded[traded > 0] >= self.min_order).all()
+        return Rounded(shares if is_sound and self._allows(shares) else None, False)
 
     def has_room(self) -> bool:
         """Whether shares in any fractions can meet the rules with ``ROOM`` to spare."""
-        return not _Program(self, ROOM, whole=False).solve(any_will_do=True).is_impossible
+        return not _Program(replace(self, margin=ROOM), whole=False).solve(any_will_do=True).is_impossible
 
     def nearest_with_room(self, penalties: Floats) -> Floats | None:
         """The nearest such shares. ``penalties`` add to the distance, for each unit that is held of an asset."""
-        return _Program(self, ROOM, whole=False).solve(False, penalties).shares
+        return _Program(replace(self, margin=ROOM), whole=False).solve(False, penalties).shares
 
     def _allows(self, shares: Floats) -> bool:
         weights, purchases = shares * self.prices / (shares @ self.prices), self.purchases(shares)
@@ -138,14 +151,16 @@ class Rounding:
 class _Program:
     """The rows of a ``Rounding``, in money of which the capital is ``CAPITAL``."""
 
-    def __init__(self, rounding: Rounding, margin: float, *, whole: bool) -> None:
-        self.rounding, self.margin, self.whole, self.n = rounding, margin, whole, len(rounding.assets)
+    def __init__(self, rounding: Rounding, *, whole: bool) -> None:
+        self.rounding, self.whole, self.n = rounding, whole, len(rounding.assets)
         self.unit = rounding.capital / CAPITAL
         too_fine = np.log10(FINEST_STEP * rounding.capital / (rounding.lots * rounding.prices))
         self.steps = rounding.lots * 10.0 ** np.ceil(too_fine).clip(0)
+        if not whole:  # an order is any multiple of this, from 1 up
+            self.steps = FINEST_STEP * rounding.capital / rounding.prices
         self.step, self.held = (shares * rounding.prices / self.unit for shares in (self.steps, rounding.held))
         self.targets = rounding.targets / self.unit
-        self.fewest = np.ceil(rounding.min_order / self.unit / self.step - 1e-9).clip(1) * whole
+        self.fewest = np.ceil(rounding.min_order / self.unit / self.step - 1e-9).clip(1) if whole else np.ones(self.n)
         self.most_bought = (CAPITAL - self.held).clip(0) / self.step * rounding.may_buy
         self.most_sold = self.held / self.step
         if whole:
@@ -175,10 +190,11 @@ class _Program:
         return (self.rounding.held + self.steps * lots) * held.round() + 0.0
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        """In fractions of shares, half the capital must be invested, or next to nothing would meet every limit."""
+        """In fractions of shares, half the targets must be invested, or next to nothing would meet every limit."""
         most = [self.most_bought, self.most_sold]
         highest = [np.ones(self.n), *(lots >= self.fewest for lots in most), *most, np.full(self.n, np.inf)]
-        lowest = np.append(np.zeros(_INVESTED * self.n), 0 if self.whole else CAPITAL / 2)
+        lowest = np.append(np.zeros(_INVESTED * self.n), 0 if self.whole else self.targets.sum() / 2)
+        lowest[: self.n] = self.rounding.kept
         return lowest, np.append(np.concatenate(highest), CAPITAL)
 
     def _near(self, relaxed: Floats, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
@@ -205,7 +221,7 @@ class _Program:
         yield Rows(ones @ (self.values - each(_INVESTED, 1 / self.n)), 0.0, 0.0)
         # Sales are the holdings and the purchases less the values, so the costs are linear too.
         spent = (1 - costs[None]) @ self.values + 2 * costs[None] @ self.bought
-        yield Rows(spent, -np.inf, CAPITAL * (1 - 0.01 * self.margin) - costs @ self.held)
+        yield Rows(spent, -np.inf, CAPITAL - costs @ self.held)
 
     def _of_distance(self) -> Iterator[Rows]:
         """An asset's distance is its whole target if it is not held, and otherwise at least each of three lines.
@@ -231,7 +247,7 @@ class _Program:
         return (self.held + self.step * down).clip(0), self.held + self.step * up
 
     def _of_rule(self, rule: Rule) -> Rows:
-        rule = rule.narrowed(self.margin)
+        rule = rule.narrowed(self.rounding.margin)
         matrix, count = sparse.csr_array(rule.matrix), len(rule.matrix)
         if rule.on == "held":
             return Rows(matrix @ self._each(_HELD), rule.least, rule.most)

@@ -4,8 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from gasrp_pymoo.errors import InputError
+from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.ordering.program import Rounding
+
+PRINTED = 1e-3
+"""Weights that were copied from a table may miss their sum, or a limit, by this much."""
+
+ALMOST = 1e-5
+"""By how much orders may miss limits that leave no room for rounding, if their lots are that small."""
 
 LOTS_EACH = 5
 """Rounding misses a target by a quarter of a lot on average, which is 5% of so many lots."""
@@ -33,13 +42,28 @@ def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputEr
     return InputError(f"{text} Pay in more, allow fractional shares with lot{lower}, or relax a limit.")
 
 
-def no_room(rounding: Rounding) -> InputError:
-    """The refusal for limits that only exact weights meet, if any do."""
-    blamed = _conflict(rounding, lambda some: not some.has_room()) or "the costs of trading"
-    return InputError(
-        f"No orders in whole lots were found that meet {blamed}. That leaves the weights no room for rounding, so more "
-        "capital would hardly help. Loosen it a little, as by a hundredth on either side of a fixed weight."
+def no_room(rounding: Rounding, *, is_slice: bool) -> InputError:
+    """The refusal for limits that only exact weights meet. ``is_slice`` says that one is a surface's on the score."""
+    blamed = _conflict(rounding, lambda some: not some.has_room())
+    text = (
+        f"No orders in whole lots were found that meet {blamed}. That leaves the weights no room for rounding. Loosen "
+        f"it a little, or allow fractional shares: lots worth up to {ALMOST * rounding.capital:.3g} come within "
+        f"{ALMOST:.3%} of it."
     )
+    return InputError(text + " Surface.orders and Result.orders set no limit on the score." * is_slice)
+
+
+def check_weights(rounding: Rounding) -> None:
+    """Refuse weights that cannot be paid for, or that break the mandate. Too few assets are for the orders to mend."""
+    if rounding.cash_left(0 * rounding.held) <= 0:
+        raise InputError("Selling everything would not pay for both the withdrawal and the costs. Take out less.")
+    purchases = rounding.purchases(rounding.weights * rounding.capital / rounding.prices)
+    rules = (rule for rule in rounding.rules if rule.on != "held" or np.isfinite(rule.most))
+    if broken := [rule.name for rule in rules if rule.excess(rounding.weights, purchases).max() > PRINTED]:
+        raise InputError(
+            f"The weights break {listed(broken)}, and orders keep the mandate. Give weights that meet it, or relax it "
+            "and run the case again."
+        )
 
 
 def money(amount: float) -> str:

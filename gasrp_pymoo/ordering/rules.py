@@ -5,9 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.mandate import ByAsset, Limit, Mandate, value_of
 from gasrp_pymoo.model.mandate import SAME_WEIGHT
+
+On = Literal["weights", "buy-ins", "held", "purchases"]
 
 
 class Rule(NamedTuple):
@@ -19,7 +21,7 @@ class Rule(NamedTuple):
     """
 
     name: str
-    on: Literal["weights", "buy-ins", "held", "purchases"]
+    on: On
     matrix: Floats
     least: Floats | float = -np.inf
     most: Floats | float = np.inf
@@ -41,25 +43,22 @@ class Rule(NamedTuple):
         up, down = (share * np.minimum(end - low, high - end).clip(0) for end in (self.least, self.most))
         return self._replace(least=self.least + up, most=self.most - down)
 
+    def widened(self, slack: float) -> "Rule":
+        """The rule with each bound on weights moved outwards."""
+        return self if self.on == "held" else self._replace(least=self.least - slack, most=self.most + slack)
 
-def rules_of(mandate: Mandate, assets: Sequence[str], every: Sequence[str], chosen: Bools) -> list[Rule]:
-    """The rules for a portfolio of some ``assets`` among ``every`` one, which include all that it must hold.
 
-    The model counts an asset without a buy-in as held even when it has no weight. Orders cannot do so, and keep as
-    many of such assets as are ``chosen``.
-    """
+def rules_of(mandate: Mandate, assets: Sequence[str]) -> list[Rule]:
+    """The rules for a portfolio of some ``assets``, which include all that it must hold."""
 
     def by_asset(values: ByAsset) -> Floats:
         return np.array([value_of(values, name) for name in assets], float)
 
     each, lower, upper = np.eye(len(assets)), by_asset(mandate.min_weight), by_asset(mandate.max_weight)
-    weightless = {name for name in every if not value_of(mandate.min_weight, name)}
-    weightless -= {*mandate.exclude, *np.array(assets, object)[chosen]}
-    required = [name in mandate.require and name not in weightless for name in assets]
     rules = [
         Rule(_with_value("min_weight", mandate.min_weight), "buy-ins", each, least=lower),
         Rule(_with_value("max_weight", mandate.max_weight), "weights", each[upper < 1], most=upper[upper < 1]),
-        Rule("require", "held", each[required], least=1.0),
+        Rule("require", "held", each[np.isin(assets, mandate.require)], least=1.0),
         Rule("exclude", "held", each[np.isin(assets, mandate.exclude)], most=0.0),
     ]
     if mandate.max_deviation is not None:
@@ -67,36 +66,26 @@ def rules_of(mandate: Mandate, assets: Sequence[str], every: Sequence[str], chos
         name = _with_value("max_deviation", mandate.max_deviation)
         rules.append(Rule(name, "weights", each, index - most, index + most))
     for limit in mandate.limits:
-        row = by_asset(limit.values)
-        if limit.kind == "count" and limit.min is not None:
-            idle = sum(value_of(limit.values, name) for name in weightless)
-            least = max(min(limit.min, float(row @ chosen)), limit.min - idle)
-            rules.append(Rule(_described(limit, "min"), "held", row[None], least=least))
-        rules += _of_limit(limit, row)
+        rules += _of_limit(limit, by_asset(limit.values))
     return [rule for rule in rules if len(rule.matrix)]
 
 
 def must_hold(mandate: Mandate) -> set[str]:
-    """The assets that are required with a buy-in, or of which the benchmark has more than ``max_deviation``."""
+    """The assets that are required, or of which the benchmark has more than ``max_deviation``."""
     most, index = mandate.max_deviation, mandate.benchmark_weights or {}
     large = [] if most is None else [name for name, x in index.items() if x > value_of(most, name) + SAME_WEIGHT]
-    return {*large, *(name for name in mandate.require if value_of(mandate.min_weight, name))}
+    return {*large, *mandate.require}
 
 
 def _of_limit(limit: Limit, row: Floats) -> Iterator[Rule]:
-    """All but the floor of a count. As weights sum to 1, an exposure can be given coefficients from 0 to 1."""
-    if limit.kind == "count" or limit.kind == "turnover":
-        if limit.max is not None:
-            yield Rule(
-                _described(limit, "max"), "held" if limit.kind == "count" else "purchases", row[None], most=limit.max
-            )
-        return
-    origin, spread = row.min(), np.ptp(row) or limit.spread
+    """A rule for each end. As weights sum to 1, a limit on them can be given coefficients from 0 to 1."""
+    on: On = "held" if limit.kind == "count" else "purchases" if limit.kind == "turnover" else "weights"
+    origin, spread = (row.min(), np.ptp(row) or limit.spread) if on == "weights" else (0.0, 1.0)
     scaled = (row[None] - origin) / spread
     if limit.min is not None:
-        yield Rule(_described(limit, "min"), "weights", scaled, least=(limit.min - origin) / spread)
+        yield Rule(_described(limit, "min"), on, scaled, least=(limit.min - origin) / spread)
     if limit.max is not None:
-        yield Rule(_described(limit, "max"), "weights", scaled, most=(limit.max - origin) / spread)
+        yield Rule(_described(limit, "max"), on, scaled, most=(limit.max - origin) / spread)
 
 
 def _described(limit: Limit, end: str) -> str:

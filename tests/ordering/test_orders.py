@@ -101,10 +101,33 @@ def test_fixed_weights_are_refused_with_the_limits_that_leave_no_room():
         orders_for(dict.fromkeys("ABCD", 0.25), gp.Constraints(max_assets=4, max_weight=0.25), deposit=1e4)
 
 
-def test_weights_that_break_the_mandate_get_orders_that_do_not():
-    with pytest.warns(gp.InputWarning, match="The weights break max_weight = 0.38"):
-        table = orders_for(SPLIT, gp.Constraints(max_weight=0.38), deposit=1e5)
-    assert 0.375 < table.attrs["weights"]["A"] <= 0.38
+def test_fixed_weights_are_met_by_round_prices_and_almost_by_tiny_lots():
+    weights, constraints = dict.fromkeys("ABCD", 0.25), gp.Constraints(max_assets=4, max_weight=0.25)
+    with pytest.warns(gp.InputWarning, match=r"miss max_weight = 0.25, by up to 0.001%"):
+        table = orders_for(weights, constraints, deposit=1e4, lot=1e-4)
+    assert table.attrs["weights"] == pytest.approx(weights, abs=3e-5)
+    model = gp.Model(MARKET, constraints, orders=gp.Orders(deposit=1e6, prices=[10, 20, 50, 100, 7, 7]))
+    assert gp.efficient_frontier(model).orders(weights)["order"].tolist() == [25000, 12500, 5000, 2500]
+
+
+def test_weights_that_break_the_mandate_are_refused():
+    with pytest.raises(gp.InputError, match=r"The weights break max_weight = 0.38, max_assets = 3"):
+        orders_for(dict(SPLIT, C=0.1, D=0.15), gp.Constraints(max_weight=0.38, max_assets=3), deposit=1e5)
+
+
+def test_assets_that_count_without_weight_get_a_lot():
+    with pytest.warns(gp.InputWarning, match="bought to meet the limits"):
+        table = orders_for(SPLIT, gp.Constraints(min_assets=5, require=["E"]), deposit=1e5)
+    assert (len(table), table.loc["E", "target"]) == (5, 1)
+
+
+def test_a_withdrawal_from_small_positions_sells_one_unless_the_costs_take_all():
+    account = gp.Account({"A": 4, "B": 8, "C": 2})
+    with pytest.warns(gp.InputWarning, match="below min_order"):
+        table = orders_for(SPLIT, account=account, deposit=-300, min_order=500)
+    assert (table["target"] == 0).sum() == 1
+    with pytest.raises(gp.InputError, match="Take out less"):
+        orders_for(SPLIT, account=account, cost=0.1, deposit=-1200)
 
 
 @pytest.mark.parametrize(

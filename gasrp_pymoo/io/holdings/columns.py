@@ -17,23 +17,30 @@ from gasrp_pymoo.io.holdings.money import PRINTED, currency_in, heads_worth, is_
 from gasrp_pymoo.model.notes import listed
 
 _QUANTITY = re.compile(
-    "(current|total|net|number|numberof|no|noof)?"
-    "(quantity|qty|shares|units|position|pos|aantal|anzahl|stuck|stuckzahl|menge|quantite|cantidad|quantita|"
+    "(current|total|net|owned|number|numberof|no|noof)?"
+    "(quantity|qty|shares|units|position|pos|aantal|anzahl|stuck(zahl|nom|nominale)?|menge|quantite|cantidad|quantita|"
     "quantidade|antal|ilosc|pocet|количество|数量|保有数量|수량)(available|held|owned)?"
 )
 _MAY_BE_QUANTITY = re.compile("amount|holding|holdings|bestand")
 """These are money, unless the table has prices and another column of values."""
 
-_SET_ASIDE = re.compile("(quantity|qty|shares)(pledged|discrepant|blocked).*")
-"""Shares that are owned, and not counted among those that are available."""
+_NOT_AVAILABLE = re.compile("(quantity|qty|shares)(pledged|discrepant|blocked).*")
+_UNSETTLED = re.compile("t1(quantity|qty)|(quantity|qty)t1")
+"""Shares that are owned, but not counted among those that are available, and those that have settled."""
 
 _PRICE = re.compile(
     "(last|latest|current|market|mkt|mark|share|unit|close|closing|previousclosing)?price(pershare)?|last|ltp|close|"
-    "closing|nav|quote|(slot|schluss|aktueller)?(koers|kurs)|cours|cloture|precio|preciode|prezzo|preco|ultimo"
+    "closing|nav|quote|(slot|schluss|aktueller|bewertungs)?(koers|kurs)|cours|cloture|precio|preciode|prezzo|preco|ultimo"
 )
+_OF_TODAY, _NOT_OF_TODAY = (
+    re.compile("last|latest|current|market|aktuell"),
+    re.compile("purchas|cost|av(g|er)|buy|change"),
+)
+_DAY_BOUGHT = re.compile("acquired|bought|(purchase|acquisition|buy)date|datepurchased")
 _DESCRIPTION = re.compile("descr|name|^produ|^prodotto|instrument|security$|investment$|bezeichnung")
 _KIND = re.compile("(security|asset|investment)(type|class|category)")
-_OF_TRADES = re.compile("tradedate|datetime|transaction|proceeds|buysell|^action$|^side$|^prior")
+_SIDE = re.compile("side|ls|longshort|direction|type|position(type|side)")
+_OF_TRADES = re.compile("tradedate|datetime|transaction|proceeds|buysell|^action$|^prior")
 """Headings of a table of trades, or of changes over a period, which an export may have beside the positions."""
 
 
@@ -63,7 +70,15 @@ def _headed(header: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
 
 def price_column(header: Sequence[str]) -> int | None:
     """That of today's prices, and not of what was paid."""
-    return next(iter(_headed(header, _PRICE)), None)
+    return next(iter(_prices(header)), None)
+
+
+def _prices(header: Sequence[str]) -> list[int]:
+    """The likeliest first. In a list of purchases without values, a plain "Price" is what was paid."""
+    found = [j for j in _headed(header, _PRICE) if not _NOT_OF_TODAY.search(word(header[j]))]
+    if any(_DAY_BOUGHT.search(word(each)) for each in header) and not any(map(heads_worth, header)):
+        found = [j for j in found if field_word(header[j]) != "price"]
+    return sorted(found, key=lambda j: not _OF_TODAY.search(word(header[j])))
 
 
 def descriptions(header: Sequence[str]) -> list[int]:
@@ -71,13 +86,18 @@ def descriptions(header: Sequence[str]) -> list[int]:
     return [j for j, each in enumerate(header) if _DESCRIPTION.search(word(each)) and not heads_accounts(each)]
 
 
+def sides(header: Sequence[str]) -> list[int]:
+    """The columns that may say whether a position is long or short."""
+    return _headed(header, _SIDE)
+
+
 def kinds(header: Sequence[str]) -> list[int]:
     """The columns that say what kind of security a position is."""
     return _headed(header, _KIND)
 
 
-def header_of_positions(rows: Sequence[Row], wanted: str | None) -> tuple[int, str] | None:
-    """The place of the first header over positions, with the heading of their amounts; None if there is no such table.
+def header_of_positions(rows: Sequence[Row], wanted: str | None) -> tuple[int, list[str]] | None:
+    """The place of the first header over positions, with the headings of their figures; None if there is no such table.
 
     It has names, quantities and any ``wanted`` heading, and is not that of trades. One with values comes first.
     """
@@ -91,7 +111,7 @@ def header_of_positions(rows: Sequence[Row], wanted: str | None) -> tuple[int, s
         values = matching(header, wanted) if wanted else [j for j, each in enumerate(header) if heads_worth(each)]
         is_priced = values or (not wanted and price_column(header) is not None)
         if quantities and is_named and is_priced and not any(map(_OF_TRADES.search, spelt)):
-            found.append((not values, i, header[(values or quantities)[-1]]))
+            found.append((not values, i, [header[j] for j in (*values, *quantities)]))
     return min(found)[1:] if found else None
 
 
@@ -100,11 +120,13 @@ def position_columns(keyed: Keyed) -> Columns | None:
     table, options = keyed.table, keyed.table.source.options
     header, numeric = table.header, [j for j in numeric_columns(table)[0] if j != keyed.name_column]
     chosen = find_column(table.source, header, options.column) if options.column else None
-    price = next((j for j in _headed(header, _PRICE) if j in numeric), None)
+    price = next((j for j in _prices(header) if j in numeric), None)
     counts = _headed(header, _QUANTITY) + (_headed(header, _MAY_BE_QUANTITY) if price is not None else [])
     counts = [j for j in counts if j in numeric and not any(_is_no_count(row.cell(j)) for row in table.rows)]
-    quantity = chosen if chosen in counts else next(iter(counts), None)
-    found = Columns(quantity, price, None, [j for j in _headed(header, _SET_ASIDE) if j in numeric])
+    quantity = chosen if chosen in counts else min(counts, key=lambda j: "available" in word(header[j]), default=None)
+    is_part = quantity is not None and "available" in word(header[quantity])
+    aside = _headed(header, _UNSETTLED) + _headed(header, _NOT_AVAILABLE) * is_part
+    found = Columns(quantity, price, None, [j for j in aside if j in numeric])
     if options.percent or (chosen is not None and chosen != quantity and not _is_worth(keyed, chosen, found)):
         return None
     found = found._replace(value=_value(keyed, found) if chosen in (None, quantity) else chosen)

@@ -14,7 +14,9 @@ _DAY = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|"
     r"[A-Za-z]{3,9}[-. ]+\d\d?,?[- ]+\d{4}|\d\d?[-. ]+[A-Za-z]{3,9}[-., ]+\d{4}"
 )
-_SAYS_WHEN = re.compile(r"\b(as (of|on|at)|date|downloaded|exported|generated|period|stand|datum)\b", re.IGNORECASE)
+_SAYS_WHEN = re.compile(
+    r"\b(as (of|on|at)|date|downloaded|exported|generated|created|period|stand|datum)\b", re.IGNORECASE
+)
 
 _MOST_CELLS = 4
 """Of a title or a footer."""

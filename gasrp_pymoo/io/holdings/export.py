@@ -1,5 +1,6 @@
 """Read an account from a table in shares or money, as brokers export it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -12,31 +13,42 @@ from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.headings import heads_accounts
 from gasrp_pymoo.io.cells.numerals import is_number, loose_numbers
 from gasrp_pymoo.io.cells.rows import Row, note_skipped
+from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.holdings import rows as holding_rows
-from gasrp_pymoo.io.holdings.cash import are_cash, balances
-from gasrp_pymoo.io.holdings.columns import Columns
+from gasrp_pymoo.io.holdings.cash import are_cash, balances, restatements
+from gasrp_pymoo.io.holdings.columns import Columns, sides
 from gasrp_pymoo.io.holdings.dates import days_in_column, stated_day
-from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots
+from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots, without_summarised_lots
 from gasrp_pymoo.io.holdings.money import PRINTED, currencies_of, on_currencies
 from gasrp_pymoo.io.holdings.rows import EVERY, check_positions, which
 from gasrp_pymoo.model.account import SHARE_DECIMALS, Account
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
 
+_THOUSANDS = re.compile(r"(?<!\d)000|thousand|million|\bmn\b", re.IGNORECASE)
+_PENCE = re.compile(r"\(p\)|pence|GBX|GBp")
+
 
 def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Sequence[Row]) -> Account:
     """The account, with the market's spelling of each name. ``others`` are the file's rows outside the table."""
     source, titles = keyed.table.source, holding_rows.title_lines(keyed)
-    keyed = holding_rows.of_holdings(holding_rows.without_summarised_lots(keyed), columns.amounts, names, columns.price)
-    keyed = _with_cash_in_place(keyed, columns, names, others)
+    _check_units(keyed, columns)
+    keyed = without_summarised_lots(keyed, columns.amounts[-1])
+    every, keyed = keyed.table.rows, holding_rows.of_holdings(keyed, columns.amounts, names, columns.price)
+    totals = sorted(set(every) - set(keyed.table.rows))  # "Total cash" may be all that there is of it
+    keyed = _with_cash_in_place(keyed, columns, names, sorted({*others, *totals}))
     keyed = _with_amounts(keyed.keeping(~holding_rows.are_ignored(keyed)), columns, names)
     is_cash = are_cash(keyed, columns, names)
     shares, prices, values = _numbers(keyed, columns)
     _check(keyed, columns, names, is_cash, shares, values)
     prices = _prices(keyed, columns, shares, prices, values)
-    check_lots(keyed.keeping(~is_cash), names, in_money=True, titles=titles, prices=prices[~is_cash])
+    check_lots(keyed, names, in_money=True, titles=titles, prices=np.where(is_cash, 1.0, prices))
     cash = np.where(np.isnan(values), np.nan_to_num(shares), values)
+    cash[restatements(keyed, is_cash, cash)] = 0
     _describe(keyed, columns, is_cash, cash, values)
+    if (funds := is_cash & (np.abs(prices - 1) > 0.01)).any():
+        text = f"{which(keyed, funds)} counted as cash, but must be sold before that can be spent"
+        source.note("warning", f"{text}. The orders leave that to you; to keep a fund, list it in ignore.")
     if len(accounts := set(accounts_of(keyed.table, titles))) > 1:
         source.note("assumed", f"Took the {len(accounts)} accounts as one, so orders do not say in which to trade.")
     market, held = {name_key(name): name for name in names}, ~is_cash & (np.fmax(shares, values) > 0)
@@ -45,6 +57,16 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
     days = days_in_column(keyed)
     date = days[0] if len(days) == 1 else stated_day(others, source.path.name)
     return replace(account, cash=float(cash[is_cash].sum()), date=date)
+
+
+def _check_units(keyed: Keyed, columns: Columns) -> None:
+    source, header = keyed.table.source, keyed.table.header
+    if columns.value is not None and columns.quantity is not None and _THOUSANDS.search(header[columns.value]):
+        text = "The values are in thousands or millions, so they give no prices; give them in whole money."
+        raise source.error(text, column=header[columns.value])
+    if columns.value is None and columns.price is not None and _PENCE.search(header[columns.price]):
+        text = f"Took {header[columns.price]!r} as it is, so the cash, the deposit and all prices must be in pence too."
+        source.note("warning", text)
 
 
 def _with_cash_in_place(keyed: Keyed, columns: Columns, names: Sequence[str], others: Sequence[Row]) -> Keyed:
@@ -63,14 +85,15 @@ def _with_cash_in_place(keyed: Keyed, columns: Columns, names: Sequence[str], ot
         cells = ["" if cell in numbers else cell for cell in cells]
         cells[place] = numbers.pop()
         rows[i] = Row.of(rows[i].line, cells)
-    elsewhere = [] if is_cash.any() else balances(others)
+    is_fund = [columns.price is not None and is_number(row.cell(columns.price)) for row in table.rows]
+    elsewhere = [] if (is_cash & ~np.array(is_fund)).any() else balances(others)
     for row, amount, currency in elsewhere:
         cells = [""] * width
         cells[keyed.name_column], cells[place] = f"{currency} Cash".strip(), amount
         rows.append(Row.of(row.line, cells))
         labels.append(cells[keyed.name_column])
         text = f"Took the cash from {table.source.axes[0]} {row.line} ({row.quoted(40)})"
-        if sum(each.currency == currency for each in elsewhere) > 1:
+        if is_cash.any() or sum(each.currency == currency for each in elsewhere) > 1:
             table.source.note("warning", f"{text}, and added it to other rows. If one repeats another, delete it.")
         else:
             table.source.note("read", f"{text}.")
@@ -96,9 +119,10 @@ def _numbers(keyed: Keyed, columns: Columns) -> tuple[Floats, Floats, Floats]:
     read = dict(zip(places, read_numbers(keyed.table, places, tiny_is_zero=True).T, strict=True))
     shares, prices, values = (np.full(len(keyed.labels), np.nan) if j is None else read[j] for j in columns[:3])
     if (aside := sum((np.nan_to_num(read[j]) for j in columns.set_aside), np.zeros(len(shares)))).any():
-        text = f"Counted the shares of {listed(compress(keyed.labels, aside), EVERY)} that are pledged or not available"
+        text = f"Counted the shares of {listed(compress(keyed.labels, aside), EVERY)} that are pledged or unsettled"
         keyed.table.source.note("warning", f"{text}. They may have to be freed before they can be sold.")
     shares, prices = shares + aside, np.where(prices > 0, prices, np.nan)
+    shares[(shares == 0) & (values > 0)] = np.nan
     return shares, prices, np.where(np.isnan(values), shares * prices, values)
 
 
@@ -106,7 +130,9 @@ def _check(
     keyed: Keyed, columns: Columns, names: Sequence[str], is_cash: Bools, shares: Floats, values: Floats
 ) -> None:
     source, amounts = keyed.table.source, np.where(np.isnan(values), shares, values)
-    short, unknown = ~is_cash & (np.fmin(shares, values) < 0), np.isnan(amounts)
+    marks = sides(keyed.table.header)
+    is_marked = [any(word(row.cell(j)) in ("short", "s", "sell") for j in marks) for row in keyed.table.rows]
+    short, unknown = ~is_cash & ((np.fmin(shares, values) < 0) | is_marked), np.isnan(amounts)
     money = columns.value if columns.value is not None else columns.price
     currencies = currencies_of(keyed.table, money, np.where(is_cash, keyed.labels, "").tolist())
     mixed, foreign = on_currencies(keyed.labels, np.where(amounts != 0, currencies, "").tolist())

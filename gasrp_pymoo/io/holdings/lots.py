@@ -3,7 +3,7 @@
 import re
 from bisect import bisect
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, compress
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
 from gasrp_pymoo.io.cells.headings import heads_accounts, is_date_heading
-from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated
+from gasrp_pymoo.io.cells.numerals import loose_numbers
+from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated, note_skipped
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.history.parse_date import readings
 from gasrp_pymoo.model.notes import listed
@@ -33,6 +34,37 @@ def accounts_of(table: Table, titles: Sequence[int] = ()) -> list[str]:
     return [str(bisect(titles, row.line)) for row in table.rows]
 
 
+def without_summarised_lots(keyed: Keyed, column: int) -> Keyed:
+    """The table less the lots of a position that has a row for their sum, by the amounts in a ``column``.
+
+    That row is marked as a summary, or it alone has no date of purchase and equals the sum of the others.
+    """
+    table, places, is_lot = keyed.table, _places(keyed), np.zeros(len(keyed.labels), bool)
+    amounts = loose_numbers([row.cell(column) for row in table.rows])[0]
+    of_purchase = [j for j, heading in enumerate(table.header) if _OF_A_LOT.search(word(heading))]
+    for own in (np.array(own) for key, own in places.items() if key and len(own) > 1):
+        marks = [set(map(word, table.rows[i].filled)) - {word(keyed.labels[i])} for i in own]
+        is_dated = np.array([any(readings(table.rows[i].cell(j)) for j in of_purchase) for i in own])
+        is_sum = np.isclose(2 * amounts[own], amounts[own].sum(), rtol=1e-6) & (amounts[own] > 0)
+        if any("summary" in each for each in marks):
+            is_lot[own] = ["lot" in each for each in marks]
+        elif (~is_dated).sum() == 1 and is_sum[~is_dated].all():
+            is_lot[own] = is_dated
+        elif len(own) > 2 and (is_sum & ~is_dated).any():
+            text = f"One row of {keyed.labels[own[0]]} equals the sum of its others, and was added to them"
+            table.source.note("warning", f"{text}. If it is their total, delete it.")
+    note_skipped(table.source, list(compress(table.rows, is_lot)), "lots that have a row for their sum")
+    return keyed.keeping(~is_lot)
+
+
+def _places(keyed: Keyed) -> dict[str, list[int]]:
+    """The places of each asset's rows."""
+    places: dict[str, list[int]] = {}
+    for i, label in enumerate(keyed.labels):
+        places.setdefault(name_key(label), []).append(i)
+    return places
+
+
 def check_lots(
     keyed: Keyed,
     names: Sequence[str],
@@ -50,10 +82,7 @@ def check_lots(
         prices: of each row, or NaN. Rows at one price are one security, however they describe it.
     """
     table, source, accounts = keyed.table, keyed.table.source, accounts_of(keyed.table, titles)
-    places: dict[str, list[int]] = {}
-    for i, label in enumerate(keyed.labels):
-        places.setdefault(name_key(label), []).append(i)
-    repeated = {keyed.labels[own[0]]: own for own in places.values() if len(own) > 1}
+    repeated = {keyed.labels[own[0]]: own for own in _places(keyed).values() if len(own) > 1}
     if not repeated:
         return
     spreads = {label: np.nan if prices is None else np.ptp(np.log(prices[own])) for label, own in repeated.items()}

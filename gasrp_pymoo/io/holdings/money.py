@@ -15,17 +15,18 @@ from gasrp_pymoo.io.cells.rows import Table
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.model.notes import listed
 
-_VALUE = re.compile("val(ue|eur|or|$)|wert|waarde|warto|balance|^mv$|стоимость|市值|評価額|평가금액")
+_VALUE = re.compile("val(ue|eur|or|$)|wert|waarde|warto|varde|verdi|værdi|balance|^mv$|стоимость|市值|評価額|평가금액")
 _OTHER_FIGURE = re.compile(
     "price|cost|book|^par|face|nominal|gain|loss|profit|change|chg|dividend|income|pershare|netasset|unreali[sz]ed|"
     "^(last|close|nav|pl|pnl|kurs|cours|prix|precio)(usd|eur|gbp)?$|einstand|gewinn|weight|marketcap|invested|"
-    "purchase|^(avg|average|buy)|date$|wertpapier|valoren(nr|nummer)|^valuta"
+    "purchase|acqui|kauf|koop|achat|compra|carico|paid|loan|collateral|origin|initial|opening|beginning|prior|kurs$|"
+    "^(avg|average|buy)|date$|wertpapier|valoren(nr|nummer)|^valuta"
 )
 """Headings of money that is not what a position is worth today."""
 
 _CURRENCY_IN_HEADING = re.compile(rf"(?<![^\W_])(?!p\b){CURRENCY}(?![^\W_])")
 _CONVERTED = re.compile("base|reporting")
-_CURRENCY_HEADING = re.compile("(currency|ccy|wahrung|devise|divisa|moneda|valuta)(code|primary)?$")
+_CURRENCY_HEADING = re.compile("(currency|ccy|^curr?|wahrung|devise|divisa|moneda|valuta)(code|primary)?$")
 _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD"}
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
 
@@ -81,7 +82,11 @@ def currencies_of(table: Table, column: int | None, cash: Sequence[str] = ()) ->
     if column is not None and is_converted(table.header[column]):
         return own
     headed = [j for j, heading in enumerate(table.header) if _CURRENCY_HEADING.search(word(heading))]
-    stated = [row.cell(headed[0]).upper() if headed and not any(own) else "" for row in table.rows]
+    columns = [[row.cell(j).upper() for row in table.rows] for j in headed]
+    stated = max(columns, key=lambda codes: len(set(filter(None, codes))), default=[""] * len(own))
+    if any(own):  # a sign settles it, unless it is that of several dollars
+        own = [code if sign == "$" and code in _DOLLARS else sign for sign, code in zip(own, stated, strict=True)]
+        stated = [""] * len(own)
     named = (found[0] if (found := _CURRENCY_IN_HEADING.search(name)) else "" for name in cash or [""] * len(own))
     return [next((each for each in three if not is_gap(each)), "") for three in zip(own, stated, named, strict=True)]
 

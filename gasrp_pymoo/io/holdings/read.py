@@ -36,7 +36,7 @@ def read_holdings(source: Source, names: Sequence[str], every: Sequence[str]) ->
     wanted, start = [source.options.column] if source.options.column else [], None
     rows = keyed_rows(source, names, wanted)
     if source.options.header is not False and (found := header_of_positions(rows, source.options.column)):
-        start, wanted = found[0], [found[1]]
+        start, wanted = found
     keyed = described(keyed_of(source, rows, names, wanted, start=start, strict=True))
     check_a_row_for_each(source, every)
     if (columns := position_columns(keyed)) is None:

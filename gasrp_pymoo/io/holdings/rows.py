@@ -9,11 +9,12 @@ from gasrp_pymoo._types import Bools
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.totals import may_be_total
 from gasrp_pymoo.io.cells.numerals import is_number
-from gasrp_pymoo.io.cells.rows import note_skipped
-from gasrp_pymoo.io.cells.text import tidy, word
+from gasrp_pymoo.io.cells.text import tidy
 from gasrp_pymoo.io.holdings.columns import descriptions
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
+
+_NO_TICKER = ("", "-", "--", "n/a", "null")
 
 EVERY = 1000
 """As many positions as a message names."""
@@ -24,7 +25,12 @@ def described(keyed: Keyed) -> Keyed:
     columns = [j for j in descriptions(keyed.table.header) if j != keyed.name_column]
     texts = (next((text for j in columns if (text := tidy(row.cell(j)))), "") for row in keyed.table.rows)
     renamed = keyed.table.source.renamed
-    return keyed._replace(labels=[label or renamed(text) for label, text in zip(keyed.labels, texts, strict=True)])
+    return keyed._replace(
+        labels=[
+            renamed(text) if text and label.lower() in _NO_TICKER else label
+            for label, text in zip(keyed.labels, texts, strict=True)
+        ]
+    )
 
 
 def title_lines(keyed: Keyed) -> list[int]:
@@ -32,20 +38,13 @@ def title_lines(keyed: Keyed) -> list[int]:
     return [row.line for row in keyed.table.rows if len(row.filled) == 1]
 
 
-def without_summarised_lots(keyed: Keyed) -> Keyed:
-    """The table less the rows that are marked as lots of a position, where another is marked as their summary."""
-    marks = [set(map(word, row.filled)) for row in keyed.table.rows]
-    summarised = {label for label, own in zip(keyed.labels, marks, strict=True) if "summary" in own}
-    is_lot = [
-        label in summarised and "lot" in own - {word(label)} for label, own in zip(keyed.labels, marks, strict=True)
-    ]
-    note_skipped(keyed.table.source, list(compress(keyed.table.rows, is_lot)), "lots that have a summary")
-    return keyed.keeping(np.logical_not(is_lot))
-
-
 def of_holdings(keyed: Keyed, amounts: Sequence[int], names: Sequence[str], price: int | None = None) -> Keyed:
     """The rows that are neither titles nor totals. ``amounts`` are the columns of how much is held."""
     source, keys = keyed.table.source, set(map(name_key, names))
+    pairs = list(zip(keyed.labels, keyed.table.rows, strict=True))
+    keyed = keyed.keeping(
+        [len(row.filled) > 1 or name_key(label) in keys or is_number(row.filled[0]) for label, row in pairs]
+    )
     keyed = keyed.without_totals(amounts[:1], names, shares=True)
     if price is not None:  # what is called a total, and has no price, is none of the positions
         rows = zip(keyed.labels, keyed.table.rows, strict=True)

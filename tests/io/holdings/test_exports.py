@@ -80,6 +80,21 @@ def test_a_workbook_with_its_date_in_its_name(tmp_path):
         ("Symbol,Qty,Price,Opening Value,Value Now\nALDA,10,50,450,500", {"ALDA": 10}, {}, 0),
         ("Cash balance,$75.00\nSymbol,Qty,Price,Value\nALDA,10,50,500", {"ALDA": 10}, {}, 75),
         ("Account,Symbol,Name,Qty,Price\nX,ALDA,Alda Inc,1,50\nY,ALDA,ALDA WORKS,2,50", {"ALDA": 3}, {}, 0),
+        ("Symbol,Qty,Price,Value\nALDA,10,50,500\nTotal Cash,,,40", {"ALDA": 10}, {}, 40),
+        ("Symbol,Qty,Value\nALDA,10,500\nCash equivalents,,70\nCash,,30\nVMFXX,40,40", {"ALDA": 10}, {}, 70),
+        ("Symbol,Qty,Value\nALDA,10,500\nCash,,30\nCash available to trade,,25", {"ALDA": 10}, {}, 30),
+        ("Cash balance,$5\nSymbol,Qty,Price,Value\nALDA,10,50,500\nVMFXX,40,1,40", {"ALDA": 10}, {}, 45),
+        ("Symbol,Name,Qty,Value\nALDA,Alda,10,500\n--,Margin balance,,-90", {"ALDA": 10}, {}, -90),
+        ("Symbol,Acquired,Qty,Value\nALDA,,10,500\nALDA,2020-01-13,4,200\nALDA,2021-05-14,6,300", {"ALDA": 10}, {}, 0),
+        ("Symbol,Acquired,Qty,Value\nALDA,2019-02-18,5,250\nALDA,2020-01-13,5,250", {"ALDA": 10}, {}, 0),
+        ("Symbol,Quantity Available,Total Quantity,Quantity Pledged,Price\nALDA,6,10,4,50", {"ALDA": 10}, {}, 0),
+        ("Instrument,Qty.,T1 Quantity,LTP\nALDA,6,4,50", {"ALDA": 10}, {}, 0),
+        (
+            "Symbol,Qty,Price,Value\nALDA,10,50,500\n\nSymbol,Price,Qty,Value\nBRIX,20,3,60\nCORV,160,1,160",
+            {"ALDA": 10},
+            {},
+            0,
+        ),
         ("WKN;Name;Stück;Kurs;Kurswert\nALDA;Alda AG;1.000;50,00;50.000,00", {"ALDA": 1000}, {}, 0),
     ],
 )
@@ -88,14 +103,35 @@ def test_plain_tables(write, table, shares, worth, cash):
     assert (account.shares, account.worth, account.cash) == (shares, worth, cash)
 
 
-def test_a_firm_whose_ticker_is_cash_is_no_cash(write):
-    with pytest.raises(gp.InputError, match="CASH is held, but not in the market"):
-        read(write("Symbol,Quantity,Price,Value\nALDA,10,50,500\nCASH,10,60,600"))
+@pytest.mark.parametrize(
+    ("table", "prices"),
+    [
+        ("Name;Stück/Nom.;Kurs;Kaufwert in EUR;Kurswert\nALDA;10;50,00;400,00;500,00", {"ALDA": 50}),
+        ("Symbol,Qty,Price,Loan Value\nALDA,10,50,350", {"ALDA": 50}),
+        ("Symbol,Qty,Price (purchase),Price,Last Price\nALDA,10,40,45,50", {"ALDA": 50}),
+        ("Symbol,Qty,Price,Purchase Date\nALDA,10,40,2020-01-13", {}),
+        ("Symbol,Qty,Price (p),Value (£)\nALDA,10,5000,500", {"ALDA": 50}),
+    ],
+)
+def test_what_was_paid_is_not_todays_price(write, table, prices):
+    assert read(write(table)).prices == prices
 
 
-def test_rows_of_one_name_at_other_prices_are_not_added(write):
-    with pytest.raises(gp.InputError, match="ALDA have prices so far apart"):
-        read(write("Account,Symbol,Qty,Price\nX,ALDA,1,50\nY,ALDA,2,12.5"))
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("Symbol,Quantity,Price,Value\nALDA,10,50,500\nCASH,10,60,600", "CASH is held, but not in the market"),
+        ("Symbol,Qty,Value\nALDA,10,500\nNon-cash assets,,500", "Non-cash assets is held"),
+        ("Account,Symbol,Qty,Price\nX,ALDA,1,50\nY,ALDA,2,12.5", "ALDA have prices so far apart"),
+        ("Symbol,Side,Qty,Value\nALDA,long,10,500\nBRIX,short,10,200", "BRIX is sold short"),
+        ("Symbol,Qty,Value,Currency\nALDA,10,$500,USD\nBRIX,10,$200,CAD", "CAD: BRIX; USD: ALDA"),
+        ("Symbol,Qty,Value\nALDA,10,500\nCash,,30\nCash,,30", "'Cash' is repeated"),
+        ("Symbol,Qty,Value (USD 000)\nALDA,10000,500", "in thousands"),
+    ],
+)
+def test_what_would_give_wrong_orders_is_refused(write, table, cause):
+    with pytest.raises(gp.InputError, match=cause):
+        read(write(table))
 
 
 def test_one_message_names_all_that_cannot_be_held_and_its_remedy_works(load, refusal):
@@ -116,6 +152,8 @@ def test_a_statements_cash_in_another_currency_is_named(write):
     with pytest.raises(gp.InputError, match="EUR: EUR Cash;"):
         read(path)
     assert read(path, ignore=["EUR Cash"]).cash == 390
+    with pytest.raises(gp.InputError, match="JPY: JPY Cash;"):
+        read(write(statement.replace("Base Currency,USD", "Base Currency,JPY")))
 
 
 def test_a_total_that_the_rows_do_not_reach_is_warned_of(write):
