@@ -62,20 +62,21 @@ def _accounts(name: str) -> Iterator[tuple[gp.Model, gp.Frontier, pd.Series]]:
 
 
 def _outcome(method: Method, model: gp.Model, frontier: gp.Frontier, weights: pd.Series) -> list[float]:
-    """The distance, the cash left, whether a limit is broken, whether the cash is overdrawn, and the seconds."""
+    """The distance and the cash left; whether a limit is broken, the cash overdrawn, or an asset added; the seconds."""
     account, mandate = priced_account(model), frontier.mandate
     prices, held = pd.Series(account.prices), pd.Series(account.shares, dtype=float).reindex(model.names, fill_value=0)
     expected_costs = sum(trade.cost for trade in mandate.trades_to(weights.to_dict()))
     try:
         seconds, shares = timed(lambda: method(frontier, weights, prices, account.capital * (1 - expected_costs)))
     except gp.InputError:
-        return [np.nan] * 5
+        return [np.nan] * 6
     values = shares.reindex(model.names, fill_value=0) * prices
     x, traded = values / values.sum(), (values - held * prices) / account.capital
     cash = 1 - values.sum() / account.capital - sum(value_of(mandate.cost, a) * abs(t) for a, t in traded.items())
     readings = mandate.limits_at(x[x > 0].to_dict())
     breaches = [traded.clip(0).sum() - each.max if each.kind == "turnover" else each.breach for each in readings]
-    return [x.sub(weights, fill_value=0).abs().sum(), cash, max(breaches) > BREACH, cash < -1e-12, seconds]
+    faults = [max(breaches) > BREACH, cash < -1e-12, (traded.drop(weights.index) > 0).any()]
+    return [x.sub(weights, fill_value=0).abs().sum(), cash, *faults, seconds]
 
 
 def against_pyportfolioopt() -> str:
@@ -84,11 +85,23 @@ def against_pyportfolioopt() -> str:
     with warnings.catch_warnings(action="ignore"):
         for name in CASES:
             found = np.array([[_outcome(each, *drawn) for each in methods.values()] for drawn in _accounts(name)])
-            served = found[~np.isnan(found).any(axis=(1, 2))]
-            for label, own, every in zip(methods, served.transpose(1, 2, 0), found.transpose(1, 2, 0), strict=True):
-                distance, cash, broken, overdrawn, seconds = own
-                shares = [f"{np.median(distance):.2%}", f"{np.median(cash):.2%}", f"{broken.mean():.0%}"]
-                counts = [f"{overdrawn.mean():.0%}", int(np.isnan(every[0]).sum())]
-                rows.append([name.rpartition("/")[2], label, *shares, *counts, np.median(seconds), seconds.max()])
-    header = ["case", "method", "distance", "cash left", "break a limit", "overdraw", "refused", "s", "at most"]
-    return table(header, rows)
+            is_served = ~np.isnan(found).any(axis=(1, 2))
+            needs_spare = is_served & (found[:, 0, 4] == 1)
+            for kind, rows_of_kind in (("", is_served & ~needs_spare), (", no room", needs_spare)):
+                rows += _rows(name.rpartition("/")[2] + kind, list(methods), found[rows_of_kind])
+            rows += [[name, int((~is_served).sum()), "refused", *"------"]] * int(not is_served.all())
+    return table(
+        ["case", "accounts", "method", "distance", "cash left", "break a limit", "overdraw", "s", "at most"], rows
+    )
+
+
+def _rows(name: str, methods: list[str], found: np.ndarray) -> Iterator[list[object]]:
+    for method, own in zip(methods, found.transpose(1, 2, 0), strict=True) if len(found) else ():
+        distance, cash, broken, overdrawn, _, seconds = own
+        shares = [
+            f"{np.median(distance):.2%}",
+            f"{np.median(cash):.2%}",
+            f"{broken.mean():.0%}",
+            f"{overdrawn.mean():.0%}",
+        ]
+        yield [name, len(found), method, *shares, np.median(seconds), seconds.max()]

@@ -12,7 +12,7 @@ from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.mandate import Mandate, value_of
 from gasrp_pymoo.model.orders import PricedAccount, no_price
 from gasrp_pymoo.ordering.program import MARGIN, SLACK, Rounded, Rounding
-from gasrp_pymoo.ordering.refusals import ALMOST, check_weights, no_room, too_small
+from gasrp_pymoo.ordering.refusals import ALMOST, check_weights, conflict, no_room, too_small
 from gasrp_pymoo.ordering.rules import Rule, must_hold, rules_of
 
 FAR = 0.1
@@ -30,10 +30,11 @@ With many more, that search can take minutes."""
 
 
 class Nearest(NamedTuple):
-    """A program and its answer."""
+    """A program and its answer. ``pinned_by`` names the limits that leave the chosen assets no room, if any do."""
 
     rounding: Rounding
     found: Rounded
+    pinned_by: str = ""
 
     @property
     def distance(self) -> float:
@@ -47,8 +48,12 @@ def nearest_orders(frontier: Frontier, account: PricedAccount, weights: Mapping[
     check_weights(rounding)
     chosen, each = rounding.weights > 0, np.eye(len(rounding.assets))
     as_chosen = Rule("", "held", each, chosen.astype(float), (rounding.may_buy | rounding.kept).astype(float))
-    if not replace(rounding, rules=[*rounding.rules, as_chosen]).has_room():
-        return _without_room(frontier, account, weights, rounding)
+
+    def is_pinned(some: Rounding) -> bool:
+        return not replace(some, rules=[*some.rules, as_chosen]).has_room()
+
+    if is_pinned(rounding):
+        return _without_room(frontier, account, weights, rounding)._replace(pinned_by=conflict(rounding, is_pinned))
     if (best := _solved(rounding)).found.shares is None:
         raise too_small(best.rounding, account.deposit, is_proved=best.found.exact)
     return best

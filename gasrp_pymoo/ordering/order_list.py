@@ -82,7 +82,7 @@ def order_list(
     if inputs is None or mandate is None:
         raise InputError(NO_ORDERS)
     chosen = _checked_weights(weights, frontier.names)
-    rounding, (shares, exact) = nearest_orders(frontier, inputs.account, chosen)
+    rounding, (shares, exact), pinned_by = nearest_orders(frontier, inputs.account, chosen)
     assert shares is not None
     values = shares * rounding.prices
     rounded = dict(compress(zip(rounding.assets, (values / values.sum()).tolist(), strict=True), values > 0))
@@ -91,6 +91,9 @@ def order_list(
     after["turnover"] = float(rounding.purchases(shares).sum())
     orders = _sales_first(rounding, shares)
     notes = [*_on_prices(inputs.account, orders), *_remarks(rounding, shares, orders, exact)]
+    if pinned_by and rounded.keys() != chosen.keys():
+        text = f"The chosen assets alone leave no room for rounding under {pinned_by}."
+        notes.append(Note("warning", f"{text} To keep to them, loosen that a little and run the case again."))
     return OrderList(
         orders,
         rounding.capital,

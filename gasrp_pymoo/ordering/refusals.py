@@ -25,7 +25,7 @@ GROWTH, MOST_STEPS = 4, 12
 
 def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputError:
     """The refusal for an account whose lots are too coarse for its limits."""
-    blamed = _conflict(rounding, lambda some: some.nearest(any_will_do=True).is_impossible) if is_proved else ""
+    blamed = conflict(rounding, lambda some: some.nearest(any_will_do=True).is_impossible) if is_proved else ""
     cause = f"cannot meet {blamed}" if blamed else "cannot buy or keep any of the chosen assets"
     cause = f"they {cause}" if is_proved else "none were found that meet all its limits"
     text = f"The account, of {money(rounding.capital)}, is too small for orders in whole lots: {cause}."
@@ -44,7 +44,7 @@ def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputEr
 
 def no_room(rounding: Rounding, *, is_slice: bool) -> InputError:
     """The refusal for limits that only exact weights meet. ``is_slice`` says that one is a surface's on the score."""
-    blamed = _conflict(rounding, lambda some: not some.has_room())
+    blamed = conflict(rounding, lambda some: not some.has_room())
     text = (
         f"No orders in whole lots were found that meet {blamed}. That leaves the weights no room for rounding. Loosen "
         f"it a little, or allow fractional shares: lots worth up to {ALMOST * rounding.capital:.3g} come within "
@@ -71,7 +71,7 @@ def money(amount: float) -> str:
     return f"{amount:z,.2f}"
 
 
-def _conflict(rounding: Rounding, fails: Callable[[Rounding], bool]) -> str:
+def conflict(rounding: Rounding, fails: Callable[[Rounding], bool]) -> str:
     """The names of some rules that fail together, and of which none can be left out."""
     needed = list(rounding.rules)
     for rule in reversed(rounding.rules):  # so that the bounds on each asset are blamed before groups

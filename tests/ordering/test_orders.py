@@ -90,10 +90,11 @@ def test_an_account_that_buys_no_share_is_told_so():
 
 def test_assets_that_are_all_at_their_caps_get_the_frontiers_next_for_company():
     frontier = gp.efficient_frontier(model_of(gp.Constraints(min_weight=0.02, max_weight=0.25), deposit=1e5))
-    with pytest.warns(gp.InputWarning, match="bought to meet the limits: E"):
+    with pytest.warns(gp.InputWarning, match="bought to meet the limits: E|no room"):
         table = frontier.orders(frontier.weights_at(frontier.return_range[1]))
     assert max(table.attrs["weights"].values()) <= 0.25
     assert 0.02 <= table.attrs["weights"]["E"] < 0.025
+    assert said(table, r"no room for rounding under max_weight = 0.25\.")
 
 
 def test_fixed_weights_are_refused_with_the_limits_that_leave_no_room():
@@ -116,7 +117,7 @@ def test_weights_that_break_the_mandate_are_refused():
 
 
 def test_assets_that_count_without_weight_get_a_lot():
-    with pytest.warns(gp.InputWarning, match="bought to meet the limits"):
+    with pytest.warns(gp.InputWarning, match="bought to meet the limits|under min_assets = 5"):
         table = orders_for(SPLIT, gp.Constraints(min_assets=5, require=["E"]), deposit=1e5)
     assert (len(table), table.loc["E", "target"]) == (5, 1)
 

@@ -55,6 +55,11 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
     assets = np.array([market.get(name_key(label), "") for label in keyed.labels], object) * held
     account = _added_up(assets, shares, prices, values)
     days = days_in_column(keyed)
+    if len(days) > 1 and columns.price is not None and columns.value is None:
+        text = (
+            f"The rows are of {len(days)} days, but {keyed.table.header[columns.price]!r} was taken for today's prices"
+        )
+        source.note("warning", f"{text}. If it is what was paid, head it Cost.")
     date = days[0] if len(days) == 1 else stated_day(others, source.path.name)
     return replace(account, cash=float(cash[is_cash].sum()), date=date)
 

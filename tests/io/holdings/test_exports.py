@@ -156,6 +156,10 @@ def test_a_statements_cash_in_another_currency_is_named(write):
         read(write(statement.replace("Base Currency,USD", "Base Currency,JPY")))
 
 
+def test_prices_of_several_days_are_warned_of(write):
+    assert said(read(write("Symbol,Date,Shares,Price\nALDA,2019-03-14,10,43\nBRIX,2020-05-15,5,17")), "what was paid")
+
+
 def test_a_total_that_the_rows_do_not_reach_is_warned_of(write):
     with pytest.warns(gp.InputWarning, match="Check that none is missing"):
         account = gp.read_holdings(write("Symbol,Qty,Price,Value\nALDA,10,50,500\nAccount Total,,,800"), NAMES)
