@@ -44,7 +44,8 @@ def test_fractional_shares_give_the_weights_and_leave_only_the_costs():
 def test_all_the_cash_may_be_spent():
     table = orders_for({"A": 1}, deposit=7 * PRICES["A"])
     assert (table.loc["A", "order"], table.attrs["cash_left"]) == (7, pytest.approx(0))
-    assert orders_for({"A": 1}, deposit=7 * PRICES["A"] - 0.01).loc["A", "order"] == 6
+    with pytest.warns(gp.InputWarning, match="leave 14% of it in cash"):
+        assert orders_for({"A": 1}, deposit=7 * PRICES["A"] - 0.01).loc["A", "order"] == 6
 
 
 def test_orders_are_whole_lots_but_a_position_is_sold_whole_and_sales_come_first():
@@ -117,16 +118,18 @@ def test_weights_that_break_the_mandate_are_refused():
 
 
 def test_assets_that_count_without_weight_get_a_lot():
-    with pytest.warns(gp.InputWarning, match="bought to meet the limits|under min_assets = 5"):
+    with pytest.warns(gp.InputWarning, match="bought to meet the limits|under min_assets = 5|min_weight of 0"):
         table = orders_for(SPLIT, gp.Constraints(min_assets=5, require=["E"]), deposit=1e5)
     assert (len(table), table.loc["E", "target"]) == (5, 1)
+    assert said(table, "bought to meet the limits")
 
 
 def test_a_withdrawal_from_small_positions_sells_one_unless_the_costs_take_all():
     account = gp.Account({"A": 4, "B": 8, "C": 2})
-    with pytest.warns(gp.InputWarning, match="below min_order"):
+    with pytest.warns(gp.InputWarning, match="below min_order|of it in cash"):
         table = orders_for(SPLIT, account=account, deposit=-300, min_order=500)
     assert (table["target"] == 0).sum() == 1
+    assert said(table, "below min_order")
     with pytest.raises(gp.InputError, match="Take out less"):
         orders_for(SPLIT, account=account, cost=0.1, deposit=-1200)
 

@@ -24,6 +24,11 @@ _QUANTITY = re.compile(
 _MAY_BE_QUANTITY = re.compile("amount|holding|holdings|bestand")
 """These are money, unless the table has prices and another column of values."""
 
+_MAY_BE_WEIGHT = re.compile(f"position|pos|{_MAY_BE_QUANTITY.pattern}")
+"""These are no numbers of shares if they sum to 1 at most."""
+
+_WEIGHT = re.compile("(portfolio)?weight(ing)?|allocation|(percent|pct)?of(account|acct|portfolio|total)")
+
 _NOT_AVAILABLE = re.compile("(quantity|qty|shares)(pledged|discrepant|blocked).*")
 _UNSETTLED = re.compile("t1(quantity|qty)|(quantity|qty)t1")
 """Shares that are owned, but not counted among those that are available, and those that have settled."""
@@ -96,6 +101,15 @@ def kinds(header: Sequence[str]) -> list[int]:
     return _headed(header, _KIND)
 
 
+def listed_share(table: Table) -> tuple[str, float] | None:
+    """The heading of the positions' own weights, and the share of the account that they sum to; None without them."""
+    for j, heading in enumerate(table.header):
+        if _WEIGHT.fullmatch(word(heading.partition("(")[0])):
+            weights = loose_numbers([row.cell(j) for row in table.rows])[0]
+            return heading, float(np.nansum(weights)) / (100 if (weights > 1).any() else 1)
+    return None
+
+
 def header_of_positions(rows: Sequence[Row], wanted: str | None) -> tuple[int, list[str]] | None:
     """The place of the first header over positions, with the headings of their figures; None if there is no such table.
 
@@ -123,6 +137,7 @@ def position_columns(keyed: Keyed) -> Columns | None:
     price = next((j for j in _prices(header) if j in numeric), None)
     counts = _headed(header, _QUANTITY) + (_headed(header, _MAY_BE_QUANTITY) if price is not None else [])
     counts = [j for j in counts if j in numeric and not any(_is_no_count(row.cell(j)) for row in table.rows)]
+    counts = [j for j in counts if j not in _headed(header, _MAY_BE_WEIGHT) or _exceeds_one(table, j)]
     quantity = chosen if chosen in counts else min(counts, key=lambda j: "available" in word(header[j]), default=None)
     is_part = quantity is not None and "available" in word(header[quantity])
     aside = _headed(header, _UNSETTLED) + _headed(header, _NOT_AVAILABLE) * is_part

@@ -9,6 +9,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.assets.totals import MOST_ROUNDING
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.headings import heads_accounts
 from gasrp_pymoo.io.cells.numerals import is_number, loose_numbers
@@ -16,7 +17,7 @@ from gasrp_pymoo.io.cells.rows import Row, note_skipped
 from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.holdings import rows as holding_rows
 from gasrp_pymoo.io.holdings.cash import are_cash, balances, restatements
-from gasrp_pymoo.io.holdings.columns import Columns, sides
+from gasrp_pymoo.io.holdings.columns import Columns, listed_share, sides
 from gasrp_pymoo.io.holdings.dates import days_in_column, stated_day
 from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots, without_summarised_lots
 from gasrp_pymoo.io.holdings.money import PRINTED, currencies_of, on_currencies
@@ -160,7 +161,7 @@ def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, valu
     whole, in_cash = float(np.where(is_cash, cash, values).sum()), float(cash[is_cash].sum())
     source.note("read", f"Took {taken}." + f" The account is worth {whole:,.2f}." * (not np.isnan(whole)))
     if not is_cash.any():
-        source.note("assumed", "Found no cash in the account. Give any as the deposit of [orders], or in a row Cash.")
+        _note_no_cash(keyed)
         return
     amounts: dict[str, float] = {}
     for label, amount in compress(zip(keyed.labels, cash.tolist(), strict=True), is_cash):
@@ -170,6 +171,19 @@ def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, valu
     source.note("assumed", f"Took {each} for cash to invest, {in_cash:,.2f}{share}.")
     if in_cash < 0:
         source.note("warning", f"The cash is a debt of {-in_cash:,.2f}, which every portfolio repays by selling.")
+
+
+def _note_no_cash(keyed: Keyed) -> None:
+    """It is a warning if the table's own weights show that something is not listed."""
+    source, text = (
+        keyed.table.source,
+        "Found no cash in the account. Give any as the deposit of [orders], or in a row Cash.",
+    )
+    heading, share = listed_share(keyed.table) or ("", 1.0)
+    if 0 < share < 1 - MOST_ROUNDING and not source.options.ignore:
+        source.note("warning", f"{heading!r} sums to {share:.0%}, but the rows were taken for all there is. {text}")
+    else:
+        source.note("assumed", text)
 
 
 def _prices(keyed: Keyed, columns: Columns, shares: Floats, prices: Floats, values: Floats) -> Floats:

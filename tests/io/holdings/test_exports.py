@@ -160,6 +160,23 @@ def test_prices_of_several_days_are_warned_of(write):
     assert said(read(write("Symbol,Date,Shares,Price\nALDA,2019-03-14,10,43\nBRIX,2020-05-15,5,17")), "what was paid")
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("Weight", 0.5, 0.3), ("% of Acct (% of Account)", "50%", "30%"), ("Weight", 50, 30)],
+)
+def test_weights_that_show_unlisted_cash_are_warned_of(write, heading, first, second):
+    table = f"Symbol,Qty,Value,{heading}\nALDA,10,500,{first}\nBRIX,15,300,{second}"
+    assert said(read(write(table)), "sums to 80%.* in a row Cash")
+    assert not said(read(write(f"{table}\nCORV,1,200,{first}")), "sums to")
+
+
+@pytest.mark.parametrize("heading", ["Position", "Holding", "Amount"])
+def test_fractions_under_a_heading_that_could_be_of_shares_are_weights(write, heading):
+    table = f"Symbol,{heading},Price\nALDA,0.5,12\nBRIX,0.3,14"
+    assert read(write(table), column=heading).tolist() == [0.5, 0.3, 0, 0]
+    assert read(write(table.replace("0.", "")), column=heading).shares == {"ALDA": 5, "BRIX": 3}
+
+
 def test_a_total_that_the_rows_do_not_reach_is_warned_of(write):
     with pytest.warns(gp.InputWarning, match="Check that none is missing"):
         account = gp.read_holdings(write("Symbol,Qty,Price,Value\nALDA,10,50,500\nAccount Total,,,800"), NAMES)
