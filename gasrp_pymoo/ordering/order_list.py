@@ -151,7 +151,7 @@ def _sales_first(rounding: Rounding, shares: Floats) -> list[Order]:
 def _on_prices(account: PricedAccount, orders: list[Order]) -> Iterator[Note]:
     for quotes in account.quotes:
         if assets := [each.asset for each in orders if each.asset in quotes.prices]:
-            which = "all assets" if len(assets) == len(orders) else listed(assets)
+            which = "all assets" if len(assets) == len(orders) else listed(assets, 50)
             text = f"For {which}, the orders use {quotes}."
             yield Note("warning", f"{text} {MAY_BE_ADJUSTED}") if quotes.origin == "market" else Note("read", text)
 
