@@ -149,10 +149,10 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
     return keyed_of(source, keyed_rows(source, names, wanted), names, wanted, square=square)
 
 
-def keyed_rows(source: Source, names: Sequence[str], wanted: Sequence[str]) -> list[Row]:
-    """All the rows of the file, or of the sheet that :func:`read_keyed` would take."""
+def keyed_rows(source: Source, names: Sequence[str], wanted: Sequence[str], preferred: Sequence[str] = ()) -> list[Row]:
+    """All the rows of the file, or of the sheet that has the names. See ``read_rows`` for ``preferred``."""
     keys = set(map(name_key, names))
-    return read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted))
+    return read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted), preferred)
 
 
 def keyed_of(

@@ -1,6 +1,6 @@
 """Open a table, whatever kind of file holds it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from gasrp_pymoo.io.cells.delimited import split_lines
 from gasrp_pymoo.io.cells.no_header import bare_rows, has_numbers
@@ -13,11 +13,14 @@ from gasrp_pymoo.model.notes import listed
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def read_rows(source: Source, fits: Callable[[list[Row]], bool]) -> list[Row]:
-    """The rows of a text file, or of the one sheet of a workbook that ``fits``. The content decides, not the name."""
+def read_rows(source: Source, fits: Callable[[list[Row]], bool], preferred: Collection[str] = ()) -> list[Row]:
+    """The rows of a text file, or of the one sheet of a workbook that ``fits``. The content decides, not the name.
+
+    Of several sheets that fit, one with a ``preferred`` title is taken.
+    """
     bare = source.options.header is False
     if (data := source.read_bytes()).startswith(b"PK\x03\x04"):
-        rows = _sheet(source, read_sheets(source, data), has_numbers if bare else fits)
+        rows = _sheet(source, read_sheets(source, data), has_numbers if bare else fits, preferred)
     elif source.options.sheet is not None:
         raise source.error("The file is not a workbook; remove sheet.")
     else:
@@ -31,12 +34,15 @@ def read_rows(source: Source, fits: Callable[[list[Row]], bool]) -> list[Row]:
     return bare_rows(source, rows) if bare else rows
 
 
-def _sheet(source: Source, sheets: dict[str, list[Row]], fits: Callable[[list[Row]], bool]) -> list[Row]:
+def _sheet(
+    source: Source, sheets: dict[str, list[Row]], fits: Callable[[list[Row]], bool], preferred: Collection[str]
+) -> list[Row]:
     titles = list(sheets)
     if source.options.sheet is not None:
         title = titles[choose(source, "sheet", source.options.sheet, titles)]
     else:
         fitting = [title for title in titles if len(sheets[title]) > 1 and fits(sheets[title])]
+        fitting = [title for title in fitting if word(title) in preferred] or fitting
         if len(fitting) > 1:
             remedy = source.remedy("sheet", *fitting[:5])
             raise source.error(f"Several sheets could hold the table ({listed(map(repr, fitting))}); {remedy}.")

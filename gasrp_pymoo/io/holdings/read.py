@@ -26,6 +26,9 @@ from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.rebalance import HOLDINGS_SLACK
 from gasrp_pymoo.model.values import name_key
 
+_OF_ALL_SHEETS = ("combined", "consolidated", "allaccounts")
+"""Titles of a sheet that repeats the positions of the others."""
+
 
 def read_holdings(source: Source, names: Sequence[str], every: Sequence[str]) -> Account | Column:
     """The account of a table in shares or money, or else the weights of ``names``.
@@ -34,7 +37,7 @@ def read_holdings(source: Source, names: Sequence[str], every: Sequence[str]) ->
     too, must have a row in a table without names.
     """
     wanted, start = [source.options.column] if source.options.column else [], None
-    rows = keyed_rows(source, names, wanted)
+    rows = keyed_rows(source, names, wanted, _OF_ALL_SHEETS)
     if source.options.header is not False and (found := header_of_positions(rows, source.options.column)):
         start, wanted = found
     keyed = described(keyed_of(source, rows, names, wanted, start=start, strict=True))

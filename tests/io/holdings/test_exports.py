@@ -1,5 +1,6 @@
 """Brokers' exports. Those under exports/ have the brokers' layouts, and all hold one invented account."""
 
+import csv
 import re
 import warnings
 from pathlib import Path
@@ -66,6 +67,21 @@ def test_a_workbook_with_its_date_in_its_name(tmp_path):
     book.save(path := tmp_path / "Portfolio_2024-08-30.xlsx")
     account = read(path, rename=ISINS)
     assert (account.shares, account.prices, account.cash, account.date) == (SHARES, PRICES, 500.5, "2024-08-30")
+
+
+def test_a_workbook_whose_last_sheet_combines_the_others(tmp_path):
+    rows = list(csv.reader((EXPORTS / "zerodha_console.csv").read_text().splitlines()))
+    fund = ["", "ACME FLEXI CAP FUND", "INF000D01044", "-", 7.5, 0, 0, 0, 0, 90, 100, 75, 11.1111]
+    book = openpyxl.Workbook()
+    for title, own in {"Equity": rows, "Mutual Funds": [*rows[:8], fund], "Combined": [*rows, fund]}.items():
+        sheet = book.create_sheet(title)
+        for row in own:
+            sheet.append(row)
+    book.save(path := tmp_path / "holdings-AB0001.xlsx")
+    with pytest.raises(gp.InputError, match=r"'Combined'.*ACME FLEXI CAP FUND is held.*ignore"):
+        read(path)
+    account = read(path, ignore=[fund[1]])
+    assert (account.shares, account.prices, account.date) == (SHARES, PRICES, "2024-08-30")
 
 
 @pytest.mark.parametrize(
