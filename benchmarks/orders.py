@@ -89,7 +89,8 @@ def against_pyportfolioopt() -> str:
             needs_spare = is_served & (found[:, 0, 4] == 1)
             for kind, rows_of_kind in (("", is_served & ~needs_spare), (", no room", needs_spare)):
                 rows += _rows(name.rpartition("/")[2] + kind, list(methods), found[rows_of_kind])
-            rows += [[name, int((~is_served).sum()), "refused", *"------"]] * int(not is_served.all())
+            if not is_served.all():
+                rows.append([name, int((~is_served).sum()), "refused", *"------"])
     return table(
         ["case", "accounts", "method", "distance", "cash left", "break a limit", "overdraw", "s", "at most"], rows
     )

@@ -172,14 +172,14 @@ def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: boo
             "More capital, smaller lots or looser limits would bring them nearer.",
         )
     small = [each.asset for each in orders if 0 < -each.order * each.price < rounding.min_order * (1 - 1e-9)]
-    for kind, names, text in (
-        ("warning", assets[~chosen & (shares > rounding.held)], "Not chosen, but bought to meet the limits"),
-        ("assumed", assets[chosen & (shares == 0)], "Chosen, but not held after rounding"),
-        ("assumed", assets[~chosen & (shares > 0) & (shares <= rounding.held)], "Not chosen, but kept"),
-        ("warning", small, "Sold although below min_order, as it cannot stay"),
-    ):
-        if len(names):
-            yield Note("warning" if kind == "warning" else "assumed", f"{text}: {listed(names, 50)}.")
+    if len(added := assets[~chosen & (shares > rounding.held)]):
+        yield Note("warning", f"Not chosen, but bought to meet the limits: {listed(added, 50)}.")
+    if len(dropped := assets[chosen & (shares == 0)]):
+        yield Note("assumed", f"Chosen, but not held after rounding: {listed(dropped, 50)}.")
+    if len(kept := assets[~chosen & (shares > 0) & (shares <= rounding.held)]):
+        yield Note("assumed", f"Not chosen, but kept: {listed(kept, 50)}.")
+    if small:
+        yield Note("warning", f"Sold although below min_order, as it cannot stay: {listed(small, 50)}.")
     if not exact:
         text = f"These are the nearest orders found among {counted(len(assets), 'asset')}; nearer ones may exist."
         yield Note("assumed", text)

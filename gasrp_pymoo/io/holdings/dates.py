@@ -18,6 +18,8 @@ _SAYS_WHEN = re.compile(
     r"\b(as (of|on|at)|date|downloaded|exported|generated|created|period|stand|datum)\b", re.IGNORECASE
 )
 
+_OF_THE_REPORT = ("reportdate", "asof", "asofdate")
+
 _MOST_CELLS = 4
 """Of a title or a footer."""
 
@@ -25,11 +27,7 @@ _MOST_CELLS = 4
 def days_in_column(keyed: Keyed) -> list[str]:
     """The different days in the column that dates the rows, unless that is the day of a purchase."""
     for j, heading in enumerate(keyed.table.header):
-        if (is_date_heading(heading) and len(heading.split()) < 2) or word(heading) in (
-            "reportdate",
-            "asof",
-            "asofdate",
-        ):
+        if (is_date_heading(heading) and len(heading.split()) < 2) or word(heading) in _OF_THE_REPORT:
             return sorted({day for row in keyed.table.rows if (day := _day(row.cell(j)))})
     return []
 

@@ -55,14 +55,16 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
     market, held = {name_key(name): name for name in names}, ~is_cash & (np.fmax(shares, values) > 0)
     assets = np.array([market.get(name_key(label), "") for label in keyed.labels], object) * held
     account = _added_up(assets, shares, prices, values)
-    days = days_in_column(keyed)
+    return replace(account, cash=float(cash[is_cash].sum()), date=_date(keyed, columns, others))
+
+
+def _date(keyed: Keyed, columns: Columns, others: Sequence[Row]) -> str | None:
+    """The day of the prices. Rows of several days are more likely a list of purchases."""
+    source, header, days = keyed.table.source, keyed.table.header, days_in_column(keyed)
     if len(days) > 1 and columns.price is not None and columns.value is None:
-        text = (
-            f"The rows are of {len(days)} days, but {keyed.table.header[columns.price]!r} was taken for today's prices"
-        )
+        text = f"The rows are of {len(days)} days, but {header[columns.price]!r} was taken for today's prices"
         source.note("warning", f"{text}. If it is what was paid, head it Cost.")
-    date = days[0] if len(days) == 1 else stated_day(others, source.path.name)
-    return replace(account, cash=float(cash[is_cash].sum()), date=date)
+    return days[0] if len(days) == 1 else stated_day(others, source.path.name)
 
 
 def _check_units(keyed: Keyed, columns: Columns) -> None:
