@@ -312,6 +312,13 @@ def test_orders_are_printed_and_written_for_the_best_portfolio_and_then_for_any_
     for flags in (("--rank", 2), ("--weights", tmp_path / "weights.csv")):
         assert gasrp("orders", run, *flags, "--out", other)[0] == 0
         assert pd.read_csv(other / "orders.csv")["order"].tolist() == result.orders(2)["order"].tolist()
+    for table in ("asset,weight,other\n{},1,1", "asset,shares\n{},20"):
+        (tmp_path / "weights.csv").write_text(table.format(result.frontier.names[0]))
+        assert "--weights takes no options" in gasrp("orders", run, "--weights", tmp_path / "weights.csv")[2]
+    stored = json.loads((run / "result.json").read_text())
+    stored["run"]["cut_short"] = True
+    (run / "result.json").write_text(json.dumps(stored))
+    assert "Cut short" in gasrp("orders", run)[1]
     status, _, error = gasrp("solve", with_orders(case, 30), "--out", run, *QUICK)
     assert (status, (run / "orders.csv").exists()) == (2, False)
     assert "too small" in error

@@ -31,6 +31,9 @@ MAY_BE_ADJUSTED = "Those may be adjusted for dividends and splits, or be old; gi
 FAR_APART = 0.05
 """Two lists of prices that typically differ by this share are not of one day and one currency."""
 
+OUTLYING, TYPICAL_TIMES = 1.5, 5
+"""One asset's prices in two lists are suspect beyond this factor, after so many times the lists' typical difference."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Orders:
@@ -157,7 +160,7 @@ def priced(account: Account, orders: Orders | None, market: Market) -> tuple[Pri
     ]
     if orders is not None:
         uses_market = any(each.origin == "market" for each in quotes)
-        doubts += [*_on_worth(worth), *_on_differences(lists if uses_market else lists[:2])]
+        doubts += [*_on_worth(worth), *_on_differences(lists if uses_market else lists[:2]), *_on_outliers(lists)]
     return found, doubts
 
 
@@ -240,3 +243,19 @@ def _on_differences(lists: Sequence[Quotes]) -> Iterator[str]:
                 "size. Give today's price of every asset, in the account's currency, as the prices of [orders]."
             )
             return
+
+
+def _on_outliers(lists: Sequence[Quotes]) -> Iterator[str]:
+    """A single price in pence, or from before a split, would give one order of the wrong size."""
+    suspects: dict[str, str] = {}
+    for first, second in combinations(lists, 2):
+        names = [name for name in first.prices if name in second.prices]
+        apart = np.abs(np.log([first.prices[name] / second.prices[name] for name in names]))
+        for name in compress(names, apart > np.log(OUTLYING) + TYPICAL_TIMES * np.median(apart) if names else ()):
+            both = (f"{each.prices[name]:g} in {ORIGINS[each.origin]}" for each in (first, second))
+            suspects.setdefault(name, f"{name} ({', but '.join(both)})")
+    if suspects:
+        yield (
+            f"The prices of {listed(suspects.values())} are far apart, as after a split or in another unit, and the "
+            "first is used. If it is wrong, give today's as the prices of [orders]."
+        )

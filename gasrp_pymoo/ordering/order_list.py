@@ -19,7 +19,7 @@ from gasrp_pymoo.model.orders import MAY_BE_ADJUSTED, PricedAccount
 from gasrp_pymoo.model.values import PerAsset, fractions
 from gasrp_pymoo.ordering.nearest import FAR, nearest_orders
 from gasrp_pymoo.ordering.program import SLACK, Rounding
-from gasrp_pymoo.ordering.refusals import ALMOST, PRINTED
+from gasrp_pymoo.ordering.refusals import ALMOST, PRINTED, remedies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,10 +90,13 @@ def order_list(
     before["turnover"] = float((rounding.weights - rounding.held * rounding.prices / rounding.capital).clip(0).sum())
     after["turnover"] = float(rounding.purchases(shares).sum())
     orders = _sales_first(rounding, shares)
-    notes = [*_on_prices(inputs.account, orders), *_remarks(rounding, shares, orders, exact)]
+    notes = [*_on_prices(inputs.account, orders), *_remarks(rounding, shares, orders, exact, inputs.account.deposit)]
     if pinned_by and rounded.keys() != chosen.keys():
         text = f"The chosen assets alone leave no room for rounding under {pinned_by}."
         notes.append(Note("warning", f"{text} To keep to them, loosen that a little and run the case again."))
+    if unknown := sorted({*chosen, *rounded} - set(inputs.assets)):
+        text = f"The saved result has no mean or covariance for {listed(unknown)}, so some figures are missing"
+        notes.append(Note("assumed", f"{text}. A result that has not been saved gives them for any weights."))
     return OrderList(
         orders,
         rounding.capital,
@@ -156,7 +159,7 @@ def _on_prices(account: PricedAccount, orders: list[Order]) -> Iterator[Note]:
             yield Note("warning", f"{text} {MAY_BE_ADJUSTED}") if quotes.origin == "market" else Note("read", text)
 
 
-def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: bool) -> Iterator[Note]:
+def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: bool, deposit: float) -> Iterator[Note]:
     """Wherever the orders are other than the chosen weights, rounded."""
     assets, chosen = np.array(rounding.assets, object), rounding.weights > 0
     values = shares * rounding.prices
@@ -169,7 +172,7 @@ def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: boo
         yield Note(
             "warning",
             f"The orders miss the chosen weights by {distance:.0%} of the capital, and leave {idle:.0%} of it in cash. "
-            "More capital, smaller lots or looser limits would bring them nearer.",
+            + remedies(rounding, deposit),
         )
     small = [each.asset for each in orders if 0 < -each.order * each.price < rounding.min_order * (1 - 1e-9)]
     if len(added := assets[~chosen & (shares > rounding.held)]):

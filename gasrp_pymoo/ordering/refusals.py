@@ -1,14 +1,16 @@
 """Say why there are no orders: the limits that whole lots cannot meet, and the capital that would do."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from gasrp_pymoo._types import Bools
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.ordering.program import Rounding
+from gasrp_pymoo.ordering.rules import Rule
 
 PRINTED = 1e-3
 """Weights that were copied from a table may miss their sum, or a limit, by this much."""
@@ -31,15 +33,22 @@ def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputEr
     text = f"The account, of {money(rounding.capital)}, is too small for orders in whole lots: {cause}."
     if (capital := _enough(rounding)) is not None:
         more = math.ceil(capital - rounding.capital + deposit)
-        text += f" About {capital:,.0f} would do, which is a deposit of {more:,}."
+        text += (
+            f" About {capital:,.0f} would do, which is a {'withdrawal' if more < 0 else 'deposit'} of {abs(more):,}."
+        )
         invested = 1 - rounding.held @ rounding.prices / capital
         if any(rule.on == "purchases" and rule.most < invested for rule in rounding.rules):
             text += f" To invest that, max_turnover must be above {math.ceil(100 * invested) / 100:g}."
-        lots = (rounding.lots * rounding.prices)[rounding.weights > 0]
-        if (ample := _rounded_up(LOTS_EACH * lots.sum())) > capital:
+        smallest = (rounding.lots * rounding.prices).clip(rounding.min_order)[rounding.weights > 0]
+        if (ample := _rounded_up(LOTS_EACH * smallest.sum())) > capital:
             text += f" To come within some 5% of the weights too takes about {ample:,.0f}."
-    lower = ", lower min_order" if rounding.min_order else ""
-    return InputError(f"{text} Pay in more, allow fractional shares with lot{lower}, or relax a limit.")
+    return InputError(f"{text} {remedies(rounding, deposit)}")
+
+
+def remedies(rounding: Rounding, deposit: float) -> str:
+    """All that can bring orders nearer to the weights."""
+    capital, lower = "Take out less" if deposit < 0 else "Pay in more", ", lower min_order" * (rounding.min_order > 0)
+    return f"{capital}, allow fractional shares with lot{lower}, or relax a limit."
 
 
 def no_room(rounding: Rounding, *, is_slice: bool) -> InputError:
@@ -48,7 +57,7 @@ def no_room(rounding: Rounding, *, is_slice: bool) -> InputError:
     text = (
         f"No orders in whole lots were found that meet {blamed}. That leaves the weights no room for rounding. Loosen "
         f"it a little, or allow fractional shares: lots worth up to {ALMOST * rounding.capital:.3g} come within "
-        f"{ALMOST:.3%} of it."
+        f"{ALMOST:.3%} of it{', unless min_order is too large' * (rounding.min_order > 0)}."
     )
     return InputError(text + " Surface.orders and Result.orders set no limit on the score." * is_slice)
 
@@ -59,11 +68,19 @@ def check_weights(rounding: Rounding) -> None:
         raise InputError("Selling everything would not pay for both the withdrawal and the costs. Take out less.")
     purchases = rounding.purchases(rounding.weights * rounding.capital / rounding.prices)
     rules = (rule for rule in rounding.rules if rule.on != "held" or np.isfinite(rule.most))
-    if broken := [rule.name for rule in rules if rule.excess(rounding.weights, purchases).max() > PRINTED]:
+    excesses = ((rule, rule.excess(rounding.weights, purchases) > PRINTED) for rule in rules)
+    if broken := [rule.name + _at_fault(rule, rows, rounding.assets) for rule, rows in excesses if rows.any()]:
         raise InputError(
             f"The weights break {listed(broken)}, and orders keep the mandate. Give weights that meet it, or relax it "
             "and run the case again."
         )
+
+
+def _at_fault(rule: Rule, rows: Bools, assets: Sequence[str]) -> str:
+    """The assets of some rows in brackets, if each row of the rule is on one asset."""
+    if (np.count_nonzero(rule.matrix, axis=1) != 1).any():
+        return ""
+    return f" ({listed(assets[j] for j in rule.matrix[rows].nonzero()[1].tolist())})"
 
 
 def money(amount: float) -> str:

@@ -89,11 +89,14 @@ def _of_limit(limit: Limit, row: Floats) -> Iterator[Rule]:
 
 
 def _described(limit: Limit, end: str) -> str:
-    """One end of a limit, as in "max_weight = 0.35 for Energy of sector"."""
-    key = {"count": "_assets", "weight": "_weight", "turnover": "_turnover"}.get(limit.kind, "")
-    whose = f" for {limit.name}" + (f" of {limit.partition}" if limit.partition else "")
-    is_of_all = limit.kind == "turnover" or (limit.kind, limit.name) == ("count", "assets held")
-    return f"{end}{key} = {getattr(limit, end):.6g}{'' if is_of_all else whose}"
+    """One end of a limit. That on a weight or an exposure names no key, as it may follow from a benchmark."""
+    value, whose = f"{getattr(limit, end):.6g}", limit.name + (f" of {limit.partition}" if limit.partition else "")
+    if limit.kind == "turnover":
+        return f"max_turnover = {value}"
+    if limit.kind == "count":
+        return f"{end}_assets = {value}" + f" for {whose}" * (limit.name != "assets held")
+    bound = f"at {'least' if end == 'min' else 'most'} {value}"
+    return f"a weight of {bound} in {whose}" if limit.kind == "weight" else f"{whose} of {bound}"
 
 
 def _with_value(key: str, value: ByAsset) -> str:

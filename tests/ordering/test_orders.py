@@ -84,6 +84,23 @@ def test_a_small_account_is_told_the_limit_and_a_capital_that_does():
         assert max(orders_for(weights, constraints, deposit=enough).attrs["weights"].values()) <= 0.4
 
 
+def test_a_withdrawal_that_leaves_too_little_is_told_one_that_does():
+    constraints, account = gp.Constraints(max_weight=0.4), gp.Account({"A": 100})
+    with pytest.raises(gp.InputError, match="Take out less") as caught:
+        orders_for(SPLIT, constraints, account, deposit=-10_000)
+    most = int(re.search(r"a withdrawal of ([\d,]+)", str(caught.value))[1].replace(",", ""))
+    with warnings.catch_warnings(action="ignore", category=gp.InputWarning):
+        assert max(orders_for(SPLIT, constraints, account, deposit=-most).attrs["weights"].values()) <= 0.4
+
+
+def test_the_capital_that_comes_near_the_weights_allows_for_min_order():
+    constraints, terms = gp.Constraints(max_weight=0.4), {"lot": 0.01, "min_order": 500}
+    with pytest.raises(gp.InputError, match="lower min_order") as caught:
+        orders_for(SPLIT, constraints, deposit=700, **terms)
+    ample = int(re.search(r"takes about ([\d,]+)", str(caught.value))[1].replace(",", ""))
+    assert orders_for(SPLIT, constraints, deposit=ample, **terms).attrs["distance"] < 0.05
+
+
 def test_an_account_that_buys_no_share_is_told_so():
     with pytest.raises(gp.InputError, match=r"too small.* 5[34] would do"):
         orders_for(SPLIT, deposit=10)
@@ -113,8 +130,20 @@ def test_fixed_weights_are_met_by_round_prices_and_almost_by_tiny_lots():
 
 
 def test_weights_that_break_the_mandate_are_refused():
-    with pytest.raises(gp.InputError, match=r"The weights break max_weight = 0.38, max_assets = 3"):
+    with pytest.raises(gp.InputError, match=r"The weights break max_weight = 0.38 \(A\), max_assets = 3"):
         orders_for(dict(SPLIT, C=0.1, D=0.15), gp.Constraints(max_weight=0.38, max_assets=3), deposit=1e5)
+
+
+def test_a_limit_is_named_by_its_bound_where_that_follows_from_a_benchmark():
+    groups = [gp.Group(name="first two", assets=["A", "B"], max_deviation=0.1)]
+    model = gp.Model(
+        MARKET,
+        gp.Constraints(groups=groups, exposures=[gp.Exposure(name="carbon", values=[9, 9, 9, 1, 1, 1], max_ratio=1)]),
+        benchmark=gp.Benchmark(weights=[0.1, 0.1, 0.3, 0.3, 0.1, 0.1]),
+        orders=gp.Orders(deposit=1e5, prices=PRICES),
+    )
+    with pytest.raises(gp.InputError, match=r"a weight of at most 0.3 in first two, carbon of at most 5,"):
+        gp.efficient_frontier(model, tracer="compiled").orders(SPLIT)
 
 
 def test_assets_that_count_without_weight_get_a_lot():
@@ -246,6 +275,7 @@ def test_a_result_whose_moments_were_not_all_stored_still_gives_orders(result):
     table = replace(result, frontier=frontier).orders(weights=SPLIT)
     pd.testing.assert_frame_equal(table, result.orders(weights=SPLIT))
     assert np.isnan([table.attrs["after"][key] for key in ("return", "risk", "membership")]).all()
+    assert said(table, "no mean or covariance for C,")
 
 
 def test_a_surface_gives_orders_with_their_score_and_a_slice_keeps_its_floor():

@@ -1,6 +1,6 @@
 """Build the constraints, the benchmark, the current holdings and the terms of orders of a case file."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from gasrp_pymoo.io.case.keys import Files, checked_keys, names_file
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.history.series import read_history
 from gasrp_pymoo.io.holdings.quotes import read_quotes
+from gasrp_pymoo.model.account import date_as_text
 from gasrp_pymoo.model.benchmark import check_one_source
 from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Exposure, Group
 from gasrp_pymoo.model.market.index import is_excess
@@ -98,11 +99,11 @@ def read_series(spec: dict[str, Any], files: Files) -> IndexSeries:
     return IndexSeries(history, what)
 
 
-def read_rebalance(spec: dict[str, Any], reader: PerAssetReader) -> Rebalance:
-    """[rebalance]."""
+def read_rebalance(spec: dict[str, Any], reader: PerAssetReader, excluded: Collection[str]) -> Rebalance:
+    """[rebalance]. ``excluded`` is what the constraints exclude."""
     with blamed_on(reader.files.case):
         checked_keys(spec, case_keys.SECTIONS["rebalance"], "[rebalance]", required=["holdings"])
-    holdings = reader.holdings(spec["holdings"], "rebalance.holdings")
+    holdings = reader.holdings(spec["holdings"], "rebalance.holdings", excluded)
     cost, _ = reader.read(spec.get("cost", 0.0), "rebalance.cost", per_asset.FRACTIONS)
     with blamed_on(f"{reader.files.case}, [rebalance]"):
         return Rebalance(holdings, max_turnover=spec.get("max_turnover"), cost=cost)
@@ -113,8 +114,7 @@ def read_orders(spec: dict[str, Any], reader: PerAssetReader) -> Orders:
     read = {"lot": reader.read(spec.get("lot", 1.0), "orders.lot", per_asset.NUMBERS)[0]}
     if names_file(entry := spec.get("prices")):
         source = reader.files.one(entry, "orders.prices", case_keys.QUOTES)
-        read["prices"], date = read_quotes(source, reader.names)
-        read["date"] = spec.get("date", date)
+        read["prices"], read["date"] = read_quotes(source, reader.names, date_as_text(spec.get("date")))
     elif entry is not None:
         read["prices"] = reader.read(entry, "orders.prices", per_asset.NUMBERS)[0]
     with blamed_on(f"{reader.files.case}, [orders]"):

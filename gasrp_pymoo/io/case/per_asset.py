@@ -60,12 +60,12 @@ class PerAssetReader(NamedTuple):
         column = kind.read(keyed, self.names)
         return self._completed(column, keyed.table.source, kind), column.heading
 
-    def holdings(self, entry: Any, where: str) -> Account | PerAsset:
+    def holdings(self, entry: Any, where: str, excluded: Collection[str]) -> Account | PerAsset:
         """An account, if the entry names a table in shares or money; and else weights."""
         if not names_file(entry):
             return self.read(entry, where, FRACTIONS)[0]
         source = self._file(entry, where, case_keys.HOLDINGS)
-        found = read_holdings(source, self.names, self.every)
+        found = read_holdings(source, self.names, self.every, {*self.spared, *excluded})
         return found if isinstance(found, Account) else self._completed(found, source, FRACTIONS)
 
     def member_lists(self, entry: Any) -> list[MemberList]:

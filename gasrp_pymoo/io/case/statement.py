@@ -56,7 +56,7 @@ class FileStatement(Statement):
     def rebalance(self, names: Sequence[str], spared: Collection[str]) -> Rebalance | None:
         if "rebalance" not in self.spec:
             return None
-        return read_rebalance(self.spec["rebalance"], self._reader(names, spared))
+        return read_rebalance(self.spec["rebalance"], self._reader(names, spared), self.excluded())
 
     def orders(self, names: Sequence[str], spared: Collection[str]) -> Orders | None:
         return read_orders(self.spec["orders"], self._reader(names, spared)) if "orders" in self.spec else None

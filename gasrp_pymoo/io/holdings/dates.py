@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import TypeGuard
 
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.cells.headings import is_date_heading
@@ -25,11 +26,21 @@ _MOST_CELLS = 4
 
 
 def days_in_column(keyed: Keyed) -> list[str]:
-    """The different days in the column that dates the rows, unless that is the day of a purchase."""
+    """The different days of the rows, the earliest first."""
+    return sorted(set(filter(None, days_of_rows(keyed))))
+
+
+def days_of_rows(keyed: Keyed) -> list[str | None]:
+    """Each row's day, by the column that dates the rows, unless that is the day of a purchase."""
     for j, heading in enumerate(keyed.table.header):
         if (is_date_heading(heading) and len(heading.split()) < 2) or word(heading) in _OF_THE_REPORT:
-            return sorted({day for row in keyed.table.rows if (day := _day(row.cell(j)))})
-    return []
+            return [_day(row.cell(j)) for row in keyed.table.rows]
+    return [None] * len(keyed.labels)
+
+
+def is_clear(day: str | None) -> TypeGuard[str]:
+    """Whether a day was read, and not left as it is written."""
+    return bool(day and re.fullmatch(r"\d{4}-\d\d-\d\d", day))
 
 
 def stated_day(others: Sequence[Row], file_name: str) -> str | None:

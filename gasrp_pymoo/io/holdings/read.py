@@ -1,6 +1,6 @@
 """Read the current holdings, which need list only what is held: an account, or else weights."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 
 import numpy as np
@@ -19,7 +19,7 @@ from gasrp_pymoo.io.holdings.columns import Columns, header_of_positions, positi
 from gasrp_pymoo.io.holdings.export import read_export
 from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots
 from gasrp_pymoo.io.holdings.money import money_columns
-from gasrp_pymoo.io.holdings.rows import are_ignored, check_positions, described, of_holdings
+from gasrp_pymoo.io.holdings.rows import are_ignored, check_positions, described, ignored_keys, of_holdings
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import counted, listed
@@ -30,12 +30,18 @@ _OF_ALL_SHEETS = ("combined", "consolidated", "allaccounts")
 """Titles of a sheet that repeats the positions of the others."""
 
 
-def read_holdings(source: Source, names: Sequence[str], every: Sequence[str]) -> Account | Column:
+def read_holdings(
+    source: Source, names: Sequence[str], every: Sequence[str], barred: Collection[str] = ()
+) -> Account | Column:
     """The account of a table in shares or money, or else the weights of ``names``.
 
     Every row counts, since a holding that was passed over would be taken for cash. ``every`` asset, the dropped ones
-    too, must have a row in a table without names.
+    too, must have a row in a table without names. The ``barred`` are known not to be bought.
     """
+    unbarred = ignored_keys(source) - set(map(name_key, barred))
+    if buyable := [name for name in names if name_key(name) in unbarred]:
+        text = f"ignore has {listed(buyable, 50)}, which a portfolio may still buy, and then as if none were held"
+        source.note("warning", f"{text}. To keep each out of the trades, give it in the constraints' exclude too.")
     wanted, start = [source.options.column] if source.options.column else [], None
     rows = keyed_rows(source, names, wanted, _OF_ALL_SHEETS)
     if source.options.header is not False and (found := header_of_positions(rows, source.options.column)):

@@ -11,6 +11,7 @@ from gasrp_pymoo.io.assets.totals import may_be_total
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.text import tidy
 from gasrp_pymoo.io.holdings.columns import descriptions
+from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
 
@@ -74,10 +75,14 @@ def _says_total(cells: Sequence[str]) -> bool:
     return any(map(may_be_total, cells))
 
 
+def ignored_keys(source: Source) -> set[str]:
+    """Those of the names in the option ``ignore``, as they are written and as they are renamed."""
+    return {name_key(spelling) for name in source.options.ignore or () for spelling in (name, source.renamed(name))}
+
+
 def are_ignored(keyed: Keyed) -> Bools:
     """The rows that the option ``ignore`` names, with a note."""
-    source, given = keyed.table.source, keyed.table.source.options.ignore or ()
-    keys = {name_key(spelling) for name in given for spelling in (name, source.renamed(name))}
+    source, keys = keyed.table.source, ignored_keys(keyed.table.source)
     ignored = np.array([name_key(label) in keys for label in keyed.labels], bool)
     if ignored.any():
         left_out = listed(dict.fromkeys(compress(keyed.labels, ignored)), EVERY)

@@ -233,6 +233,33 @@ def test_prices_in_another_currency_are_warned_of(load):
 
 
 @pytest.mark.parametrize(
+    ("quotes", "date", "warning"),
+    [
+        ("Symbol,Price\nALDA,50.5\nBRIX,2000\nCORV,161\nDUNE,10", "", r"of BRIX \(2000 in .* but 20 in the account's"),
+        ("Symbol,Price\nALDA,50.5\nBRIX,20\nCORV,161\nDUNE,0.1", "", r"of DUNE \(0.1 in .* but 10 in the market's"),
+        ("date,ALDA,DUNE\n2024-06-28,48,11\n2024-08-30,50,", "", r"DUNE \(2024-06-28\) is more than a week older"),
+        ("date,ALDA,DUNE\n2024-08-29,49,11\n2024-08-30,50,10", "date = 2024-08-29", "latest .* are of 2024-08-30"),
+        ("date,ALDA,DUNE\n2024-08-29,49,11\n2024-08-30,50,10", "date = 2024-08-30", None),
+        ("Symbol,Price\nALDA,50\nBRIX,20\nCORV,160\nDUNE,13", "date = 2024-09-30", None),
+    ],
+)
+def test_a_single_price_that_is_suspect_is_warned_of(load, quotes, date, warning):
+    export = "Symbol,Qty,Price\nALDA,10,50\nBRIX,10,20\nCORV,1,160"
+    case = load(f'{CASE}[orders]\nprices = "q.csv"\n{date}', p=HISTORY, h=export, q=quotes)
+    warned = [note.text for note in case.notes if note.kind == "warning" and "price" in note.text]
+    assert [bool(re.search(warning, text)) for text in warned] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(("exclude", "is_warned"), [("[]", True), ('["BRIX"]', False)])
+def test_an_ignored_position_that_may_be_bought_is_warned_of(load, exclude, is_warned):
+    text = (
+        CASE.replace('"h.csv"', '{ file = "h.csv", ignore = ["brix", "XOM"] }') + f"[constraints]\nexclude = {exclude}"
+    )
+    case = load(text, p=HISTORY, h="Symbol,Qty,Price\nALDA,10,50\nBRIX,10,20\nXOM,1,99")
+    assert any(re.search("ignore has BRIX, which.*exclude", note.text) for note in case.notes) == is_warned
+
+
+@pytest.mark.parametrize(
     ("orders", "table", "cause"),
     [
         ("", "Symbol,Weight\nALDA,1", r"\[orders\].*they are weights"),
