@@ -22,7 +22,7 @@ _OLD = np.timedelta64(7, "D")
 def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tuple[dict[str, float], str | None]:
     """The latest price of those of ``names`` that have one, and the day or the days that they are of.
 
-    A column of dates settles those. Without one, the user's ``stated`` day comes before any in a title.
+    A column of clear dates settles those. Without one, the user's ``stated`` day comes before any in a title.
     """
     wanted = [source.options.column] if source.options.column else []
     rows = keyed_rows(source, names, wanted)
@@ -39,8 +39,8 @@ def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tup
     if text := on_currencies(keyed.labels, currencies_of(keyed.table, column))[0]:
         raise source.error(f"{text} Give all prices in the account's currency.", column=found.heading)
     _warn_of_old_prices(keyed)
-    days = days_in_column(keyed)
-    if (own := " to ".join(dict.fromkeys(days[:1] + days[-1:]))) and stated not in (None, own):
+    days = [day for day in days_in_column(keyed) if is_clear(day) or stated is None]
+    if (own := " to ".join(dict.fromkeys(days[:1] + days[-1:]))) and is_clear(stated) and stated != days[-1]:
         text = f"date is {stated}, but it chooses no prices, and the latest in this table are of {own}"
         source.note("warning", f"{text}. Remove date, or give a table that ends on that day.")
     return found.values, own or stated or stated_day(rows, source.path.name)
