@@ -249,9 +249,10 @@ def _on_outliers(lists: Sequence[Quotes]) -> Iterator[str]:
     """A single price in pence, or from before a split, would give one order of the wrong size."""
     suspects: dict[str, str] = {}
     for first, second in combinations(lists, 2):
-        names = [name for name in first.prices if name in second.prices]
+        if not (names := [name for name in first.prices if name in second.prices]):
+            continue
         apart = np.abs(np.log([first.prices[name] / second.prices[name] for name in names]))
-        for name in compress(names, apart > np.log(OUTLYING) + TYPICAL_TIMES * np.median(apart) if names else ()):
+        for name in compress(names, apart > np.log(OUTLYING) + TYPICAL_TIMES * np.median(apart)):
             both = (f"{each.prices[name]:g} in {ORIGINS[each.origin]}" for each in (first, second))
             suspects.setdefault(name, f"{name} ({', but '.join(both)})")
     if suspects:

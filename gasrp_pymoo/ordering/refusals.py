@@ -33,9 +33,8 @@ def too_small(rounding: Rounding, deposit: float, *, is_proved: bool) -> InputEr
     text = f"The account, of {money(rounding.capital)}, is too small for orders in whole lots: {cause}."
     if (capital := _enough(rounding)) is not None:
         more = math.ceil(capital - rounding.capital + deposit)
-        text += (
-            f" About {capital:,.0f} would do, which is a {'withdrawal' if more < 0 else 'deposit'} of {abs(more):,}."
-        )
+        payment = "withdrawal" if more < 0 else "deposit"
+        text += f" About {capital:,.0f} would do, which is a {payment} of {abs(more):,}."
         invested = 1 - rounding.held @ rounding.prices / capital
         if any(rule.on == "purchases" and rule.most < invested for rule in rounding.rules):
             text += f" To invest that, max_turnover must be above {math.ceil(100 * invested) / 100:g}."

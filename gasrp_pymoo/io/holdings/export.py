@@ -177,10 +177,8 @@ def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, valu
 
 def _note_no_cash(keyed: Keyed) -> None:
     """It is a warning if the table's own weights show that something is not listed."""
-    source, text = (
-        keyed.table.source,
-        "Found no cash in the account. Give any as the deposit of [orders], or in a row Cash.",
-    )
+    source = keyed.table.source
+    text = "Found no cash in the account. Give any as the deposit of [orders], or in a row Cash."
     heading, share = listed_share(keyed.table) or ("", 1.0)
     if 0 < share < 1 - MOST_ROUNDING and not source.options.ignore:
         source.note("warning", f"{heading!r} sums to {share:.0%}, but the rows were taken for all there is. {text}")
