@@ -232,11 +232,17 @@ def _on_worth(worth: Mapping[str, float]) -> Iterator[str]:
         )
 
 
+def _compared(lists: Sequence[Quotes]) -> Iterator[tuple[Quotes, Quotes, list[str], Floats]]:
+    """Each two lists that have assets in common, with those assets and the ratios of their prices."""
+    for first, second in combinations(lists, 2):
+        if names := [name for name in first.prices if name in second.prices]:
+            yield first, second, names, np.array([first.prices[name] / second.prices[name] for name in names])
+
+
 def _on_differences(lists: Sequence[Quotes]) -> Iterator[str]:
     """Prices of another currency or another year would give orders of the wrong size."""
-    for first, second in combinations(lists, 2):
-        ratios = [price / second.prices[name] for name, price in first.prices.items() if name in second.prices]
-        if ratios and np.median(np.abs(np.log(ratios))) > np.log1p(FAR_APART):
+    for first, second, _, ratios in _compared(lists):
+        if np.median(np.abs(np.log(ratios))) > np.log1p(FAR_APART):
             yield (
                 f"Where both have an asset, {ORIGINS[first.origin]} are {min(ratios):.3g} to {max(ratios):.3g} times "
                 f"{ORIGINS[second.origin]}. If they are not of one day and one currency, orders will have the wrong "
@@ -248,10 +254,8 @@ def _on_differences(lists: Sequence[Quotes]) -> Iterator[str]:
 def _on_outliers(lists: Sequence[Quotes]) -> Iterator[str]:
     """A single price in pence, or from before a split, would give one order of the wrong size."""
     suspects: dict[str, str] = {}
-    for first, second in combinations(lists, 2):
-        if not (names := [name for name in first.prices if name in second.prices]):
-            continue
-        apart = np.abs(np.log([first.prices[name] / second.prices[name] for name in names]))
+    for first, second, names, ratios in _compared(lists):
+        apart = np.abs(np.log(ratios))
         for name in compress(names, apart > np.log(OUTLYING) + TYPICAL_TIMES * np.median(apart)):
             both = (f"{each.prices[name]:g} in {ORIGINS[each.origin]}" for each in (first, second))
             suspects.setdefault(name, f"{name} ({', but '.join(both)})")

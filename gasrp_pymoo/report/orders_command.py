@@ -10,11 +10,10 @@ from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.values import PerAsset
 from gasrp_pymoo.ordering.of_result import orders_of
 from gasrp_pymoo.report.folder import save_orders
-from gasrp_pymoo.report.text import sentences
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.progress import monitored
 from gasrp_pymoo.report.text.streams import show, terminal
-from gasrp_pymoo.report.text.terminal import orders_text
+from gasrp_pymoo.report.text.terminal import caveats, orders_text
 
 
 def run_orders(path: Path, rank: int | None, alternative: int | None, weights: Path | None, out: Path | None) -> None:
@@ -29,9 +28,7 @@ def run_orders(path: Path, rank: int | None, alternative: int | None, weights: P
         save_orders(orders, out, [] if weights is None else [weights.absolute()])
     whose = str(weights) if weights else f"A{alternative}" if alternative else f"#{rank or 1}"
     layout = Layout(*terminal())
-    caveats = filter(None, (sentences.cut_short(result) * result.cut_short, sentences.stretch(result)))
-    parts = [orders_text(result, orders, whose, layout, shortened=False)]
-    show("\n\n".join(parts + [layout.paragraph(text, indent="") for text in caveats]))
+    show("\n\n".join([orders_text(result, orders, whose, layout, shortened=False), *caveats(result, layout)]))
 
 
 def _read_weights(path: Path, names: Sequence[str]) -> PerAsset:

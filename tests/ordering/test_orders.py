@@ -112,6 +112,7 @@ def test_assets_that_are_all_at_their_caps_get_the_frontiers_next_for_company():
         table = frontier.orders(frontier.weights_at(frontier.return_range[1]))
     assert max(table.attrs["weights"].values()) <= 0.25
     assert 0.02 <= table.attrs["weights"]["E"] < 0.025
+    assert said(table, "bought to meet the limits: E")
     assert said(table, r"no room for rounding under max_weight = 0.25\.")
 
 

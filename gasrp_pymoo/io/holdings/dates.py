@@ -25,11 +25,6 @@ _MOST_CELLS = 4
 """Of a title or a footer."""
 
 
-def days_in_column(keyed: Keyed) -> list[str]:
-    """The different days of the rows, the earliest first."""
-    return sorted(set(filter(None, days_of_rows(keyed))))
-
-
 def days_of_rows(keyed: Keyed) -> list[str | None]:
     """Each row's day, by the column that dates the rows, unless that is the day of a purchase."""
     for j, heading in enumerate(keyed.table.header):

@@ -18,7 +18,7 @@ from gasrp_pymoo.io.cells.text import word
 from gasrp_pymoo.io.holdings import rows as holding_rows
 from gasrp_pymoo.io.holdings.cash import are_cash, balances, restatements
 from gasrp_pymoo.io.holdings.columns import Columns, listed_share, sides
-from gasrp_pymoo.io.holdings.dates import days_in_column, stated_day
+from gasrp_pymoo.io.holdings.dates import days_of_rows, stated_day
 from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots, without_summarised_lots
 from gasrp_pymoo.io.holdings.money import PRINTED, currencies_of, on_currencies
 from gasrp_pymoo.io.holdings.rows import EVERY, check_positions, which
@@ -60,11 +60,11 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
 
 def _date(keyed: Keyed, columns: Columns, others: Sequence[Row]) -> str | None:
     """The day of the prices. Rows of several days are more likely a list of purchases."""
-    source, header, days = keyed.table.source, keyed.table.header, days_in_column(keyed)
+    source, header, days = keyed.table.source, keyed.table.header, set(filter(None, days_of_rows(keyed)))
     if len(days) > 1 and columns.price is not None and columns.value is None:
         text = f"The rows are of {len(days)} days, but {header[columns.price]!r} was taken for today's prices"
         source.note("warning", f"{text}. If it is what was paid, head it Cost.")
-    return days[0] if len(days) == 1 else stated_day(others, source.path.name)
+    return days.pop() if len(days) == 1 else stated_day(others, source.path.name)
 
 
 def _check_units(keyed: Keyed, columns: Columns) -> None:

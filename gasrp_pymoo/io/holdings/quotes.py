@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gasrp_pymoo.io.assets.by_year import of_one_period
-from gasrp_pymoo.io.assets.keyed import Keyed, keyed_of, keyed_rows, value_column
+from gasrp_pymoo.io.assets.keyed import keyed_of, keyed_rows, value_column
 from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.values import read_column
 from gasrp_pymoo.io.holdings.columns import price_column
-from gasrp_pymoo.io.holdings.dates import days_in_column, days_of_rows, is_clear, stated_day
+from gasrp_pymoo.io.holdings.dates import days_of_rows, is_clear, stated_day
 from gasrp_pymoo.io.holdings.money import currencies_of, on_currencies
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
@@ -38,19 +38,18 @@ def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tup
     keyed = keyed.keeping([name_key(label) in priced for label in keyed.labels])
     if text := on_currencies(keyed.labels, currencies_of(keyed.table, column))[0]:
         raise source.error(f"{text} Give all prices in the account's currency.", column=found.heading)
-    _warn_of_old_prices(keyed)
-    days = [day for day in days_in_column(keyed) if is_clear(day) or stated is None]
+    dated = list(zip(keyed.labels, days_of_rows(keyed), strict=True))
+    _warn_of_old_prices(source, {label: np.datetime64(day) for label, day in dated if is_clear(day)})
+    days = sorted({day for _, day in dated if day and (is_clear(day) or stated is None)})
     if (own := " to ".join(dict.fromkeys(days[:1] + days[-1:]))) and is_clear(stated) and stated != days[-1]:
         text = f"date is {stated}, but it chooses no prices, and the latest in this table are of {own}"
         source.note("warning", f"{text}. Remove date, or give a table that ends on that day.")
     return found.values, own or stated or stated_day(rows, source.path.name)
 
 
-def _warn_of_old_prices(keyed: Keyed) -> None:
+def _warn_of_old_prices(source: Source, days: dict[str, np.datetime64]) -> None:
     """An asset's latest price comes before the export's, however old it is."""
-    rows = zip(keyed.labels, days_of_rows(keyed), strict=True)
-    days = {label: np.datetime64(day) for label, day in rows if is_clear(day)}
     latest = max(days.values(), default=np.datetime64("NaT"))
     if old := [f"{label} ({day})" for label, day in days.items() if latest - day > _OLD]:
         text = f"The latest price of {listed(old, 50)} is more than a week older than the others, and was used"
-        keyed.table.source.note("warning", f"{text}. Give today's, or take the asset out of this table.")
+        source.note("warning", f"{text}. Give today's, or take the asset out of this table.")

@@ -40,12 +40,18 @@ def result_text(result: Result, *, width: int, encoding: str = "utf-8", arcs: bo
         sections.append(layout.paragraph(f"{sentences.best(result)} {sentences.given_up(result)}", indent=""))
     if isinstance(orders, OrderList):
         sections.append(orders_text(result, orders, "#1", layout))
-    if result.cut_short:
-        sections.append(layout.paragraph(sentences.cut_short(result), indent=""))
-    sections.append(layout.paragraph(sentences.stretch(result), indent=""))
+    sections.extend(caveats(result, layout))
     if not (result.portfolios or result.surface):
         sections.extend(_next_step(result, layout))
     return "\n\n".join(filter(None, sections))
+
+
+def caveats(result: Result, layout: Layout) -> Iterator[str]:
+    """A paragraph if the search was cut short, and one if it covered only a stretch of returns."""
+    if result.cut_short:
+        yield layout.paragraph(sentences.cut_short(result), indent="")
+    if stretch := sentences.stretch(result):
+        yield layout.paragraph(stretch, indent="")
 
 
 def orders_text(result: Result, orders: OrderList, whose: str, layout: Layout, *, shortened: bool = True) -> str:
