@@ -25,7 +25,7 @@ LAYERS = [
     "problems",
     "operators",
     "algorithms",
-    "steps",
+    "steps pools",
     "io",
     "report",
     "study",

@@ -37,11 +37,11 @@ from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, listed, raise_warnings
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
-from gasrp_pymoo.model.values import fractions, positive, whole
+from gasrp_pymoo.model.values import fractions, positive
+from gasrp_pymoo.pools.cluster import run_on_cluster
+from gasrp_pymoo.pools.local import run_locally
+from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work, checked_workers
 from gasrp_pymoo.steps import DEFAULT_SEED
-from gasrp_pymoo.study.running.cluster import run_on_cluster
-from gasrp_pymoo.study.running.local import Call, Outcomes, Work, run_locally
-from gasrp_pymoo.study.storing.records import Failure
 
 STAGE = "Choosing"
 
@@ -110,9 +110,7 @@ def backtest(
         >>> test, list(test.returns)
         (<Backtest: 2 choices, held for 12 periods>, ['efficient', 'equal'])
     """
-    if scheduler is not None and (workers is not None or not isinstance(scheduler, str) or not scheduler):
-        raise InputError("Give either a number of workers, or the address of a Dask scheduler as text.")
-    workers, progress = whole(1 if workers is None else workers, "workers", 1), progress or quiet
+    workers, progress = checked_workers(workers, scheduler), progress or quiet
     step1 = Step1(algorithm, tracer, seed, evaluations=evaluations)
     step1.warn_of_replaced_settings()
     if out is not None:
@@ -225,7 +223,7 @@ class _Walk:
         progress(STAGE, 0)
         with closing(outcomes):
             for (lane, i), choices in outcomes:
-                if isinstance(choices, Failure):
+                if isinstance(choices, FailedCall):
                     raise InputError(f"The choice of {self.history.when(self.windows[i].row)} failed: {choices.error}")
                 made[lane, i] = choices
                 names = [name for name in self.accounts if name in lane or (lane == self.lanes[0] and name in _PLAIN)]

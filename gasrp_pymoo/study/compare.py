@@ -15,7 +15,9 @@ from gasrp_pymoo.frontier.frontier import RUN_AGAIN
 from gasrp_pymoo.frontier.mandate import has_cost_and_turnover, stated_mandate
 from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import top_composition
-from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.pools.cluster import run_on_cluster
+from gasrp_pymoo.pools.local import run_locally
+from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work, checked_workers
 from gasrp_pymoo.steps import warm_up
 from gasrp_pymoo.study.analysing.fairness import unequal_terms
 from gasrp_pymoo.study.analysing.own_indicators import scored_by
@@ -25,8 +27,6 @@ from gasrp_pymoo.study.planning.algorithms import StudyAlgorithm
 from gasrp_pymoo.study.planning.cases import reference_surface
 from gasrp_pymoo.study.planning.plan import Plan, plan_of, read_plan
 from gasrp_pymoo.study.planning.resuming import resumed
-from gasrp_pymoo.study.running.cluster import run_on_cluster
-from gasrp_pymoo.study.running.local import Call, Outcomes, Work, run_locally
 from gasrp_pymoo.study.running.one_run import make_run
 from gasrp_pymoo.study.running.operator_use import unused_operators
 from gasrp_pymoo.study.storing.folder import (
@@ -37,7 +37,7 @@ from gasrp_pymoo.study.storing.folder import (
     write_record,
     write_settings,
 )
-from gasrp_pymoo.study.storing.records import Record, Records, RunKey, Settings
+from gasrp_pymoo.study.storing.records import Failure, Record, Records, RunKey, Settings
 from gasrp_pymoo.study.summary_files import write_runs, write_summary
 
 BEATEN = -1e-4
@@ -98,9 +98,7 @@ def compare(
         >>> study.runs[["algorithm", "seed", "evaluations"]].to_numpy().tolist()
         [['paper', 1, 40], ['paper', 2, 40], ['nsga2', 1, 40], ['nsga2', 2, 40]]
     """
-    if scheduler is not None and (workers is not None or not isinstance(scheduler, str) or not scheduler):
-        raise InputError("Give either a number of workers, or the address of a Dask scheduler as text.")
-    workers, progress = whole(1 if workers is None else workers, "workers", 1), progress or quiet
+    workers, progress = checked_workers(workers, scheduler), progress or quiet
     progress("Reading", None)
     budget = {"evaluations": evaluations, "seconds": seconds, "tracer": tracer}
     plan = _plan(cases, algorithms=algorithms, seeds=seeds, **budget, indicators=indicators)
@@ -216,8 +214,8 @@ def _collect(outcomes: Outcomes, settings: Settings, records: Records, folder: P
     done = sum(isinstance(record, Record) for record in records.values())
     progress("Running", done / total)
     with closing(outcomes):
-        for count, (key, record) in enumerate(outcomes, done + 1):
-            records[key] = record
+        for count, (key, outcome) in enumerate(outcomes, done + 1):
+            records[key] = record = Failure(error=outcome.error) if isinstance(outcome, FailedCall) else outcome
             if folder:
                 write_record(folder, settings, key, record)
                 write_runs(study := Study(settings, records, study), folder)

@@ -1,1 +1,1 @@
-"""Making the runs, on this machine or on a Dask cluster."""
+"""What a worker does: one run of a study, or a trial run that checks its operators."""

@@ -7,8 +7,8 @@ import pytest
 from pymoo.parallelization import DaskParallelization
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.pools import cluster as on_cluster
 from gasrp_pymoo.study import load_study
-from gasrp_pymoo.study.running import cluster as on_cluster
 from tests.study.samples import rows_without_seconds, write_study
 
 distributed = pytest.importorskip("distributed")

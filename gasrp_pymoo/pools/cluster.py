@@ -7,13 +7,12 @@ from typing import Any
 
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.study.running.local import Outcomes, Work
-from gasrp_pymoo.study.storing.records import Failure
+from gasrp_pymoo.pools.work import FailedCall, Outcomes, Work
 
 POLL_SECONDS = 0.2
 
 FETCH_SECONDS = 10.0
-"""How long to wait for the result of a finished run, before looking at the workers again."""
+"""How long to wait for the result of a finished call, before looking at the workers again."""
 
 PATIENCE_SECONDS = 60.0
 """How long to wait for a new worker after the last one has died. Dask's nanny restarts a worker within seconds."""
@@ -22,14 +21,14 @@ _log = logging.getLogger("gasrp_pymoo")
 
 
 def run_on_cluster(work: Work, address: str) -> Outcomes:
-    """The scheduler gives the runs of a worker that dies to the others."""
+    """Make the calls on the cluster at ``address``. Its scheduler gives those of a worker that dies to the others."""
     with _connect(address) as client:
         _check_installation(client, address)
         watch = _WorkerWatch(client, address, work.after_loss)
         watch.check()
         payloads: dict[int, Any] = {}
-        runs: dict[Any, Any] = {}
-        while runs or work.waiting:
+        running: dict[Any, Any] = {}
+        while running or work.waiting:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 while work.waiting:
@@ -37,13 +36,13 @@ def run_on_cluster(work: Work, address: str) -> Outcomes:
                     if i not in payloads:
                         # A task, not scattered data: the scheduler can make it again if the worker that held it dies.
                         payloads[i] = client.submit(bytes, work.payloads[i], pure=False)
-                    runs[client.submit(work.function, payloads[i], *arguments, pure=False)] = key
-            for future in [future for future in runs if future.done()]:
+                    running[client.submit(work.function, payloads[i], *arguments, pure=False)] = key
+            for future in [future for future in running if future.done()]:
                 if (outcome := _outcome(future, address, work.after_loss)) is not None:
-                    yield runs.pop(future), outcome
+                    yield running.pop(future), outcome
                 else:
                     watch.check()
-            if runs:
+            if running:
                 watch.check()
                 time.sleep(POLL_SECONDS)
 
@@ -92,24 +91,24 @@ def _check_installation(client: Any, address: str) -> None:
         client.run(installed_versions)
     except ImportError as error:
         raise InputError(
-            f"A worker of {address} cannot run the package ({error}). Install gasrp-pymoo on each."
+            f"A worker of {address} cannot import the package ({error}). Install gasrp-pymoo on each."
         ) from None
     except OSError:  # a worker left just now, and the others carry on
         return
 
 
 def _outcome(future: Any, address: str, after_loss: str) -> Any:
-    """None if the result has not come yet: it is lost, and made again, if its worker dies before it is fetched."""
+    """The outcome of a finished call, or None if its worker died before it was fetched, so that it is made again."""
     if future.cancelled():
         raise _scheduler_gone(address, after_loss)
     try:
         return future.result(timeout=FETCH_SECONDS)
     except TimeoutError:
         return None
-    except Exception as error:  # KilledWorker, once a run has been on several workers that died
+    except Exception as error:  # KilledWorker, once a call has been on several workers that died
         if future.cancelled():
             raise _scheduler_gone(address, after_loss) from error
-        return Failure(error=f"{type(error).__name__}: {error}")
+        return FailedCall(f"{type(error).__name__}: {error}")
 
 
 def _scheduler_gone(address: str, after_loss: str) -> InputError:

@@ -1,40 +1,12 @@
-"""Calls on this machine's cores: the runs of a study, or the choices of a backtest."""
+"""Calls in processes on this machine."""
 
-from collections import deque
-from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any, NamedTuple
+from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from gasrp_pymoo.algorithms.pool import process_pool
-from gasrp_pymoo.study.storing.records import Failure
-
-Outcomes = Generator[tuple[Any, Any], None, None]
-"""The key and the result, or the ``Failure``, of each call as it ends. Closing it stops those that have not."""
-
-
-class Call(NamedTuple):
-    """One call: its key, which of the shared payloads is its first argument, and its other arguments."""
-
-    key: Any
-    payload: int
-    arguments: tuple[Any, ...]
-
-
-class Work(NamedTuple):
-    """Calls of one function.
-
-    Attributes:
-        payloads: pickles that many calls share.
-        waiting: the calls to make. Whoever takes the outcomes may add those that had to wait for one.
-        after_loss: a sentence on what to do if the cluster is lost.
-    """
-
-    function: Callable[..., Any]
-    payloads: list[bytes]
-    waiting: deque[Call]
-    after_loss: str
+from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work
 
 
 def run_locally(work: Work, workers: int) -> Outcomes:
@@ -54,7 +26,7 @@ def run_locally(work: Work, workers: int) -> Outcomes:
             if not died:
                 yield call.key, future.result()
             elif call.key in retried:
-                yield call.key, Failure(error="Its worker process died twice: it crashed, or ran out of memory.")
+                yield call.key, FailedCall("Its worker process died twice: it crashed, or ran out of memory.")
             else:
                 retried.add(call.key)
                 waiting.appendleft(call)
