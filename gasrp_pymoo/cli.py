@@ -398,8 +398,8 @@ def _run(
 ) -> None:
     """Read, check the folder, search, save and print. A box out of reach, or a want of orders, is reported last."""
     from gasrp_pymoo.clock import Clock
+    from gasrp_pymoo.ordering.of_result import best_orders
     from gasrp_pymoo.report.text.progress import monitored
-    from gasrp_pymoo.result import best_orders
 
     failure: InputError | None = None
     with monitored() as monitor:
@@ -426,9 +426,9 @@ def _run(
         if out is not None:
             with monitored() as monitor:
                 monitor.progress("Writing", None)
-                from gasrp_pymoo.report.folder import save
+                from gasrp_pymoo.report.folder import save_result
 
-                save(result, out)
+                save_result(result, out)
             _tell(f"Wrote {out / ('explore.html' if result.surface else 'report.html')} and the files beside it.")
     finally:  # a full disk should not cost the printed result too
         _print(result, arcs)

@@ -7,6 +7,7 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from gasrp_pymoo import _outputs
 from gasrp_pymoo._versions import installed_versions
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import brief_repr
@@ -21,8 +22,6 @@ from gasrp_pymoo.model.notes import Note
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from gasrp_pymoo.ordering.order_list import OrderList
 
 
 @dataclass(frozen=True, repr=False)
@@ -214,9 +213,7 @@ class Result:
         Warns:
             InputWarning: if a price is only the market's last, or the orders depart from the chosen portfolio.
         """
-        from gasrp_pymoo.ordering.of_result import orders_of
-
-        return orders_of(self, rank, alternative, weights).to_frame()
+        return _outputs.orders_of(self, rank, alternative, weights).to_frame()
 
     def factors(self) -> "pd.DataFrame":
         """The exposures to the factors of the market's factor model.
@@ -272,9 +269,7 @@ class Result:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.report.plots.risk_return import plot_result
-
-        return plot_result(self, ax=ax, zoom=zoom)
+        return _outputs.plot_result(self, ax=ax, zoom=zoom)
 
     def plot_trade_off(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw ``trade_off``: score, return and risk against w, as three panels.
@@ -285,9 +280,7 @@ class Result:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.report.plots.trade_off import plot_trade_off
-
-        return plot_trade_off(self, ax=ax)
+        return _outputs.plot_trade_off(self, ax=ax)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write result.json, frontier.csv, portfolios.csv, frontier.png and report.html.
@@ -303,22 +296,13 @@ class Result:
             InputError: before anything is written, if a file in the way is not an earlier result's, or is one that
                 the model's case was read from.
         """
-        from gasrp_pymoo.report.folder import save
-
-        save(self, folder)
+        _outputs.save_result(self, folder)
         if isinstance(refusal := self._best_orders, str):
             warnings.warn(f"No orders.csv was written. {refusal}", InputWarning, stacklevel=2)
 
     @cached_property
-    def _best_orders(self) -> "OrderList | str | None":
-        if not self.portfolios or self.frontier._orders is None:
-            return None
-        from gasrp_pymoo.ordering.of_result import orders_of
-
-        try:
-            return orders_of(self)
-        except InputError as error:
-            return str(error)
+    def _best_orders(self) -> Any:
+        return _outputs.orders_or_refusal(self) if self.portfolios and self.frontier._orders is not None else None
 
     def _attributions(self) -> dict[int, Attribution]:
         ranked = {rank: each.weights for rank, each in enumerate(self.portfolios, 1)}
@@ -341,9 +325,7 @@ class Result:
         return frame.astype({column: float for column in ("min", "max", "benchmark") if column in columns})
 
     def _repr_html_(self) -> str:
-        from gasrp_pymoo.report.html.notebook import result_html
-
-        return result_html(self)
+        return _outputs.result_html(self)
 
     def __repr__(self) -> str:
         best = f", best membership {self.portfolios[0].membership:.4f}" if self.portfolios else ""
@@ -365,11 +347,6 @@ class UnreachableTarget(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.result)
-
-
-def best_orders(result: Result) -> "OrderList | str | None":
-    """The best portfolio's orders, found once; or the reason why there are none; or None if none were asked for."""
-    return result._best_orders
 
 
 def least_risky(frontier: Frontier) -> dict[str, float]:

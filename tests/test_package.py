@@ -16,7 +16,7 @@ from gasrp_pymoo.study.planning.source_code import tree_of
 ROOT = Path(__file__).parents[1]
 
 LAYERS = [
-    "errors _types _users_cache _jit _versions",
+    "errors _types _users_cache _jit _outputs _versions",
     "model clock meter",
     "frontier",
     "result",

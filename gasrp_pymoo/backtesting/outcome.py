@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gasrp_pymoo import _outputs
 from gasrp_pymoo.model.notes import Note, counted
 
 if TYPE_CHECKING:
@@ -37,9 +38,7 @@ class Backtest:
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each strategy's wealth, from 1 at the first choice, on ``ax`` or a new figure. Returns the axes."""
-        from gasrp_pymoo.backtesting.report.plots import plot_wealth
-
-        return plot_wealth(self, ax)
+        return _outputs.plot_wealth(self, ax)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write returns.csv, weights.csv, choices.csv, summary.csv and report.html into ``folder``.
@@ -48,14 +47,10 @@ class Backtest:
             InputError: before anything is written, if a file in the way is not an earlier backtest's, or is one that
                 the case was read from.
         """
-        from gasrp_pymoo.backtesting.report.files import save
-
-        save(self, Path(folder))
+        _outputs.save_backtest(self, Path(folder))
 
     def _repr_html_(self) -> str:
-        from gasrp_pymoo.backtesting.report.files import notebook_html
-
-        return notebook_html(self)
+        return _outputs.backtest_html(self)
 
     def __repr__(self) -> str:
         choices = counted(len(self.choices.xs("efficient", level="strategy")), "choice")

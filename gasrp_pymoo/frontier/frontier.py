@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gasrp_pymoo import _outputs
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.arc import Arc, weights_along
@@ -77,7 +78,7 @@ class Frontier:
         subefficient: the other compositions evaluated, nearest to the frontier first.
         certificate: the bound that ``certify`` proved, or None.
         run: how it was found, and whether that was cut short.
-        mandate: the limits that it was found under, and what its returns mean. None if release 1 saved it.
+        mandate: the limits that it was found under, and what its returns mean. None if version 0.1.0 saved it.
         unverified: the compositions whose curves failed the check of the optimality conditions, however they were
             traced. It is normally empty. Their arcs are feasible, but no certificate covers them.
         checked: False if its arcs or its certificate come from a version before 0.3.0, which had no such check.
@@ -212,9 +213,7 @@ class Frontier:
         Returns:
             The table of ``Result.orders``, whose figures then have no score and no membership.
         """
-        from gasrp_pymoo.ordering.order_list import order_list
-
-        return order_list(self, weights).to_frame()
+        return _outputs.order_list(self, weights).to_frame()
 
     def to_frame(self) -> "pd.DataFrame":
         """The arcs, like the paper's Table 3.
@@ -237,9 +236,7 @@ class Frontier:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.report.plots.risk_return import plot_frontier
-
-        return plot_frontier(self, ax=ax)
+        return _outputs.plot_frontier(self, ax=ax)
 
     def plot_holdings(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the weights along the frontier, stacked against the return.
@@ -250,9 +247,7 @@ class Frontier:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.report.plots.holdings import plot_holdings
-
-        return plot_holdings(self, ax=ax)
+        return _outputs.plot_holdings(self, ax=ax)
 
     def _over_all_assets(self, weights: dict[str, float]) -> "pd.Series":
         import pandas as pd
@@ -264,9 +259,7 @@ class Frontier:
         return np.array([(a.r_min, a.r_max, a.variance_at_r_min, a.slope_at_r_min, a.a) for a in self.arcs], float)
 
     def _repr_html_(self) -> str:
-        from gasrp_pymoo.report.html.notebook import frontier_html
-
-        return frontier_html(self)
+        return _outputs.frontier_html(self)
 
     def __repr__(self) -> str:
         (low, high), run = self.return_range, self.run

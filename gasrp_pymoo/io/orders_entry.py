@@ -9,8 +9,9 @@ import numpy as np
 from gasrp_pymoo.frontier.order_inputs import OrderInputs
 from gasrp_pymoo.io.stored import Finite, lower_triangle, symmetric
 from gasrp_pymoo.model.orders import PricedAccount
+from gasrp_pymoo.ordering.of_result import best_orders
 from gasrp_pymoo.ordering.order_list import OrderList
-from gasrp_pymoo.result import Grading, Result, best_orders
+from gasrp_pymoo.result import Grading, Result
 
 
 def orders_entry(result: Result, inputs: OrderInputs) -> dict[str, Any]:

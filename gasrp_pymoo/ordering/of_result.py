@@ -45,6 +45,19 @@ def orders_of(
     return order_list(result.frontier, weights, grading.scores, membership)
 
 
+def orders_or_refusal(result: Result) -> OrderList | str:
+    """The best portfolio's orders, or the reason why there are none."""
+    try:
+        return orders_of(result)
+    except InputError as error:
+        return str(error)
+
+
+def best_orders(result: Result) -> OrderList | str | None:
+    """The same, found only once for a result; None if it has no portfolio or no ``Orders``."""
+    return result._best_orders
+
+
 def _weights_of(result: Result, kind: str, number: int | None) -> Mapping[str, float]:
     portfolios = result.portfolios if kind == "rank" else result.alternatives
     number = whole(1 if number is None else number, kind, least=1)

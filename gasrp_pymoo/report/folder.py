@@ -9,12 +9,14 @@ from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.io.files import write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
+from gasrp_pymoo.ordering.of_result import best_orders
 from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.report import csv_files
-from gasrp_pymoo.report.explore.page import TITLE, page_of
+from gasrp_pymoo.report.explore.in_notebook import TITLE
+from gasrp_pymoo.report.explore.page import page_of
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.plots.images import frontier_png
-from gasrp_pymoo.result import Result, best_orders
+from gasrp_pymoo.result import Result
 
 EXPLORE = "explore.html"
 """A later result in the same folder leaves it be: it stands by itself, and is how that result's targets were chosen."""
@@ -70,7 +72,7 @@ def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]
     check_outputs(folder, files, inputs, "a result's")
 
 
-def save(result: Result, folder: str | PathLike[str]) -> None:
+def save_result(result: Result, folder: str | PathLike[str]) -> None:
     """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
     inputs = checked_frontier(result.frontier)._inputs
     mandate, orders = result.frontier.mandate if result.portfolios else None, best_orders(result)

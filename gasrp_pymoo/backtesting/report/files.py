@@ -50,7 +50,7 @@ def report_html(test: Backtest) -> str:
     return templates(_PACKAGE).get_template("backtest.html").render(test=test, tables=tables, charts=charts, keys=keys)
 
 
-def notebook_html(test: Backtest) -> str:
+def backtest_html(test: Backtest) -> str:
     """The summary, in the notebook's own style."""
     template = templates(_PACKAGE).from_string(
         '{% from "table.html" import table %}<p>{{ design }}</p>{{ table(summary) }}'
@@ -68,7 +68,7 @@ _FILES: dict[str, tuple[Callable[[Backtest], str | bytes], IsOwn]] = {
 """What makes each file, and what tells an earlier one."""
 
 
-def save(test: Backtest, folder: Path) -> None:
+def save_backtest(test: Backtest, folder: Path) -> None:
     """Write all the files. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
     check_folder(folder, test._inputs)
     contents = {name: make(test) for name, (make, _) in _FILES.items()}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gasrp_pymoo import _outputs
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.sharpe.tangency import tangency
 
@@ -91,15 +92,11 @@ class EsgFrontier:
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the best Sharpe ratio against the limit on the score, into ``ax`` or a new figure. Returns the axes."""
-        from gasrp_pymoo.report.plots.esg import plot_sharpe
-
-        return plot_sharpe(self, ax=ax)
+        return _outputs.plot_sharpe(self, ax=ax)
 
     def plot_frontiers(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each level's frontier and best portfolio, into ``ax`` or a new figure. Returns the axes."""
-        from gasrp_pymoo.report.plots.esg import plot_frontiers
-
-        return plot_frontiers(self, ax=ax)
+        return _outputs.plot_frontiers(self, ax=ax)
 
     def __repr__(self) -> str:
         span = f", scores {self.levels[0]:g} to {self.levels[-1]:g}" if self.levels else ""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gasrp_pymoo import _outputs
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import extend, frontier_from, keys_of
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from gasrp_pymoo.report.explore.page import Page
+    from gasrp_pymoo.report.explore.in_notebook import Page
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,9 +166,7 @@ class Surface:
         Returns:
             The table of ``Result.orders``, whose figures then have no membership.
         """
-        from gasrp_pymoo.ordering.order_list import order_list
-
-        return order_list(self.frontier, weights, self.scores).to_frame()
+        return _outputs.order_list(self.frontier, weights, self.scores).to_frame()
 
     def to_frame(self, points: int = 2000) -> "pd.DataFrame":
         """Efficient portfolios, spread evenly over the surface, or over the stretch of returns that was searched.
@@ -193,9 +192,7 @@ class Surface:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.report.plots.surface import plot_surface
-
-        return plot_surface(self, ax=ax)
+        return _outputs.plot_surface(self, ax=ax)
 
     def explore(self, preferences: Preferences | None = None) -> "Page":
         """The page on which to choose a portfolio, which ``gasrp surface`` writes as explore.html.
@@ -206,12 +203,9 @@ class Surface:
         Returns:
             The page. It shows in a notebook, and its ``html`` is the text of the file.
         """
-        from gasrp_pymoo.report.explore.page import page_of
-        from gasrp_pymoo.result import Result
-
         if not isinstance(preferences, Preferences | None):
             raise InputError(f"preferences is a {type(preferences).__name__}; give Preferences(...) or None.")
-        return page_of(Result(self.frontier, surface=replace(self, preferences=preferences or self.preferences)))
+        return _outputs.surface_page(replace(self, preferences=preferences or self.preferences))
 
     @cached_property
     def _scale(self) -> ScoreScale:
@@ -229,9 +223,7 @@ class Surface:
         return tuple(self.frontier.names[i] for i in self._pool.assets)
 
     def _repr_html_(self) -> str:
-        from gasrp_pymoo.report.html.notebook import surface_html
-
-        return surface_html(self)
+        return _outputs.surface_html(self)
 
     def __repr__(self) -> str:
         (worst, best), ending = self.score_range, ", cut short" if self.frontier.run.cut_short else ""

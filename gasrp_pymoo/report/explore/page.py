@@ -3,35 +3,24 @@
 import base64
 import gzip
 import json
-from dataclasses import dataclass
 from functools import cache
-from html import escape
 from importlib.resources import files
 
 import numpy as np
 
+from gasrp_pymoo.frontier.surface.surface import Surface
 from gasrp_pymoo.report.explore.facts import facts_of
+from gasrp_pymoo.report.explore.in_notebook import TITLE, Page
 from gasrp_pymoo.report.explore.mesh import mesh_of
 from gasrp_pymoo.report.html.markup import render
 from gasrp_pymoo.result import Result
 
-TITLE = "Choose a portfolio"
-
 SCRIPTS = ("fuzzy.js", "mesh.js", "mandate.js", "text.js", "map.js", "tables.js", "main.js")
 
 
-@dataclass(frozen=True, repr=False)
-class Page:
-    """explore.html. It shows in a notebook, inside a frame of its own; ``html`` is the text of the file."""
-
-    html: str
-
-    def _repr_html_(self) -> str:
-        frame = 'sandbox="allow-scripts allow-downloads" style="width: 100%; height: 56rem; border: 0"'
-        return f'<iframe title="{TITLE}" {frame} srcdoc="{escape(self.html)}"></iframe>'
-
-    def __repr__(self) -> str:
-        return f"<Page: {len(self.html) / 1e6:.1f} MB of HTML>"
+def surface_page(surface: Surface) -> Page:
+    """The page for a surface alone."""
+    return page_of(Result(surface.frontier, surface=surface))
 
 
 def page_of(result: Result) -> Page:

@@ -5,10 +5,11 @@ from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from gasrp_pymoo.ordering.of_result import best_orders
 from gasrp_pymoo.report.text import factor_tables, mandate_tables, order_tables, sentences, tables
 from gasrp_pymoo.report.text.numbers import Scales, percent
 from gasrp_pymoo.report.text.units import Units
-from gasrp_pymoo.result import Result, best_orders, doubts
+from gasrp_pymoo.result import Result, doubts
 
 
 def render(template: str, result: Result, *packages: str, **values: Any) -> str:

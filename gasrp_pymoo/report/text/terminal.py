@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gasrp_pymoo.frontier.mandate import Mandate
+from gasrp_pymoo.ordering.of_result import best_orders
 from gasrp_pymoo.ordering.order_list import OrderList
 from gasrp_pymoo.report.text import factor_tables, mandate_tables, order_tables, sentences, tables
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.numbers import Scales
 from gasrp_pymoo.report.text.suggested_preferences import preferences_block
-from gasrp_pymoo.result import Result, best_orders
+from gasrp_pymoo.result import Result
 
 _MOST_ARCS = 24
 
