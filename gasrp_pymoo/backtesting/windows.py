@@ -10,7 +10,7 @@ from gasrp_pymoo.backtesting.choice_dates import spans_of
 from gasrp_pymoo.clock import Progress
 from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
 from gasrp_pymoo.io.case.schedule import Schedule
-from gasrp_pymoo.io.cells.unread import read_each
+from gasrp_pymoo.io.cells.not_numbers import read_each
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
 from gasrp_pymoo.model.mandate import deviation_in, excluded_by, labels_of, settings_of, unscored_by

@@ -33,7 +33,7 @@ DIGESTS = {
 }
 """Of the numbers and not of the bytes, so that spacing and line endings do not count."""
 
-PATIENCE_SECONDS = 60.0
+TIMEOUT_SECONDS = 60.0
 """For a whole download, however slowly the bytes keep coming."""
 
 MOST_BYTES = 5_000_000
@@ -131,7 +131,7 @@ def _digest_of(path: Path) -> str | None:
 
 def _downloaded(name: str, address: str, remedy: str) -> bytes:
     try:
-        content = _in_time(address)
+        content = _download_with_deadline(address)
     except (OSError, HTTPException, ValueError) as error:
         raise InputError(f"Cannot download {address} ({error}). {remedy}") from None
     with tempfile.TemporaryDirectory() as scratch:
@@ -142,15 +142,15 @@ def _downloaded(name: str, address: str, remedy: str) -> bytes:
     return content
 
 
-def _in_time(address: str) -> bytes:
+def _download_with_deadline(address: str) -> bytes:
     """A socket's timeout is for one wait alone, and not for looking up a name. So a thread downloads, and is left."""
     from urllib.request import urlopen
 
-    deadline, outcome = time.monotonic() + PATIENCE_SECONDS, Future[bytes]()
+    deadline, outcome = time.monotonic() + TIMEOUT_SECONDS, Future[bytes]()
 
     def download() -> None:
         try:
-            with urlopen(address, timeout=PATIENCE_SECONDS) as response:
+            with urlopen(address, timeout=TIMEOUT_SECONDS) as response:
                 content = b""
                 while part := response.read1(MOST_BYTES - len(content)):
                     if time.monotonic() > deadline:
@@ -162,6 +162,6 @@ def _in_time(address: str) -> bytes:
 
     threading.Thread(target=download, daemon=True).start()
     try:
-        return outcome.result(PATIENCE_SECONDS)
+        return outcome.result(TIMEOUT_SECONDS)
     except TimeoutError:
-        raise TimeoutError(f"it did not end within {PATIENCE_SECONDS:g} s") from None
+        raise TimeoutError(f"it did not end within {TIMEOUT_SECONDS:g} s") from None

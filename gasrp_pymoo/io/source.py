@@ -185,12 +185,12 @@ def notes_of(sources: Sequence[Source]) -> list[Note]:
     """The remarks on several files, each said once with the files that it holds for."""
     labels: dict[Note, dict[str, None]] = {}
     for source in sources:
-        for remark in (*source.remarks, *_idle_renaming(source, sources)):
+        for remark in (*source.remarks, *_unused_renaming(source, sources)):
             labels.setdefault(remark, {})[source.label] = None
     return [Note(remark.kind, f"{listed(files, 5)}: {remark.text}") for remark, files in labels.items()]
 
 
-def _idle_renaming(source: Source, sources: Sequence[Source]) -> list[Note]:
+def _unused_renaming(source: Source, sources: Sequence[Source]) -> list[Note]:
     """What the option ``rename`` found in none of the files that have it."""
     if (given := source.options.rename) is None:
         return []

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.io.history.parse_date import end_of_period, numeric_date, readings
+from gasrp_pymoo.io.cells.dates import date_readings, end_of_period, numeric_date
 from tests.backtesting.samples import monthly, run, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")
@@ -124,4 +124,4 @@ def test_a_loaded_case_is_read_again_for_each_choice(tmp_path):
     ],
 )
 def test_a_period_ends_on_its_last_day(cell, day):
-    assert end_of_period(cell, numeric_date(cell) or readings(cell)["ymd"]) == datetime.fromisoformat(day)
+    assert end_of_period(cell, numeric_date(cell) or date_readings(cell)["ymd"]) == datetime.fromisoformat(day)

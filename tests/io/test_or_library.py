@@ -116,7 +116,7 @@ def test_a_download_that_drips_is_given_up(library, monkeypatch, start):
                 handler.wfile.write(b"1")
 
     monkeypatch.setattr(library.RequestHandlerClass, "do_GET", drip)
-    monkeypatch.setattr(or_library, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(or_library, "TIMEOUT_SECONDS", 0.3)
     try:
         with pytest.raises(gp.InputError, match=r"did not end within 0\.3 s.*save it as"):
             gp.fetch_orlib("port1")

@@ -6,13 +6,13 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import blamed_on
-from gasrp_pymoo.io.assets.by_year import period_column
+from gasrp_pymoo.io.assets.dated_rows import period_column
 from gasrp_pymoo.io.assets.keyed import Keyed, read_keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
 from gasrp_pymoo.io.cells.headings import SUMMARIES, distinct_headings
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.rows import Row, also_in, note_skipped
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import counted, listed
@@ -68,12 +68,12 @@ def _square(keyed: Keyed, names: Sequence[str], columns: list[int], noun: str) -
     if missing := [name for name in names if name not in rows]:
         text = f"There is a column but no row for {listed(missing, 50)}; give each {noun} both, under the same name."
         raise source.error(text + keyed.hint(missing, names))
-    if extra := others(keyed, names, columns):
+    if extra := assets_not_in(keyed, names, columns):
         raise source.error(f"There is a row but no column for {listed(extra, 50)}; give each {noun} both.")
     return rows
 
 
-def others(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) -> list[str]:
+def assets_not_in(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) -> list[str]:
     """The assets of a table that have a number in ``columns`` and are not among ``names``."""
     known = set(map(name_key, names))
     period = period_column(keyed, columns) if len(set(keyed.labels)) < len(keyed.labels) else None
@@ -84,7 +84,7 @@ def others(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) -> list[s
     ]
     assets = [label for label, row in spare if label and any(is_number(row.cell(j)) for j in columns[:3])]
     # Such a row is often the portfolio's weighted mean, which the table gives no way to check.
-    if doubtful := [label for label in assets if word(label) in SUMMARIES and not label.isupper()]:
+    if doubtful := [label for label in assets if word_key(label) in SUMMARIES and not label.isupper()]:
         text = f"Skipped {listed(map(repr, dict.fromkeys(doubtful)))} as a summary, which its numbers do not show."
         keyed.table.source.note("warning", f"{text} If it is an asset, give it a row and a column of covariances.")
         assets = [label for label in assets if label not in doubtful]

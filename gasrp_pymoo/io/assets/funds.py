@@ -13,9 +13,9 @@ from gasrp_pymoo.io.assets.scores import Scores, check_intervals
 from gasrp_pymoo.io.assets.totals import total_columns
 from gasrp_pymoo.io.assets.values import fraction_remedy
 from gasrp_pymoo.io.cells.columns import numeric_columns, read_numbers
-from gasrp_pymoo.io.cells.headings import distinct_headings, first_of
+from gasrp_pymoo.io.cells.headings import distinct_headings, first_column_headed
 from gasrp_pymoo.io.cells.rows import Row, Table, also_in, also_repeated
-from gasrp_pymoo.io.cells.text import check_legible, tidy, word
+from gasrp_pymoo.io.cells.text import check_legible, tidy, word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.intervals import Interval
 from gasrp_pymoo.model.goal.responsibility import fund_responsibility
@@ -65,7 +65,7 @@ def _interval_columns(table: Table, keys: set[int]) -> dict[str, list[int]]:
                 source.note("warning" if re.search(r"\d", texts[j]) else "dropped", f"Skipped the text in {heading!r}.")
             continue
         stem, end = (found["stem"], "low" if found["low"] else "high") if found else (heading, "both")
-        if ends.setdefault(word(stem), {}).setdefault(end, j) != j:
+        if ends.setdefault(word_key(stem), {}).setdefault(end, j) != j:
             raise source.error("Two columns have this heading; remove one.", column=heading)
     for columns in ends.values():
         if set(columns) not in ({"low", "high"}, {"both"}):
@@ -122,9 +122,9 @@ def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, st
         pair, (earlier, later) = next(iter(repeats.items()))
         text = f"{pair} are repeated, from {source.axes[0]} {earlier}; keep one."
         raise source.error(text + also_repeated(source, repeats), later)
-    bare = {word(name): name for name, _ in rows}
-    if strays := {label: None for label in keyed.labels if word(label) in bare and name_key(label) not in spelling}:
-        pairs = listed(f"{label!r} (not {bare[word(label)]!r})" for label in strays)
+    bare = {word_key(name): name for name, _ in rows}
+    if strays := {label: None for label in keyed.labels if word_key(label) in bare and name_key(label) not in spelling}:
+        pairs = listed(f"{label!r} (not {bare[word_key(label)]!r})" for label in strays)
         source.note("warning", f"Skipped the rows of {pairs}. If only the spelling differs, correct it.")
     return rows
 
@@ -133,9 +133,9 @@ def _screens(source: Source) -> dict[str, dict[str, Interval]]:
     """Wide, with a row for each firm; or long, with the columns firm, screen, low and high."""
     keyed = read_keyed(source)
     header = keyed.table.header
-    if not source.options.name_column and (firm := first_of(header, _FIRMS)) is not None:
+    if not source.options.name_column and (firm := first_column_headed(header, _FIRMS)) is not None:
         keyed = keyed.named_by(firm)
-    screen = first_of(header, _SCREENS)
+    screen = first_column_headed(header, _SCREENS)
     pairs = _interval_columns(keyed.table, {keyed.name_column} | ({screen} if screen is not None else set()))
     names = keyed.own_names([j for columns in pairs.values() for j in columns])
     firms: dict[str, dict[str, Interval]] = {}
@@ -148,7 +148,7 @@ def _screens(source: Source) -> dict[str, dict[str, Interval]]:
         return {name: {stem or "the screen": value for stem, value in row.items()} for name, row in firms.items()}
     if len(pairs) != 1:
         raise source.error(f"Expected the columns firm, screen, low and high, not {listed(filter(None, header))}.")
-    long = _pairs(keyed.keeping([word(row.cell(screen)) != "total" for row in keyed.table.rows]), names, screen)
+    long = _pairs(keyed.keeping([word_key(row.cell(screen)) != "total" for row in keyed.table.rows]), names, screen)
     for (name, stem), interval in zip(long, _intervals(keyed, list(long.values()), *pairs.values()), strict=True):
         firms.setdefault(name, {})[stem] = interval
     return firms
@@ -167,7 +167,7 @@ def _holdings(keyed: Keyed, funds: Sequence[str], screened: Sequence[str]) -> Ne
     listed_funds = [key for key in map(name_key, keyed.labels) if key in wanted]
     repeated = len(set(listed_funds)) < len(listed_funds)
     numeric, texts = numeric_columns(keyed.table)
-    firm = first_of(["" if j == keyed.name_column else heading for j, heading in enumerate(header)], _FIRMS)
+    firm = first_column_headed(["" if j == keyed.name_column else heading for j, heading in enumerate(header)], _FIRMS)
     if firm is None and repeated:
         firm = next((j for j in texts if j != keyed.name_column), None)
     values = [j for j in numeric if j not in (keyed.name_column, firm)]

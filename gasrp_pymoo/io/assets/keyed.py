@@ -13,12 +13,12 @@ from gasrp_pymoo.io.assets.stacked import first_header, first_table
 from gasrp_pymoo.io.assets.totals import find_totals, may_be_total
 from gasrp_pymoo.io.cells import headings
 from gasrp_pymoo.io.cells.columns import numeric_columns
-from gasrp_pymoo.io.cells.headings import are_units, find_column, first_of, matching, says_percent
-from gasrp_pymoo.io.cells.no_header import are_values, offer, with_named_rows
-from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number, parse_number
-from gasrp_pymoo.io.cells.rows import TOP, UNSAVED, Row, Table, also_in, also_repeated, check_widths, note_skipped
+from gasrp_pymoo.io.cells.headings import are_units, columns_headed, find_column, first_column_headed, says_percent
+from gasrp_pymoo.io.cells.no_header import are_values, header_remedy, with_named_rows
+from gasrp_pymoo.io.cells.numerals import is_formatted_number, is_gap, is_number, parse_number
+from gasrp_pymoo.io.cells.rows import TOP_ROWS, UNSAVED, Row, Table, also_in, also_repeated, check_widths, note_skipped
 from gasrp_pymoo.io.cells.sheets import read_rows
-from gasrp_pymoo.io.cells.text import check_legible, tidy, word
+from gasrp_pymoo.io.cells.text import check_legible, tidy, word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.notes import listed
@@ -111,7 +111,7 @@ class Keyed(NamedTuple):
         text = shared_ticker_hint(self.table, self.name_column, names)
         text = text or near_miss_hint(self.table.source, list(dict.fromkeys(written)), missing, names)
         keys = set(map(name_key, self.labels))
-        if totals := [name for name in missing if word(name) in headings.SUMS and name_key(name) in keys]:
+        if totals := [name for name in missing if word_key(name) in headings.SUMS and name_key(name) in keys]:
             text += f" The row of {listed(totals)} totals the rest; if it is the asset, move it above the others."
         return text
 
@@ -146,16 +146,18 @@ def read_keyed(source: Source, names: Sequence[str] = (), wanted: Sequence[str] 
         wanted: headings that are expected, which show the sheet and the header.
         square: whether the columns are assets too.
     """
-    return keyed_of(source, keyed_rows(source, names, wanted), names, wanted, square=square)
+    return keyed_from_rows(source, read_sheet_rows(source, names, wanted), names, wanted, square=square)
 
 
-def keyed_rows(source: Source, names: Sequence[str], wanted: Sequence[str], preferred: Sequence[str] = ()) -> list[Row]:
+def read_sheet_rows(
+    source: Source, names: Sequence[str], wanted: Sequence[str], preferred: Sequence[str] = ()
+) -> list[Row]:
     """All the rows of the file, or of the sheet that has the names. See ``read_rows`` for ``preferred``."""
     keys = set(map(name_key, names))
     return read_rows(source, lambda rows: _fits(source, rows, _as_written(source, rows, keys), wanted), preferred)
 
 
-def keyed_of(
+def keyed_from_rows(
     source: Source,
     rows: list[Row],
     names: Sequence[str],
@@ -173,7 +175,7 @@ def keyed_of(
         start = first_header(rows, _header_place(rows, keys, wanted), keys, wanted)
         first, *others = rows[start].filled
         if are_values(others) if others else is_number(first):
-            raise source.error(f"The table starts with values; {offer(source)}.", rows[start].line)
+            raise source.error(f"The table starts with values; {header_remedy(source)}.", rows[start].line)
     note_skipped(source, rows[:start], "what is above the header")
     header = rows[start].headings(0 if source.delimiter else max(row.width for row in rows[start:]))
     body = [row for row in rows[start + 1 :] if row.packed != rows[start].packed]
@@ -210,22 +212,24 @@ def _is_units(row: Row, keys: set[str]) -> bool:
 
 
 def _fits(source: Source, rows: list[Row], keys: set[str], wanted: Sequence[str]) -> bool:
-    tabular = [row for row in rows[:TOP] if len(row.filled) > 1]
-    if wanted and not any(matching(row.cells(), wanted[0]) for row in tabular[:20]):
+    tabular = [row for row in rows[:TOP_ROWS] if len(row.filled) > 1]
+    if wanted and not any(columns_headed(row.cells(), wanted[0]) for row in tabular[:20]):
         return False
-    named = not keys or any(name_key(cell) in keys for row in rows for cell in row.filled if not is_decimal(cell))
+    named = not keys or any(
+        name_key(cell) in keys for row in rows for cell in row.filled if not is_formatted_number(cell)
+    )
     return named and sum(any(is_number(cell) or is_rating(source, cell) for cell in row.filled) for row in tabular) > 1
 
 
 def _header_place(rows: list[Row], keys: set[str], wanted: Sequence[str]) -> int:
     """The fullest row with a wanted heading; or else the last row of headings before the data."""
-    counts = [len(row.filled) for row in rows[:TOP]]
-    if max(counts) == 2 and all(first_of(row.cells(), headings.NAMES) is None for row in rows[:TOP]):
+    counts = [len(row.filled) for row in rows[:TOP_ROWS]]
+    if max(counts) == 2 and all(first_column_headed(row.cells(), headings.NAMES) is None for row in rows[:TOP_ROWS]):
         # pandas writes a Series with one heading, beside an empty corner.
         counts = [2 if row.cell(1) else count for row, count in zip(rows, counts, strict=False)]
     usual = sorted(counts)[-min(3, len(counts) - 1 or 1)]
     candidates = [i for i, count in enumerate(counts) if count > 1 and not rows[i].filled[0].startswith("# ")]
-    headed = [i for i in candidates if wanted and matching(rows[i].cells(), wanted[0])]
+    headed = [i for i in candidates if wanted and columns_headed(rows[i].cells(), wanted[0])]
     headed = [i for i in headed if i in candidates[:20]] or headed[:1]
     place = (
         max(headed, key=lambda i: counts[i]) if headed else next((i for i in candidates if counts[i] >= usual - 1), 0)
@@ -235,8 +239,8 @@ def _header_place(rows: list[Row], keys: set[str], wanted: Sequence[str]) -> int
         if counts[i] < counts[place] or (headed and i not in headed) or not _is_headings(rows[i], keys):
             return place
         if (
-            first_of(rows[place].cells(), headings.NAMES) is not None
-            and first_of(rows[i].cells(), headings.NAMES) is None
+            first_column_headed(rows[place].cells(), headings.NAMES) is not None
+            and first_column_headed(rows[i].cells(), headings.NAMES) is None
         ):
             return place
         place = i
@@ -248,7 +252,7 @@ def _is_headings(row: Row, keys: set[str]) -> bool:
     cells = row.filled
     named = sum(name_key(cell) in keys for cell in cells)
     if named > 1 and named >= len(keys):
-        return not any(map(is_decimal, cells)) and len(set(cells)) == len(cells)
+        return not any(map(is_formatted_number, cells)) and len(set(cells)) == len(cells)
     return not named and not any(is_value(cell) or is_gap(cell) for cell in cells) and not are_units(cells)
 
 
@@ -262,15 +266,15 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
     worded = [j for j, text in texts.items() if grades and is_rating(source, text)]
     others = [j for j, heading in enumerate(table.header) if j != keyed.name_column and heading]
     of_dates = headings.DATES + headings.YEARS + headings.PUBLICATION
-    others = [j for j in others if word(table.header[j]) not in of_dates] or others
+    others = [j for j in others if word_key(table.header[j]) not in of_dates] or others
     # Words are the values only where nothing else could be.
     kinds = [worded if source.options.scale else [], numeric + graded, worded, list(texts) if grades else []]
     columns = next(filter(None, ([j for j in others if j in kind] for kind in kinds)), [])
     if not columns:
         raise source.error("No column beside the names holds numbers; add one, under a heading.")
     over_names = table.header[keyed.name_column]
-    if is_value(table.header[columns[0]]) and word(over_names) not in ("", *headings.NAMES):
-        raise source.error(f"The table starts with {over_names!r} and a value; {offer(source)}.")
+    if is_value(table.header[columns[0]]) and word_key(over_names) not in ("", *headings.NAMES):
+        raise source.error(f"The table starts with {over_names!r} and a value; {header_remedy(source)}.")
     if len(columns) > 1:
         choices = [table.header[j] for j in columns]
         raise source.error(

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-from gasrp_pymoo.io.assets.by_year import of_one_period, period_column
+from gasrp_pymoo.io.assets.dated_rows import latest_rows, period_column
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows
-from gasrp_pymoo.io.assets.long_form import in_long_form
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import Column
 from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.headings import find_column
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import UNSAVED
-from gasrp_pymoo.io.cells.text import check_legible, tidy, word
+from gasrp_pymoo.io.cells.text import check_legible, tidy, word_key
 from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
@@ -20,7 +20,7 @@ def read_labels(keyed: Keyed, names: Sequence[str]) -> Column:
     """The labels of those of ``names`` that have one."""
     keyed = in_long_form(keyed, names)
     column = _label_column(keyed)
-    keyed = of_one_period(keyed, [column], names)
+    keyed = latest_rows(keyed, [column], names)
     source, heading = keyed.table.source, keyed.table.header[column]
     rows, missing, labels = joined_rows(keyed, names, [column]), missing_words(source), {}
     for name, row in rows.items():
@@ -46,7 +46,7 @@ def _alike(labels: Iterable[str]) -> list[str]:
     spellings: dict[str, list[str]] = {}
     for label in labels:
         if not is_grade(label) and not is_number(label):
-            spellings.setdefault(word(label), []).append(label)
+            spellings.setdefault(word_key(label), []).append(label)
     return [" and ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]
 
 

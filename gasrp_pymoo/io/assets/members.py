@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.io.assets.by_year import dates_of_rows, of_one_period
+from gasrp_pymoo.io.assets.dated_rows import dates_of_rows, latest_rows
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, value_column
-from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.totals import find_totals
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import Column, read_column
 from gasrp_pymoo.io.cells.columns import read_numbers
+from gasrp_pymoo.io.cells.not_numbers import read_each
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.unread import read_each
 from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
@@ -33,15 +33,15 @@ def read_weights(keyed: Keyed, names: Sequence[str]) -> Column:
             ever = {name_key(keyed.labels[i]) for rows in of_year for i in rows}
             left = {name: source.default or 0.0 for name in names if name_key(name) in ever}
             keyed = keyed.with_rows(of_year[-1])
-    inside, said = read_column(keyed, names), len(source.remarks)
-    latest = of_one_period(keyed, [column], ())
-    del source.remarks[said:]  # what matters was said of the market's assets
-    return inside._replace(values=left | inside.values | _outside(latest, names, column))
+    inside, note_count = read_column(keyed, names), len(source.remarks)
+    latest = latest_rows(keyed, [column], ())
+    del source.remarks[note_count:]  # what matters was said of the market's assets
+    return inside._replace(values=left | inside.values | _weights_outside_market(latest, names, column))
 
 
 def read_member_lists(keyed: Keyed, names: Sequence[str]) -> list[MemberList]:
     """The table's lists of members by date, and a further one for each later day on which a row of it was published."""
-    keyed = in_long_form(keyed, names, every_date=True)
+    keyed = in_long_form(keyed, names, all_dates=True)
     source, column = keyed.table.source, value_column(keyed)
     by_date, known_on = _lists_in(keyed, column) if source.options.year is None else ({}, {})
     if not by_date:
@@ -52,10 +52,12 @@ def read_member_lists(keyed: Keyed, names: Sequence[str]) -> list[MemberList]:
         date, day = when
         newest = {name_key(keyed.labels[i]): known_on[i] for i in by_date[date] if known_on[i] <= day}
         own = keyed.with_rows([i for i in by_date[date] if known_on[i] == newest.get(name_key(keyed.labels[i]))])
-        return MemberList(date, day, _inside(own, names, column) | _outside(own, names, column))
+        return MemberList(
+            date, day, _weights_in_market(own, names, column) | _weights_outside_market(own, names, column)
+        )
 
-    whens = sorted({(date, known_on[i]) for date, rows in by_date.items() for i in rows})
-    lists = [each for each in read_each(version, whens) if each.weights]
+    versions = sorted({(date, known_on[i]) for date, rows in by_date.items() for i in rows})
+    lists = [each for each in read_each(version, versions) if each.weights]
     _describe(keyed, column, lists, names)
     return lists
 
@@ -73,12 +75,12 @@ def _lists_in(keyed: Keyed, column: int) -> tuple[dict[np.datetime64, list[int]]
     return by_date, {i: each.known_on for i, each in dates.items()}
 
 
-def _inside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
+def _weights_in_market(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
     rows = keyed.rows_of(names, [column])
     return dict(_numbers(keyed, column, list(rows), list(rows.values())))
 
 
-def _outside(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
+def _weights_outside_market(keyed: Keyed, names: Sequence[str], column: int) -> dict[str, float]:
     """The members that the market lacks. They only count towards a share, so what is no number is not refused."""
     keys, found = set(map(name_key, names)), defaultdict[str, float](float)
     others = [i for i, label in enumerate(keyed.labels) if label and name_key(label) not in keys]

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from gasrp_pymoo.io.cells.columns import numeric_columns
-from gasrp_pymoo.io.cells.headings import IDENTIFIERS, NAMES, TICKERS, find_column, first_of, matching
-from gasrp_pymoo.io.cells.rows import TOP, Table
-from gasrp_pymoo.io.cells.text import tidy, word
-from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.io.cells.dates import date_readings
+from gasrp_pymoo.io.cells.headings import IDENTIFIERS, NAMES, TICKERS, columns_headed, find_column, first_column_headed
+from gasrp_pymoo.io.cells.rows import TOP_ROWS, Table
+from gasrp_pymoo.io.cells.text import tidy, word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.near_misses import described, near_misses
@@ -35,35 +35,40 @@ def name_column(table: Table, names: Sequence[str], wanted: Sequence[str]) -> in
     source, header = table.source, table.header
     if source.options.name_column:
         return find_column(source, header, source.options.name_column)
-    values = {j for heading in wanted for j in matching(header, heading)}
+    values = {j for heading in wanted for j in columns_headed(header, heading)}
     _, texts = numeric_columns(table)
     headings = ["" if j in values else heading for j, heading in enumerate(header)]
-    headed = [first_of(headings, NAMES), *(j for j, heading in enumerate(headings) if _heads_codes(heading))]
+    headed = [
+        first_column_headed(headings, NAMES),
+        *(j for j, heading in enumerate(headings) if _is_code_heading(heading)),
+    ]
     first = next((j for j, cell in enumerate(table.rows[0].cells()[: len(header)]) if cell and j not in values), 0)
-    others = range(len(header)) if len(header) <= TOP // 4 else []
+    others = range(len(header)) if len(header) <= TOP_ROWS // 4 else []
     candidates = [j for j in (*headed, *texts, first, len(header) - 1, *others) if j is not None and j not in values]
     labels = {j: {source.renamed(tidy(row.cell(j))) for row in table.rows} - {""} for j in candidates or [0]}
-    variety = max((len(labels[j]) for j in labels if j in texts and not readings(texts[j])), default=0)
+    variety = max((len(labels[j]) for j in labels if j in texts and not date_readings(texts[j])), default=0)
 
     def is_doubtful(j: int) -> bool:
         """Whether a column holds something else that may spell a name, as the grade C or the country DE does."""
-        if j in headed or word(header[j]) in NAMES:
+        if j in headed or word_key(header[j]) in NAMES:
             return False
         if j not in texts:  # small whole numbers match assets that are named "1" to "n"
-            return bool(_NOT_NAMES.search(word(header[j]))) or (j != first and max(map(len, labels[j]), default=0) < 4)
+            return bool(_NOT_NAMES.search(word_key(header[j]))) or (
+                j != first and max(map(len, labels[j]), default=0) < 4
+            )
         is_graded = all(map(is_grade, labels[j])) and j != first
-        return is_graded or bool(_NOT_NAMES.search(word(header[j]))) or len(labels[j]) < _VARIED * variety
+        return is_graded or bool(_NOT_NAMES.search(word_key(header[j]))) or len(labels[j]) < _VARIED * variety
 
     keys = set(map(name_key, names))
     matches = {j: len(keys.intersection(map(name_key, labels[j]))) for j in labels}
     likely = sorted(labels, key=is_doubtful)
 
     def is_credible(j: int) -> bool:
-        if j == likely[0] or word(header[j]) in NAMES or j in headed:
+        if j == likely[0] or word_key(header[j]) in NAMES or j in headed:
             return matches[j] > 0
         if is_doubtful(j):
             convincing = matches[j] == len(keys) > 0 or (matches[j] > 2 and 2 * matches[j] > len(labels[j]))
-            return convincing and not _NOT_NAMES.search(word(header[j])) and not matches[likely[0]]
+            return convincing and not _NOT_NAMES.search(word_key(header[j])) and not matches[likely[0]]
         return matches[j] > 1 or matches[j] == len(keys) > 0
 
     if credible := list(filter(is_credible, likely)):
@@ -72,9 +77,9 @@ def name_column(table: Table, names: Sequence[str], wanted: Sequence[str]) -> in
     return max(plausible, key=lambda j: len(near_misses(names, (x for x in labels[j] if name_key(x) not in keys))))
 
 
-def _heads_codes(heading: str) -> bool:
+def _is_code_heading(heading: str) -> bool:
     """Whether a heading is such as "Constituent RIC" or "Bloomberg Ticker"."""
-    return any(word(part) in TICKERS + IDENTIFIERS for part in re.split(r"[\W_]+", heading))
+    return any(word_key(part) in TICKERS + IDENTIFIERS for part in re.split(r"[\W_]+", heading))
 
 
 def near_miss_hint(source: Source, written: Sequence[str], absent: Sequence[str], names: Sequence[str]) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.cells.columns import missing_words
+from gasrp_pymoo.io.cells.not_numbers import MOST_OFFERED
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.cells.text import tidy
-from gasrp_pymoo.io.cells.unread import MOST_OFFERED
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.grades import GRADE_FORMS, grade_key, grade_scale, is_grade
 from gasrp_pymoo.model.notes import listed
@@ -48,11 +48,11 @@ def read_ratings(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> t
     graded = not source.options.scale and any(map(is_grade, used))
     if not source.options.scale and not graded and (not used or any(map(is_number, used))):
         return None
-    every = list(dict.fromkeys(cell for row in table.rows for j in columns if (cell := rating(row, j))))
+    all_ratings = list(dict.fromkeys(cell for row in table.rows for j in columns if (cell := rating(row, j))))
     if graded:
-        numbers, text = grade_scale(filter(is_grade, every))
+        numbers, text = grade_scale(filter(is_grade, all_ratings))
     else:
-        scale = source.options.scale or _known_scale(used, every)
+        scale = source.options.scale or _known_scale(used, all_ratings)
         numbers = {grade_key(each): float(rank) for rank, each in enumerate(scale, 1)}
         text = f"The ratings count in equal steps: {listed((f'{r} = {i}' for i, r in enumerate(scale, 1)), 25)}."
     unrated: dict[str, tuple[int, str]] = {}
@@ -61,18 +61,18 @@ def read_ratings(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> t
             if (cell := rating(row, j)) and grade_key(cell) not in numbers:
                 unrated.setdefault(cell, (row.line, table.header[j]))
     if unrated:
-        raise source.error(_not_rated(source, list(unrated), graded, every), *next(iter(unrated.values())))
+        raise source.error(_not_rated(source, list(unrated), graded, all_ratings), *next(iter(unrated.values())))
     source.note("read" if source.options.scale else "assumed", text)
     return np.array([[numbers.get(grade_key(rating(row, j)), np.nan) for j in columns] for row in rows]), graded
 
 
-def _known_scale(used: Sequence[str], every: Sequence[str]) -> Sequence[str]:
+def _known_scale(used: Sequence[str], all_ratings: Sequence[str]) -> Sequence[str]:
     """The smallest known scale with all the ratings that are ``used``, and any other known word in their column."""
-    keys = set(map(grade_key, used)) | _KNOWN.intersection(map(grade_key, every))
+    keys = set(map(grade_key, used)) | _KNOWN.intersection(map(grade_key, all_ratings))
     return next((scale for scale in _SCALES if keys <= set(map(grade_key, scale))), ())
 
 
-def _not_rated(source: Source, cells: list[str], graded: bool, every: Sequence[str]) -> str:
+def _not_rated(source: Source, cells: list[str], graded: bool, all_ratings: Sequence[str]) -> str:
     cell, as_gap = cells[0], source.remedy("missing", [*(source.options.missing or ()), *cells[:MOST_OFFERED]])
     more = f" The same holds for {listed(map(repr, cells[1:]), MOST_OFFERED)}." if cells[1:] else ""
     if source.options.scale:
@@ -80,7 +80,7 @@ def _not_rated(source: Source, cells: list[str], graded: bool, every: Sequence[s
     if is_number(cell):
         return f"{cell!r} is a number among letter grades; give grades or numbers throughout."
     remedy = source.remedy("scale", ["the lowest", "the next", "the highest"])
-    ranking = f"To rank the column's ratings ({listed(map(repr, every), 25)}), {remedy}."
+    ranking = f"To rank the column's ratings ({listed(map(repr, all_ratings), 25)}), {remedy}."
     if not graded:
         return f"{cell!r} is not a number, or a rating on a known scale. {ranking}"
     return f"{cell!r} is not one of the grades {GRADE_FORMS}.{more} {ranking} If each marks a gap, {as_gap}."

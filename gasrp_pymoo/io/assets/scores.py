@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.assets.by_year import of_one_period
+from gasrp_pymoo.io.assets.dated_rows import latest_rows
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column
-from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.ratings import read_ratings
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import Column
 from gasrp_pymoo.io.cells.columns import read_numbers
-from gasrp_pymoo.io.cells.headings import find_column, matching
+from gasrp_pymoo.io.cells.headings import columns_headed, find_column
 from gasrp_pymoo.io.cells.rows import Row, Table, also_in
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.intervals import Interval, expected_value
@@ -51,12 +51,12 @@ def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores
     """The same from a table that has been read. ``noun`` is what messages call a score."""
     source, keyed = keyed.table.source, in_long_form(keyed, names)
     columns = _score_columns(keyed)
-    every_row, keyed = keyed.table, of_one_period(keyed, columns, names)
+    full_table, keyed = keyed.table, latest_rows(keyed, columns, names)
     rows = joined_rows(keyed, names or keyed.own_names(columns), columns)
     table, chosen = keyed.table, list(rows.values())
     percent = columns if source.options.percent else []
-    ends, graded = read_ratings(every_row, chosen, columns) or (
-        read_numbers(every_row, columns, rows=chosen, percent=percent, gap_codes=True, tiny_is_zero=noun != "score"),
+    ends, graded = read_ratings(full_table, chosen, columns) or (
+        read_numbers(full_table, columns, rows=chosen, percent=percent, gap_codes=True, tiny_is_zero=noun != "score"),
         False,
     )
     check_intervals(table, chosen, columns, ends)
@@ -76,7 +76,7 @@ def _score_columns(keyed: Keyed) -> list[int]:
     source, header = keyed.table.source, keyed.table.header
     if source.options.low and source.options.high:
         return [find_column(source, header, source.options.low), find_column(source, header, source.options.high)]
-    if not source.options.column and matching(header, "low") and matching(header, "high"):
+    if not source.options.column and columns_headed(header, "low") and columns_headed(header, "high"):
         return [find_column(source, header, "low"), find_column(source, header, "high")]
     return [value_column(keyed, grades=True)]
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gasrp_pymoo.io.cells.columns import numeric_columns
-from gasrp_pymoo.io.cells.headings import NAMES, heads_accounts
+from gasrp_pymoo.io.cells.dates import date_readings
+from gasrp_pymoo.io.cells.headings import NAMES, is_account_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table
-from gasrp_pymoo.io.cells.text import tidy, word
-from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.io.cells.text import tidy, word_key
 from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.near_misses import near_misses
 from gasrp_pymoo.model.notes import listed
@@ -72,11 +72,13 @@ def _column_of_firms(table: Table, name_column: int, rows: dict[str, list[Row]])
     numeric, texts = numeric_columns(table)
     gains = {}
     for j, heading in enumerate(table.header):
-        is_headed = word(heading) in NAMES or bool(_HEADS_FIRMS.search(word(heading)))
-        is_text = j in texts and not (readings(texts[j]) or is_grade(texts[j]) or _HEADS_ROWS.match(word(heading)))
-        if j == name_column or not heading or heads_accounts(heading) or not (is_headed or is_text):
+        is_headed = word_key(heading) in NAMES or bool(_HEADS_FIRMS.search(word_key(heading)))
+        is_text = j in texts and not (
+            date_readings(texts[j]) or is_grade(texts[j]) or _HEADS_ROWS.match(word_key(heading))
+        )
+        if j == name_column or not heading or is_account_heading(heading) or not (is_headed or is_text):
             continue
-        cells = [{word(row.cell(j)) for row in own if not is_gap(row.cell(j))} for own in rows.values()]
+        cells = [{word_key(row.cell(j)) for row in own if not is_gap(row.cell(j))} for own in rows.values()]
         count = sum(map(len, cells))
         if count == len(set().union(*cells)) and (is_headed or (len(rows) > 2 and numeric)):
             gains[j] = (count - sum(map(bool, cells)), is_headed, count)
@@ -87,8 +89,8 @@ def _paired(ticker: str, firms: dict[str, Row], assets: list[str]) -> dict[str, 
     """A guess at each firm's asset: the one whose suffix starts like a cell of its row, as PA does like Paris."""
 
     def likeness(pair: tuple[str, str]) -> int:
-        suffix = word(pair[1]).replace(word(ticker), "", 1)
-        cells = (word(cell) for cell in firms[pair[0]].filled if tidy(cell) != ticker)
+        suffix = word_key(pair[1]).replace(word_key(ticker), "", 1)
+        cells = (word_key(cell) for cell in firms[pair[0]].filled if tidy(cell) != ticker)
         return max((sum(takewhile(bool, map(str.__eq__, suffix, cell))) for cell in cells), default=0)
 
     paired: dict[str, str] = {}

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from gasrp_pymoo.io.cells.columns import numeric_columns
-from gasrp_pymoo.io.cells.headings import NAMES, TICKERS, is_date_heading, matching
+from gasrp_pymoo.io.cells.headings import NAMES, TICKERS, columns_headed, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
 
@@ -15,8 +15,8 @@ from gasrp_pymoo.model.values import name_key
 def first_header(rows: list[Row], fullest: int, keys: Collection[str], wanted: Sequence[str]) -> int:
     """The header of a narrower table of assets above the ``fullest``, unless that seems to be only its excerpt."""
     for i, (row, below) in enumerate(pairwise(rows[:fullest])):
-        is_headed = not set(map(word, row.filled)).isdisjoint(NAMES) and not any(map(is_number, row.filled))
-        has_values = any(map(is_number, below.filled)) and (not wanted or matching(row.cells(), wanted[0]))
+        is_headed = not set(map(word_key, row.filled)).isdisjoint(NAMES) and not any(map(is_number, row.filled))
+        has_values = any(map(is_number, below.filled)) and (not wanted or columns_headed(row.cells(), wanted[0]))
         if is_headed and has_values and 1 < len(row.filled) >= len(below.filled) and _named([below], keys):
             above, later = _named(rows[i:fullest], keys), _named(rows[fullest:], keys)
             is_dated = any(map(is_date_heading, rows[fullest].filled))
@@ -63,8 +63,8 @@ def _is_header(table: Table, i: int, keys: Collection[str]) -> bool:
     cells = row.filled
     if len(cells) < 2 or any(is_number(cell) or is_gap(cell) or name_key(cell) in keys for cell in cells):
         return False
-    spelt = set(map(word, cells))
-    known = spelt & {*map(word, table.header), *TICKERS} - {""}
+    spelt = set(map(word_key, cells))
+    known = spelt & {*map(word_key, table.header), *TICKERS} - {""}
     stands_apart = row.line > above.line + 1 or len(above.filled) == 1
     over_numbers = any(cell and is_number(under) for cell, under in zip(row.cells(), below.cells(), strict=False))
     is_like_one = not spelt.isdisjoint(NAMES) or any(map(is_date_heading, cells)) or len(cells) > len(table.header)
@@ -76,7 +76,10 @@ def _has_same_values(table: Table, header: Row, wanted: Sequence[str]) -> bool:
     first, later = table.header, header.headings(len(table.header))
     if any(map(is_date_heading, later)) and not any(map(is_date_heading, first)):
         return False
-    if any(word(heading) in TICKERS and word(first[j]) not in NAMES for j, heading in enumerate(later[: len(first)])):
+    if any(
+        word_key(heading) in TICKERS and word_key(first[j]) not in NAMES
+        for j, heading in enumerate(later[: len(first)])
+    ):
         return False
-    values = [j for heading in wanted for j in matching(first, heading)] or numeric_columns(table)[0]
-    return all(word(first[j]) == word(later[j]) for j in values or range(1, len(first)))
+    values = [j for heading in wanted for j in columns_headed(first, heading)] or numeric_columns(table)[0]
+    return all(word_key(first[j]) == word_key(later[j]) for j in values or range(1, len(first)))

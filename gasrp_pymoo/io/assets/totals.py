@@ -11,7 +11,7 @@ from gasrp_pymoo.io.cells.columns import GAP_CODES
 from gasrp_pymoo.io.cells.headings import AVERAGES, SUMMARIES, SUMS, words
 from gasrp_pymoo.io.cells.numerals import is_gap, loose_numbers
 from gasrp_pymoo.io.cells.rows import UNSAVED, Row, Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.model.values import name_key
 
 MOST_ROUNDING = 0.02
@@ -19,13 +19,13 @@ MOST_ROUNDING = 0.02
 
 _ROUNDOFF = 1e-9
 
-_TELLING_DIGITS = 3
+_DIGITS_BEYOND_CHANCE = 3
 """A number with fewer significant digits often equals a sum by chance, as 50 does beside 20 and 30."""
 
 _MOST_COLUMNS = 12
 """Of a wide table, this many columns are enough to judge a row by."""
 
-_LIKE_NAMES = words("total sum suma avg mean min max std count")
+_AMBIGUOUS_SUMMARIES = words("total sum suma avg mean min max std count")
 """Words for a summary that also name firms or tickers."""
 
 _STATISTICS: dict[tuple[str, ...], list[Callable[[Floats], float]]] = {
@@ -40,7 +40,7 @@ _STATISTICS: dict[tuple[str, ...], list[Callable[[Floats], float]]] = {
 
 def may_be_total(label: str) -> bool:
     """Whether a label is one that a summary could have: none, "Average" or "Account total"."""
-    return not label or word(label) in SUMMARIES or any(word(part) in SUMS for part in label.split())
+    return not label or word_key(label) in SUMMARIES or any(word_key(part) in SUMS for part in label.split())
 
 
 def find_totals(
@@ -66,7 +66,7 @@ def find_totals(
     for own in members.values():
         if any(may_be_total(labels[i]) for i in own):
             part = table._replace(rows=[table.rows[i] for i in own])
-            found += [own[i] for i in _Rows(part, [labels[i] for i in own], columns, spellings, shares).totals()]
+            found += [own[i] for i in _TotalFinder(part, [labels[i] for i in own], columns, spellings, shares).totals()]
     return sorted(found)
 
 
@@ -79,7 +79,7 @@ def total_columns(table: Table, columns: Sequence[int], names: Collection[str]) 
     return [columns[i] for i in find_totals(turned, labels, range(1, len(cells) + 1), names, shares=True)]
 
 
-class _Numbers:
+class _NumberColumn:
     """A column, with NaN for all but numbers. ``unit`` is what its finest printed digit is worth."""
 
     def __init__(self, cells: list[str]) -> None:
@@ -94,16 +94,16 @@ class _Numbers:
         slack = min(terms * self.unit / 2, MOST_ROUNDING * abs(value))
         return bool(abs(self.values[i] - value) <= slack + _ROUNDOFF * abs(value))
 
-    def sums(self, i: int, rows: Bools) -> bool:
+    def is_sum_of(self, i: int, rows: Bools) -> bool:
         rest = self.among(rows)
         return len(rest) > 0 and self.equals(i, rest.sum(), len(rest) + 1)
 
-    def states(self, i: int, rows: Bools, statistics: list[Callable[[Floats], float]]) -> bool:
+    def is_statistic_of(self, i: int, rows: Bools, statistics: list[Callable[[Floats], float]]) -> bool:
         rest = self.among(rows)
         return len(rest) > 1 and any(self.equals(i, statistic(rest), 2) for statistic in statistics)
 
 
-class _Rows:
+class _TotalFinder:
     """One list of assets with its summaries."""
 
     def __init__(
@@ -119,14 +119,14 @@ class _Rows:
         self.read = [self._numbers(j) for j in self.columns]
         has_numbers = any(not np.isnan(column.values).all() for column in self.read)
         data = [i for i, row in enumerate(table.rows) if not self.is_suspect[i] and len(row.filled) > 1]
-        data = [i for i in data if self._judged(i)] if has_numbers else data
+        data = [i for i in data if self._columns_with_number(i)] if has_numbers else data
         self.foot = max(data, default=-1) + 1
 
-    def _numbers(self, column: int) -> _Numbers:
-        return _Numbers([cells[column] for cells in self.cells])
+    def _numbers(self, column: int) -> _NumberColumn:
+        return _NumberColumn([cells[column] for cells in self.cells])
 
     @cached_property
-    def beside(self) -> list[_Numbers]:
+    def other_columns(self) -> list[_NumberColumn]:
         return [self._numbers(j) for j in range(min(len(self.table.header), _MOST_COLUMNS)) if j not in self.columns]
 
     def totals(self) -> list[int]:
@@ -136,35 +136,35 @@ class _Rows:
             is_total[i] = self._is_total(i, ~is_total & (self.places != i))
         return np.flatnonzero(is_total).tolist()
 
-    def _judged(self, i: int) -> list[_Numbers]:
+    def _columns_with_number(self, i: int) -> list[_NumberColumn]:
         return [column for column in self.read if not np.isnan(column.values[i])]
 
-    def _sums(self, i: int, rows: Bools) -> bool:
-        judged = self._judged(i)
-        is_sum = word(self.labels[i]) in SUMS or word(self.labels[i]) not in SUMMARIES
-        return is_sum and bool(judged) and all(column.sums(i, rows) for column in judged)
+    def _is_sum_of(self, i: int, rows: Bools) -> bool:
+        judged = self._columns_with_number(i)
+        is_sum = word_key(self.labels[i]) in SUMS or word_key(self.labels[i]) not in SUMMARIES
+        return is_sum and bool(judged) and all(column.is_sum_of(i, rows) for column in judged)
 
     def _subtotals(self) -> list[int]:
         """The rows that each sum the run of rows above them. One such row alone may do so by chance."""
         found: list[int] = []
         for i in np.flatnonzero(self.is_suspect).tolist():
             run = (self.places > max(found, default=-1)) & (self.places < i)
-            if not self._is_known(i) and self._sums(i, run):
+            if not self._is_known(i) and self._is_sum_of(i, run):
                 found.append(i)
-        return found if len(found) > 1 else [i for i in found if word(self.labels[i]) == "subtotal"]
+        return found if len(found) > 1 else [i for i in found if word_key(self.labels[i]) == "subtotal"]
 
     def _is_known(self, i: int) -> bool:
         """Whether a row is the only one of an asset that exists."""
         return self.keys[i] in self.spellings and self.counts[self.keys[i]] == 1
 
     def _is_total(self, i: int, others: Bools) -> bool:
-        label, judged = word(self.labels[i]), self._judged(i)
+        label, judged = word_key(self.labels[i]), self._columns_with_number(i)
         if self.keys[i] in self.spellings and label not in SUMMARIES:
             return False
         if self._is_known(i):
             return label in SUMS and i >= self.foot and self._is_total_although_known(i, others & (self.places < i))
         rest = others & ((self.places < i) | ~self.is_suspect)
-        if self._sums(i, rest) or self._sums(i, others):
+        if self._is_sum_of(i, rest) or self._is_sum_of(i, others):
             return True
         if i < self.foot or (label and label not in SUMMARIES):
             return False
@@ -172,21 +172,21 @@ class _Rows:
             return False
         if not judged:
             cells = (self.cells[i][j] for j in self.columns)
-            return label not in _LIKE_NAMES or all(is_gap(cell) or cell.startswith(UNSAVED) for cell in cells)
+            return label not in _AMBIGUOUS_SUMMARIES or all(is_gap(cell) or cell.startswith(UNSAVED) for cell in cells)
         statistics = next((each for spelt, each in _STATISTICS.items() if label in spelt), [])
-        if all(column.states(i, rest, statistics) for column in judged):
+        if all(column.is_statistic_of(i, rest, statistics) for column in judged):
             return True
-        if any(column.sums(i, rest) and _is_telling(i, [column]) for column in self.beside):
+        if any(column.is_sum_of(i, rest) and _is_beyond_chance(i, [column]) for column in self.other_columns):
             return True
-        if label in _LIKE_NAMES and not (self.shares and any(_overflows(each, i, rest) for each in judged)):
+        if label in _AMBIGUOUS_SUMMARIES and not (self.shares and any(_overflows(each, i, rest) for each in judged)):
             return False
         self._warn(i, "a summary, although its numbers do not sum up the rest. Check that no row is missing")
         return True
 
     def _is_total_although_known(self, i: int, above: Bools) -> bool:
         """A row at the foot that has an asset's name is that asset, unless it totals the rest beyond chance."""
-        judged = self._judged(i)
-        if not self._sums(i, above):
+        judged = self._columns_with_number(i)
+        if not self._is_sum_of(i, above):
             is_all = self.shares and judged and all(_is_whole(each.values[i]) for each in judged)
             if not is_all or not all(_overflows(each, i, above) for each in judged):
                 return False
@@ -194,7 +194,7 @@ class _Rows:
             if self.shares:
                 by_chance = all(_is_whole(2 * each.values[i]) for each in judged)
             else:
-                by_chance = above.sum() < 2 or not _is_telling(i, judged)
+                by_chance = above.sum() < 2 or not _is_beyond_chance(i, judged)
             if by_chance or not all(_is_exact(each.values[i], each.among(above).sum()) for each in judged):
                 self._warn(i, "the asset, although it matches the sum of the rest. If it is a total, delete it")
                 return False
@@ -214,13 +214,13 @@ def _is_exact(value: float, total: float) -> bool:
     return _is_whole(value) or abs(value - total) <= 1e-4 * abs(total)
 
 
-def _is_telling(i: int, columns: list[_Numbers]) -> bool:
+def _is_beyond_chance(i: int, columns: list[_NumberColumn]) -> bool:
     """Whether a row's numbers are unlikely to equal sums by chance."""
     digits = sum(len(f"{abs(column.values[i]):.8e}"[:10].replace(".", "").rstrip("0")) for column in columns)
-    return digits >= _TELLING_DIGITS or all(_is_whole(column.values[i]) for column in columns)
+    return digits >= _DIGITS_BEYOND_CHANCE or all(_is_whole(column.values[i]) for column in columns)
 
 
-def _overflows(column: _Numbers, i: int, rows: Bools) -> bool:
+def _overflows(column: _NumberColumn, i: int, rows: Bools) -> bool:
     """Whether a row could be the sum of fractions or percentages, and is too large to be one more of them."""
     rest, value = column.among(rows).sum(), column.values[i]
     most = (1 + MOST_ROUNDING) * (1 if rest <= 1 + MOST_ROUNDING else 100)

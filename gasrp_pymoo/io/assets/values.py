@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.assets.by_year import of_one_period
+from gasrp_pymoo.io.assets.dated_rows import latest_rows
 from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, value_column
-from gasrp_pymoo.io.assets.long_form import in_long_form
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.rows import Row, Table
 from gasrp_pymoo.io.source import Source
@@ -31,7 +31,7 @@ def read_column(keyed: Keyed, names: Sequence[str], *, weights: bool = False) ->
     """The numbers of those of ``names`` that have one. ``weights`` are fractions, or percent if the heading says so."""
     keyed = in_long_form(keyed, names)
     column = value_column(keyed)
-    keyed = of_one_period(keyed, [column], names)
+    keyed = latest_rows(keyed, [column], names)
     table, source, rows = keyed.table, keyed.table.source, joined_rows(keyed, names, [column])
     percent = source.options.percent if source.options.percent is not None else weights and column in keyed.percent
     chosen = list(rows.values())

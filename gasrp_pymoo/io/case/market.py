@@ -7,11 +7,11 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError, blamed_on
-from gasrp_pymoo.io.assets.covariance import others, read_covariance
+from gasrp_pymoo.io.assets.covariance import assets_not_in, read_covariance
 from gasrp_pymoo.io.assets.keyed import read_keyed, value_column
 from gasrp_pymoo.io.assets.loadings import read_loadings
-from gasrp_pymoo.io.assets.long_form import in_long_form
 from gasrp_pymoo.io.assets.orlib import read_orlib
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import read_values
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, checked_keys, names_file
@@ -148,7 +148,7 @@ def _values(
     if needed.any():
         values[needed] = read_values(keyed, [name for name in names if name_key(name) not in dropped])
     column = value_column(keyed)
-    extra = list(dict.fromkeys(others(keyed, names, [column])))
+    extra = list(dict.fromkeys(assets_not_in(keyed, names, [column])))
     if lost := [name for name in extra if name_key(name) not in dropped]:
         raise source.error(f"{lack} for {listed(lost)}; add it, or name them in [market] drop.")
     return values, extra, keyed.table.header[column]

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
+from gasrp_pymoo.io.cells.not_numbers import first_cells_by_text, refusal
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number, possible_marks
 from gasrp_pymoo.io.cells.rows import Row, Table, also_in
-from gasrp_pymoo.io.cells.unread import refusal, unread_cells
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import first_true, name_key
@@ -51,22 +51,22 @@ def read_numbers(
             the file has no default.
     """
     rows = table.rows if rows is None else rows
-    mark, witness = _decimal_mark(table, rows, columns)
+    mark, evidence = _decimal_mark(table, rows, columns)
     values = np.empty((len(rows), len(columns)))
     signed = np.zeros(values.shape, bool)
     width = max(columns, default=0) + 1
     missing, coded_words = missing_words(table.source), Counter[str]()
     for i, row in enumerate(rows):
-        every = row.cells(width)
-        cells = [every[j] for j in columns]
+        all_cells = row.cells(width)
+        cells = [all_cells[j] for j in columns]
         if not _read_plain(cells, mark, values[i]):
             if gap_words or missing:
                 coded_words.update(cell for cell in cells if cell in gap_words)
                 cells = ["" if cell in gap_words or name_key(cell) in missing else cell for cell in cells]
-            values[i] = [_read(cell, mark) for cell in cells]
+            values[i] = [_read_cell(cell, mark) for cell in cells]
             signed[i] = ["%" in cell or "\uff05" in cell for cell in cells]
-    if unread := unread_cells(table, rows, columns, np.isinf(values)):
-        raise refusal(unread, f"a decimal {_MARK_NAMES[mark]}, as {witness}", may_have_gaps)
+    if unread := first_cells_by_text(table, rows, columns, np.isinf(values)):
+        raise refusal(unread, f"a decimal {_MARK_NAMES[mark]}, as {evidence}", may_have_gaps)
     if coded_words:
         text = f"Took {listed(coded_words)} for a missing value in {counted(coded_words.total(), 'cell')}."
         table.source.note("assumed", text)
@@ -127,7 +127,7 @@ def _read_plain(cells: list[str], mark: str, out: Floats) -> bool:
     return True
 
 
-def _read(cell: str, mark: str) -> float:
+def _read_cell(cell: str, mark: str) -> float:
     """The number in a cell; NaN for a gap, and infinity for anything else."""
     if mark == "." and (money := _MONEY.fullmatch(cell)):
         return float(money[1].replace(",", ""))
@@ -143,17 +143,17 @@ def _decimal_mark(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> 
         return source.options.decimal, "the option decimal says"
     if source.delimiter == "," and not any("," in row.packed for row in table.rows):
         return ".", ""
-    doubts: dict[bool, tuple[Row, int]] = {}
+    ambiguous: dict[bool, tuple[Row, int]] = {}
     for searched, among in ((rows, columns), (table.rows, range(len(table.header)))):
         for row, j, cell, marks in _marked_cells(searched, among):
             if len(marks) == 1:
                 if marks == ",":
                     source.note("read", "Numbers have a decimal comma.")
                 return marks, f"{cell!r} in {source.axes[0]} {row.line} has"
-            doubts.setdefault("," in cell, (row, j))
-        if not doubts:
+            ambiguous.setdefault("," in cell, (row, j))
+        if not ambiguous:
             return ".", ""
-    _check_point_is_safe(table, *doubts[max(doubts)])
+    _check_point_is_safe(table, *ambiguous[max(ambiguous)])
     return ".", ""
 
 
@@ -170,8 +170,10 @@ def _check_point_is_safe(table: Table, row: Row, column: int) -> None:
     """With no other sign, 1.234 has a decimal point, except between semicolons; 1,234 could always be either."""
     source, cell = table.source, row.cell(column)
     if "," in cell or source.delimiter == ";":
-        readings = f"{parse_number(cell, '.'):g} or {parse_number(cell, ','):g}"
-        text = f"{cell!r} could be {readings}, and no other number shows which; {source.remedy('decimal', '.', ',')}."
+        date_readings = f"{parse_number(cell, '.'):g} or {parse_number(cell, ','):g}"
+        text = (
+            f"{cell!r} could be {date_readings}, and no other number shows which; {source.remedy('decimal', '.', ',')}."
+        )
         raise source.error(text, row.line, table.header[column])
     if source.delimiter != ",":
         source.note("assumed", f"Took the point in {cell!r} for a decimal point.")

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from gasrp_pymoo.io.cells.rows import TOP, Row, check_extent
+from gasrp_pymoo.io.cells.rows import TOP_ROWS, Row, check_extent
 from gasrp_pymoo.io.source import Source
 
 _DELIMITERS = "\t;|,"
@@ -24,12 +24,12 @@ def split_lines(source: Source, lines: list[str]) -> list[Row]:
         raise source.error("The file is a web page, XML or JSON, not a table; download it again as CSV or .xlsx.")
     if declared := _DECLARED.fullmatch(lines[0]):
         lines[0] = ""
-    sample = [line for line in lines[:TOP] if line.strip()]
+    sample = [line for line in lines[:TOP_ROWS] if line.strip()]
     source.delimiter = declared[1] if declared else _delimiter(sample)
     if source.delimiter == " " and all(line.startswith('"') and line.endswith('"') for line in sample):
         # A spreadsheet that opened the file as one column has saved each line as one cell.
         lines = [line[1:-1].replace('""', '"') for line in lines]
-        source.delimiter = _delimiter(lines[:TOP])
+        source.delimiter = _delimiter(lines[:TOP_ROWS])
     check_extent(source, 0, max((line.count(source.delimiter) for line in sample), default=0))
     rows = []
     for line, record in _records(source, lines):

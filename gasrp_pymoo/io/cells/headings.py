@@ -1,4 +1,4 @@
-"""What the headings of tables mean. Words are spelt as :func:`gasrp_pymoo.io.cells.text.word` leaves them."""
+"""What the headings of tables mean. Words are spelt as :func:`gasrp_pymoo.io.cells.text.word_key` leaves them."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_gap
-from gasrp_pymoo.io.cells.text import check_legible, tidy, word
+from gasrp_pymoo.io.cells.text import check_legible, tidy, word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import distinct_names, name_key, suggestion
@@ -14,7 +14,7 @@ from gasrp_pymoo.model.values import distinct_names, name_key, suggestion
 
 def words(text: str) -> tuple[str, ...]:
     """The words of a list that is written with spaces between them."""
-    return tuple(map(word, text.split()))
+    return tuple(map(word_key, text.split()))
 
 
 YEARS = words("year fiscalyear reportingyear fyear fy vintage jahr annee ano anno jaar rok год 年份 年度 연도")
@@ -49,12 +49,12 @@ _TRAILING_UNIT = re.compile(rf"\s*([(\[](in )?({CURRENCY}|%)[)\]]|\bin (%|{CURRE
 def is_date_heading(heading: str) -> bool:
     """Whether a heading is that of dates, as "Date", "Date.1" and "AAPL date" are."""
     last = re.split(r"[ _]", heading.strip())[-1]
-    return any(word(text).rstrip("0123456789") in DATES for text in (heading, last))
+    return any(word_key(text).rstrip("0123456789") in DATES for text in (heading, last))
 
 
-def heads_accounts(heading: str) -> bool:
+def is_account_heading(heading: str) -> bool:
     """Whether a heading is such as "Account" or "Account Number", and not "% of account"."""
-    return bool(_ACCOUNT.fullmatch(word(heading))) and not says_percent(heading)
+    return bool(_ACCOUNT.fullmatch(word_key(heading))) and not says_percent(heading)
 
 
 def says_percent(text: str) -> bool:
@@ -72,14 +72,14 @@ def without_unit(heading: str) -> str:
     return _TRAILING_UNIT.sub("", heading) or heading
 
 
-def field_word(heading: str) -> str:
+def field_key(heading: str) -> str:
     """The word of a heading such as "Close (USD)" or "4. close"."""
-    return word(re.sub(r"^\d\. ", "", without_unit(heading)))
+    return word_key(re.sub(r"^\d\. ", "", without_unit(heading)))
 
 
-def matching(header: Sequence[str], wanted: str) -> list[int]:
+def columns_headed(header: Sequence[str], wanted: str) -> list[int]:
     """The columns headed ``wanted``: exactly if any is, or else forgiving case, punctuation and a unit."""
-    for spell in (tidy, word, field_word):
+    for spell in (tidy, word_key, field_key):
         key = spell(wanted)
         if found := [j for j, heading in enumerate(header) if key and spell(heading) == key]:
             return found
@@ -88,7 +88,7 @@ def matching(header: Sequence[str], wanted: str) -> list[int]:
 
 def find_column(source: Source, header: Sequence[str], wanted: str) -> int:
     """The one column headed ``wanted``."""
-    found = matching(header, wanted)
+    found = columns_headed(header, wanted)
     if not found:
         check_legible(source, ", ".join(header[:20]))
         columns = f"The columns are {listed(map(repr, filter(None, header)), 25)}."
@@ -109,7 +109,7 @@ def distinct_headings(headings: Iterable[str], what: str) -> tuple[str, ...]:
     return distinct_names(names, what)
 
 
-def first_of(header: Sequence[str], words: Sequence[str]) -> int | None:
+def first_column_headed(header: Sequence[str], words: Sequence[str]) -> int | None:
     """The column headed by the earliest of ``words`` that heads any."""
-    spelt = [field_word(heading) for heading in header]
+    spelt = [field_key(heading) for heading in header]
     return next((spelt.index(each) for each in words if each in spelt), None)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sized
 from itertools import pairwise
 
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number, parse_number
-from gasrp_pymoo.io.cells.rows import TOP, Row, note_skipped
+from gasrp_pymoo.io.cells.rows import TOP_ROWS, Row, note_skipped
 from gasrp_pymoo.io.source import Source
 
 _ONE_NUMBER = re.compile(r"-?\d+(,\d+)?")
@@ -13,7 +13,7 @@ _ONE_NUMBER = re.compile(r"-?\d+(,\d+)?")
 
 def has_numbers(rows: list[Row]) -> bool:
     """Whether a sheet could hold such a table."""
-    return any(is_number(cell) for row in rows[:TOP] for cell in row.filled)
+    return any(is_number(cell) for row in rows[:TOP_ROWS] for cell in row.filled)
 
 
 def are_values(cells: list[str]) -> bool:
@@ -22,7 +22,7 @@ def are_values(cells: list[str]) -> bool:
     return all(is_number(cell) or is_gap(cell) for cell in cells) and any(number % 1 for number in numbers)
 
 
-def offer(source: Source) -> str:
+def header_remedy(source: Source) -> str:
     """The remedies for a table that starts with its values."""
     return f"add a header or, if the table has none, {source.remedy('header', False)}"
 
@@ -30,7 +30,7 @@ def offer(source: Source) -> str:
 def bare_rows(source: Source, rows: list[Row]) -> list[Row]:
     """The rows from the first of data, once nothing in them is seen to be a header or to be in doubt."""
     rows = _with_decimal_commas(source, rows)
-    is_data = (any(is_number(cell) or is_gap(cell) for cell in row.filled) for row in rows[:TOP])
+    is_data = (any(is_number(cell) or is_gap(cell) for cell in row.filled) for row in rows[:TOP_ROWS])
     start = next((i for i, found in enumerate(is_data) if found), 0) if has_numbers(rows) else 0
     first = rows[start].filled
     named = [row for row in rows[:start] if len(row.filled) >= max(len(first) - 1, min(len(first), 2))]
@@ -118,11 +118,11 @@ def with_named_rows(source: Source, rows: list[Row], square: bool) -> list[Row]:
     return [Row.of(rows[0].line - 1, header), *(Row.of(row.line, each) for row, each in zip(rows, cells, strict=True))]
 
 
-def check_a_row_for_each(source: Source, every: Sized) -> None:
+def check_a_row_for_each(source: Source, all_names: Sized) -> None:
     """Where only its place tells whose a value is, a row too many or too few may have shifted all the others."""
-    if source.unnamed not in (0, len(every)):
+    if source.unnamed not in (0, len(all_names)):
         raise source.error(
-            f"The table has {source.unnamed:,} rows and no names, but the market has {len(every):,} assets, with any "
-            "that are dropped. Give a row for each, with NA for a gap. If the market's first or last column is empty, "
-            "it does not count as an asset."
+            f"The table has {source.unnamed:,} rows and no names, but the market has {len(all_names):,} assets, with "
+            "any that are dropped. Give a row for each, with NA for a gap. If the market's first or last column is "
+            "empty, it does not count as an asset."
         )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.cells.rows import NATIVE, UNSAVED
+from gasrp_pymoo.io.cells.rows import NUMERIC_CELL, UNSAVED
 
 GAPS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", ".", "..", "...", "?", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil")
@@ -27,7 +27,7 @@ _PLAIN_FORMS = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f")
     | {"\uffe5": "¥"}
 )
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?:{CURRENCY} ?)?(?P<inner>[-+(])? ?(?P<digits>[\d.,](?:[\d., ]*[\d.,])?)"
     rf"(?:[eE](?P<power>[-+]?\d{{1,4}}))?(?P<after>-)? ?(?:(?P<percent>%)|{CURRENCY})? ?(?P<close>\))?"
 )
@@ -46,9 +46,9 @@ def is_gap(cell: str) -> bool:
 
 def parse_number(cell: str, mark: str) -> float | None:
     """The number in a cell whose decimal mark is ``mark``, or None. A percent sign divides by 100."""
-    if cell.startswith(NATIVE):
+    if cell.startswith(NUMERIC_CELL):
         mark = "."
-    found = _DRESSED.fullmatch(cell.translate(_PLAIN_FORMS).strip())
+    found = _FORMATTED.fullmatch(cell.translate(_PLAIN_FORMS).strip())
     if not found or not _GROUPED[mark].fullmatch(found["digits"]) or found["digits"] == mark:
         return None
     signs = "".join(found[part] or "" for part in ("open", "sign", "inner", "after"))
@@ -66,14 +66,14 @@ def is_number(cell: str) -> bool:
     return bool(cell) and (parse_number(cell, ".") is not None or parse_number(cell, ",") is not None)
 
 
-def is_decimal(cell: str) -> bool:
+def is_formatted_number(cell: str) -> bool:
     """Whether a cell is a number that could not be an asset's code, as 7203 could."""
     return not cell.isalnum() and is_number(cell)
 
 
 def possible_marks(cell: str) -> str:
     """The decimal marks with which a cell is a number; none if the mark makes no difference."""
-    if cell.startswith(NATIVE) or ("." not in cell and "," not in cell):
+    if cell.startswith(NUMERIC_CELL) or ("." not in cell and "," not in cell):
         return ""
     if _EITHER_WAY.fullmatch(cell):
         return ".,"
@@ -82,17 +82,17 @@ def possible_marks(cell: str) -> str:
 
 def loose_numbers(cells: Sequence[str]) -> tuple[Floats, float]:
     """A column's numbers, to judge it by, with NaN for anything else; and what its finest printed digit is worth."""
-    readings = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
+    date_readings = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
     # Where both marks fit, a point before three digits parts thousands if the other numbers are whole hundreds.
     has_hundreds = any(cell.isdecimal() and len(cell) == 3 and cell != "100" for cell in cells)  # 100 may be a total
     in_hundreds = has_hundreds and not any("," in cell for cell in cells)
-    mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(readings[mark]).sum())
-    units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(readings[mark])).tolist())
-    return readings[mark], min(units, default=0.0)
+    mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(date_readings[mark]).sum())
+    units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(date_readings[mark])).tolist())
+    return date_readings[mark], min(units, default=0.0)
 
 
 def _last_digit(cell: str, mark: str) -> float:
-    found = _DRESSED.fullmatch(cell.translate(_PLAIN_FORMS).strip())
+    found = _FORMATTED.fullmatch(cell.translate(_PLAIN_FORMS).strip())
     assert found is not None, "the cell is a number"
-    decimals = len(found["digits"].partition("." if cell.startswith(NATIVE) else mark)[2])
+    decimals = len(found["digits"].partition("." if cell.startswith(NUMERIC_CELL) else mark)[2])
     return float(f"1e{int(found['power'] or 0) - decimals - (2 if found['percent'] else 0)}")

@@ -15,16 +15,16 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 8 * MAX_ASSETS
 """A download has up to eight fields for each asset."""
 
-TOP = 200
+TOP_ROWS = 200
 """A header is looked for in this many rows."""
 
-NATIVE = " "
+NUMERIC_CELL = " "
 """Starts a cell that a workbook held as a number, which has a decimal point whatever the text around it has."""
 
 UNSAVED = "#FORMULA "
 """Starts a cell of a workbook whose formula has no saved value; the cell's address follows."""
 
-_JOINT = "\x1f"
+_CELL_SEPARATOR = "\x1f"
 
 
 class Row(NamedTuple):
@@ -36,12 +36,12 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, line: int, cells: Iterable[str]) -> "Row":
         """The row of these cells."""
-        return cls(line, _JOINT.join(cells))
+        return cls(line, _CELL_SEPARATOR.join(cells))
 
     @property
     def width(self) -> int:
         """The number of cells, empty ones included."""
-        return self.packed.count(_JOINT) + 1
+        return self.packed.count(_CELL_SEPARATOR) + 1
 
     @property
     def filled(self) -> list[str]:
@@ -50,12 +50,12 @@ class Row(NamedTuple):
 
     def cells(self, width: int = 0) -> list[str]:
         """The cells, with empty ones added up to ``width``."""
-        cells = self.packed.split(_JOINT)
+        cells = self.packed.split(_CELL_SEPARATOR)
         return cells + [""] * (width - len(cells)) if width > len(cells) else cells
 
     def cell(self, column: int) -> str:
         """One cell; empty if the row ends before it."""
-        cells = self.packed.split(_JOINT, column + 1)
+        cells = self.packed.split(_CELL_SEPARATOR, column + 1)
         return cells[column] if column < len(cells) else ""
 
     def headings(self, width: int = 0) -> list[str]:
@@ -83,7 +83,7 @@ def check_extent(source: Source, rows: int, columns: int) -> None:
             raise source.error(f"The table has over {limit:,} {what}, which is the limit; keep fewer assets or dates.")
 
 
-def spread(rows: Sequence[Row], count: int) -> Sequence[Row]:
+def sample_rows(rows: Sequence[Row], count: int) -> Sequence[Row]:
     """About ``count`` rows from all over a table."""
     return rows[:: 1 + len(rows) // count]
 

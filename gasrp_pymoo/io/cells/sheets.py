@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from gasrp_pymoo.io.cells.delimited import split_lines
 from gasrp_pymoo.io.cells.no_header import bare_rows, has_numbers
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import lines_of, word
+from gasrp_pymoo.io.cells.text import lines_of, word_key
 from gasrp_pymoo.io.cells.workbook import note_unsaved, read_sheets
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
@@ -42,7 +42,7 @@ def _sheet(
         title = titles[choose(source, "sheet", source.options.sheet, titles)]
     else:
         fitting = [title for title in titles if len(sheets[title]) > 1 and fits(sheets[title])]
-        fitting = [title for title in fitting if word(title) in preferred] or fitting
+        fitting = [title for title in fitting if word_key(title) in preferred] or fitting
         if len(fitting) > 1:
             remedy = source.remedy("sheet", *fitting[:5])
             raise source.error(f"Several sheets could hold the table ({listed(map(repr, fitting))}); {remedy}.")
@@ -56,12 +56,12 @@ def _sheet(
 
 def choose(source: Source, what: str, wanted: str | int, titles: Sequence[str]) -> int:
     """The sheet or table with this title, this part of a title, or this number from 1."""
-    key = word(str(wanted))
-    found = [i for i, title in enumerate(titles) if word(title) == key]
+    key = word_key(str(wanted))
+    found = [i for i, title in enumerate(titles) if word_key(title) == key]
     if not found and isinstance(wanted, int):
         found = [wanted - 1] if 1 <= wanted <= len(titles) else []
     elif not found:
-        found = [i for i, title in enumerate(titles) if key in word(title)]
+        found = [i for i, title in enumerate(titles) if key in word_key(title)]
     if len(found) != 1:
         choices = listed((f"{i} {title!r}" for i, title in enumerate(titles, 1)), 20)
         raise source.error(f"{what} = {wanted!r} fits {'several' if found else 'none'}; give one of {choices}.")

@@ -93,6 +93,6 @@ def tidy(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
 
 
-def word(cell: str) -> str:
+def word_key(cell: str) -> str:
     """What the spellings of one heading share: "Adj. Close*" and "adj_close" are both "adjclose"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", tidy(cell)).casefold()))

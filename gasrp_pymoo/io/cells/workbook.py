@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.io.cells.rows import NATIVE, UNSAVED, Row, check_extent
+from gasrp_pymoo.io.cells.rows import NUMERIC_CELL, UNSAVED, Row, check_extent
 from gasrp_pymoo.io.source import MAX_BYTES, Source
 from gasrp_pymoo.model.notes import listed
 
@@ -126,7 +126,7 @@ def _text(cell: Any) -> str:
         return str(value).strip()
     shown = cell.number_format or ""
     if "%" in shown and "%" in _LITERAL.sub("", shown):
-        return f"{NATIVE}{Decimal(repr(value)).scaleb(2):f}%"
+        return f"{NUMERIC_CELL}{Decimal(repr(value)).scaleb(2):f}%"
     if float(value).is_integer():
         return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
-    return f"{NATIVE}{value!r}"
+    return f"{NUMERIC_CELL}{value!r}"

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from gasrp_pymoo.io.cells.headings import DATES, NAMES, matching
+from gasrp_pymoo.io.cells.dates import ORDERS, DateReadings, date_readings, is_period, numeric_date
+from gasrp_pymoo.io.cells.headings import DATES, NAMES, columns_headed
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_number
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.history.fields import FIELDS, field_of
-from gasrp_pymoo.io.history.parse_date import ORDERS, Readings, is_period, numeric_date, readings
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 
@@ -31,7 +31,7 @@ _DATES = [re.compile(rf"(?<![^\W_])(?:{form})(?!\d)") for form in _FORMS]
 _FILLERS = re.compile(rf"\b(?:(?i:from|as of|as at|on|at|in)|{CURRENCY})(?!\w)")
 
 
-class Dated(NamedTuple):
+class DatedHeading(NamedTuple):
     """A heading taken apart: its other words, and the first and the last day of its period, as they are written."""
 
     stem: str
@@ -39,23 +39,23 @@ class Dated(NamedTuple):
     end: str
 
 
-def dated_header(rows: list[Row]) -> tuple[int, dict[int, Dated]] | None:
+def dated_header(rows: list[Row]) -> tuple[int, dict[int, DatedHeading]] | None:
     """The place of a header with such headings over a row for each asset, and those headings by column."""
     for i, row in enumerate(rows[:_SAMPLE]):
         below = [each.filled for each in rows[i + 1 : i + _SAMPLE] if any(map(is_number, each.filled))]
-        if len(row.filled) < 3 or not below or any(word(cell) in DATES for cell in row.filled):
+        if len(row.filled) < 3 or not below or any(word_key(cell) in DATES for cell in row.filled):
             continue
         # Over dates or numbers, such headings name bonds or futures by their maturity.
-        has_codes = word(row.filled[0]) in NAMES and not any(readings(cells[0]) for cells in below)
+        has_codes = word_key(row.filled[0]) in NAMES and not any(date_readings(cells[0]) for cells in below)
         if has_codes or not any(is_period(cells[0]) or is_number(cells[0]) for cells in below):
-            found = {j: dated for j, cell in enumerate(row.headings()) if (dated := taken_apart(cell))}
+            found = {j: dated for j, cell in enumerate(row.headings()) if (dated := split_dated_heading(cell))}
             are_bare = sum(bool(_readings(cell)) for cell in row.filled) > len(found)
             if not are_bare and len(set(found.values())) > len({dated.stem for dated in found.values()}):
                 return i, found
     return None
 
 
-def taken_apart(heading: str) -> Dated | None:
+def split_dated_heading(heading: str) -> DatedHeading | None:
     """The parts of a heading that has a date among other words."""
     for form in _DATES:
         dates = [found for found in form.finditer(heading) if _readings(found[0])]
@@ -63,23 +63,23 @@ def taken_apart(heading: str) -> Dated | None:
             continue
         rest = f"{heading[: dates[0].start()]} {heading[dates[-1].end() :]}"
         stem = " ".join(re.sub(r"[(\[]\s*[)\]]", " ", rest).split()).strip(" _-:,.")
-        is_written = bool(readings(dates[0][0])) or _field(stem) in FIELDS  # the 2030 of "Target 2030" is no date
-        if len(dates) > 2 or not is_written or not (stem or len(dates) == 2) or readings(heading):
+        is_written = bool(date_readings(dates[0][0])) or _field(stem) in FIELDS  # the 2030 of "Target 2030" is no date
+        if len(dates) > 2 or not is_written or not (stem or len(dates) == 2) or date_readings(heading):
             return None
-        return Dated(stem, dates[0][0], dates[-1][0])
+        return DatedHeading(stem, dates[0][0], dates[-1][0])
     return None
 
 
-def _readings(date: str) -> Readings:
-    return readings(date) or (dict.fromkeys(ORDERS, day) if (day := numeric_date(date)) else {})
+def _readings(date: str) -> DateReadings:
+    return date_readings(date) or (dict.fromkeys(ORDERS, day) if (day := numeric_date(date)) else {})
 
 
 def _field(stem: str) -> str:
     return field_of(_FILLERS.sub("", stem).strip())
 
 
-def under_dates(
-    source: Source, rows: list[Row], headings: dict[int, Dated], wanted: Sequence[str]
+def headed_by_dates(
+    source: Source, rows: list[Row], headings: dict[int, DatedHeading], wanted: Sequence[str]
 ) -> tuple[list[Row], str]:
     """The rows with the columns of one field, each headed by the end of its period; and that field.
 
@@ -101,7 +101,9 @@ def under_dates(
 
 def _chosen_stem(source: Source, stems: list[str], wanted: Sequence[str]) -> str:
     if column := source.options.column:
-        found = [stems[i] for i in matching(stems, column)] or [each for each in stems if _field(each) == word(column)]
+        found = [stems[i] for i in columns_headed(stems, column)] or [
+            each for each in stems if _field(each) == word_key(column)
+        ]
     else:
         best = next((field for field in wanted if field in map(_field, stems)), None)
         found = [stem for stem in stems if _field(stem) == best] or stems
@@ -112,7 +114,7 @@ def _chosen_stem(source: Source, stems: list[str], wanted: Sequence[str]) -> str
     return found[0]
 
 
-def _single_periods(source: Source, headings: dict[int, Dated], header: list[str]) -> dict[int, Dated]:
+def _single_periods(source: Source, headings: dict[int, DatedHeading], header: list[str]) -> dict[int, DatedHeading]:
     """The headings less those whose period spans others, as a year's does beside its months."""
     dates = {date: _readings(date) for dated in headings.values() for date in (dated.start, dated.end)}
     orders = [source.options.date_order] if source.options.date_order else ORDERS

@@ -25,7 +25,7 @@ _SPLIT = 1.8
 _BAR_RANGE = 1.1
 """A period's high is typically within this factor of its low."""
 
-_PRINTED = 1e-3
+_PRODUCT_ROUNDING = 1e-3
 """The relative error that rounding leaves in a product of printed numbers."""
 
 
@@ -93,6 +93,6 @@ def _has_product(values: Floats) -> bool:
         return False
     for price, shares, total in permutations(np.log10(values.T), 3):
         excess = price + shares - total
-        if np.ptp(price) > 5 * _PRINTED and np.abs(excess - np.rint(excess[0])).max() < _PRINTED / 2:
+        if np.ptp(price) > 5 * _PRODUCT_ROUNDING and np.abs(excess - np.rint(excess[0])).max() < _PRODUCT_ROUNDING / 2:
             return True
     return False

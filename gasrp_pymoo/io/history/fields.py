@@ -1,14 +1,14 @@
 """The fields of a download: which heading is a price, which a return, and which is neither.
 
-Words are spelt as :func:`gasrp_pymoo.io.cells.text.word` leaves them. They cover English, German, French, Spanish,
+Words are spelt as :func:`gasrp_pymoo.io.cells.text.word_key` leaves them. They cover English, German, French, Spanish,
 Italian, Portuguese, Dutch, Polish, Russian, Chinese, Japanese and Korean, and the codes of the large vendors.
 """
 
 import re
 from collections.abc import Iterator, Sequence
 
-from gasrp_pymoo.io.cells.headings import field_word, matching, words
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.headings import columns_headed, field_key, words
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.source import Source
 
 ADJUSTED = words(
@@ -73,8 +73,10 @@ _CHANGES = words(
 )
 FIELDS = frozenset(PRICES + RETURNS + _BARS + _AMOUNTS + _CHANGES)
 
-LIKE_NAMES = frozenset(each for each in FIELDS if len(each) <= 4 and each.isascii() and each not in ("high", "hoch"))
-LIKE_NAMES |= frozenset(words("value dividend dividends shares turnover change amount rendement rendite minimo"))
+AMBIGUOUS_FIELDS = frozenset(
+    each for each in FIELDS if len(each) <= 4 and each.isascii() and each not in ("high", "hoch")
+)
+AMBIGUOUS_FIELDS |= frozenset(words("value dividend dividends shares turnover change amount rendement rendite minimo"))
 """Fields that could as well be tickers, or the last word of the name of a fund or a factor."""
 
 _SEPARATORS = re.compile(r"[ _.:|/(\[-]+|(?<=[\x21-\x7e])(?=[\u0400-\ud7ff])")
@@ -95,10 +97,10 @@ def wanted_fields(what: str) -> Sequence[str]:
 
 def field_of(heading: str) -> str:
     """The word of a field's heading, less whatever it has in brackets: "Market Value (USD m)" is "marketvalue"."""
-    whole = field_word(heading)
+    whole = field_key(heading)
     if whole in FIELDS:
         return whole
-    bare = word(re.split(r"[(\[\uff08]", heading)[0])
+    bare = word_key(re.split(r"[(\[\uff08]", heading)[0])
     return bare if bare in FIELDS and len(bare) > 2 else whole
 
 
@@ -109,12 +111,12 @@ def are_fields(cells: list[str], wanted: Sequence[str], asked: bool) -> bool:
     known = sum(each in FIELDS or each in wanted for each in words)
     if not present or asked or len(set(words)) == 1:
         return bool(present)
-    if FIELDS.intersection(words) <= LIKE_NAMES:
+    if FIELDS.intersection(words) <= AMBIGUOUS_FIELDS:
         in_percent = any("%" in cell and field_of(cell) in FIELDS for cell in cells)
         spelt_out = max(map(len, words)) > 5 and present != {"value"}
         return known == len(words) and (in_percent or spelt_out or len(set(words)) < len(words))
-    is_sure = len(words) <= MOST_FIELDS and not present <= LIKE_NAMES
-    return 2 * known >= len(words) or (known >= 3 and len(FIELDS.intersection(words) - LIKE_NAMES) > 1) or is_sure
+    is_sure = len(words) <= MOST_FIELDS and not present <= AMBIGUOUS_FIELDS
+    return 2 * known >= len(words) or (known >= 3 and len(FIELDS.intersection(words) - AMBIGUOUS_FIELDS) > 1) or is_sure
 
 
 def best_field(source: Source, fields: list[str], columns: list[int], wanted: Sequence[str]) -> int | None:
@@ -123,7 +125,7 @@ def best_field(source: Source, fields: list[str], columns: list[int], wanted: Se
     for each in filter(set(words.values()).__contains__, wanted):
         found = [j for j in columns if words[j] == each]
         if len(found) > 1:  # such as "Close" and "Close (%)"
-            exact = matching([fields[j] for j in found], source.options.column or "")
+            exact = columns_headed([fields[j] for j in found], source.options.column or "")
             found = [found[i] for i in exact] or [j for j in found if "%" not in fields[j]] or found
         if len(found) > 1:
             raise source.error(
@@ -208,7 +210,7 @@ def _credible(
 
 def _is_plainly_a_field(field: str, heading: str) -> bool:
     """Whether the end of a heading is a field, even where the heading without it names another asset."""
-    return field_of(field) not in LIKE_NAMES | {"high"} or "%" in field or heading.endswith((f"({field})", "_MV"))
+    return field_of(field) not in AMBIGUOUS_FIELDS | {"high"} or "%" in field or heading.endswith((f"({field})", "_MV"))
 
 
 def is_other_field(heading: str, header: Sequence[str]) -> bool:
@@ -216,5 +218,5 @@ def is_other_field(heading: str, header: Sequence[str]) -> bool:
     if "%" in heading and (found := _PERCENT.fullmatch(heading)) and found[1] in header:
         return True
     field = field_of(heading)
-    may_be_a_name = field in LIKE_NAMES or field in PRICES or heading == "HIGH"
+    may_be_a_name = field in AMBIGUOUS_FIELDS or field in PRICES or heading == "HIGH"
     return field in FIELDS and ("%" in heading or not may_be_a_name)

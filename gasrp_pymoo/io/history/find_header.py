@@ -1,13 +1,13 @@
 """Find the header of a dated table among the rows above it."""
 
 from gasrp_pymoo.io.cells.columns import missing_words
-from gasrp_pymoo.io.cells.headings import DATES, IDENTIFIERS, NAMES, are_units, matching
-from gasrp_pymoo.io.cells.no_header import offer
-from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap
+from gasrp_pymoo.io.cells.dates import date_readings, is_time_alone
+from gasrp_pymoo.io.cells.headings import DATES, IDENTIFIERS, NAMES, are_units, columns_headed
+from gasrp_pymoo.io.cells.no_header import header_remedy
+from gasrp_pymoo.io.cells.numerals import is_formatted_number, is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table, check_widths, note_skipped
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.history.find_table import Block, skip_undated
-from gasrp_pymoo.io.history.parse_date import is_time_alone, readings
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.values import name_key
 
@@ -22,9 +22,11 @@ def with_header(source: Source, block: Block) -> tuple[Table, list[list[str]]]:
     """The table under its best header, and the cells of all the rows that may belong to the header."""
     best, rows = _header_rows(source, block)
     note_skipped(source, [row for row in block.above if row.line < rows[0].line], "what is above the header")
-    below = [row for row in block.above if row.line > best.line and word(row.cell(block.column)) not in DATES]
+    below = [row for row in block.above if row.line > best.line and word_key(row.cell(block.column)) not in DATES]
     skip_undated(source, block, [row for row in below if row not in rows or _has_digits(row.cell(block.column))])
-    if unread := [row for row in below if readings(row.cell(block.column)) and _has_text(source, row, block.column)]:
+    if unread := [
+        row for row in below if date_readings(row.cell(block.column)) and _has_text(source, row, block.column)
+    ]:
         text = f"Skipped {source.axes[0]} {unread[0].line}, which has a date but no number: {unread[0].quoted()}."
         source.note("warning", text)
     width = max(row.width for row in (rows if source.delimiter else rows + block.rows))
@@ -49,23 +51,25 @@ def _header_rows(source: Source, block: Block) -> tuple[Row, list[Row]]:
     def is_words(row: Row) -> bool:
         cells = over_values(row)
         label = row.cell(column)
-        return not (readings(label) or is_time_alone(label)) and 2 * sum(map(is_decimal, cells)) < len(cells)
+        return not (date_readings(label) or is_time_alone(label)) and 2 * sum(map(is_formatted_number, cells)) < len(
+            cells
+        )
 
     def is_asked(row: Row) -> bool:
-        return bool(matching([row.cell(column)], source.options.name_column or ""))
+        return bool(columns_headed([row.cell(column)], source.options.name_column or ""))
 
-    def merit(row: Row) -> tuple[int, ...]:
+    def preference(row: Row) -> tuple[int, ...]:
         cells, corner = over_values(row), row.cell(column)
-        dated = word(corner) in DATES
-        naming = 1 if word(corner) in IDENTIFIERS else 2 if word(corner) in NAMES else 0
+        dated = word_key(corner) in DATES
+        naming = 1 if word_key(corner) in IDENTIFIERS else 2 if word_key(corner) in NAMES else 0
         plain = dated or not are_units(cells)
         return is_asked(row), plain, len(cells), dated, not _has_digits(corner), len(set(cells)), naming, row.line
 
     worded = list(filter(is_words, block.above))
     candidates = worded if source.axes[0] == "column" else worded[-_HEADER_ROWS:]
     if not candidates or (len(candidates) == 1 and _repeats_numbers(over_values(candidates[0]))):
-        raise source.error(f"No row above this one names the columns; {offer(source)}.", block.rows[0].line)
-    best = max(candidates, key=merit)
+        raise source.error(f"No row above this one names the columns; {header_remedy(source)}.", block.rows[0].line)
+    best = max(candidates, key=preference)
     return best, [row for row in candidates if abs(row.line - best.line) < _HEADER_ROWS or source.axes[0] == "column"]
 
 
@@ -77,7 +81,9 @@ def _repeats_numbers(cells: list[str]) -> bool:
 def _has_text(source: Source, row: Row, column: int) -> bool:
     """Whether a row has a damaged number or a spreadsheet's error beside its date."""
     cells = [cell for j, cell in enumerate(row.cells()) if j != column and name_key(cell) not in missing_words(source)]
-    return any(cell.startswith("#") or _has_digits(cell) for cell in cells if not is_gap(cell) and not readings(cell))
+    return any(
+        cell.startswith("#") or _has_digits(cell) for cell in cells if not is_gap(cell) and not date_readings(cell)
+    )
 
 
 def _has_digits(cell: str) -> bool:
@@ -88,7 +94,7 @@ def _lacks_corner(header: list[str], block: Block) -> bool:
     """R and others leave out the heading of the first column altogether."""
     return (
         block.column == 0
-        and word(header[0]) not in ("", *DATES)
+        and word_key(header[0]) not in ("", *DATES)
         and all(row.width == len(header) + 1 for row in block.rows)
-        and any(is_decimal(row.cell(len(header))) for row in block.rows)
+        and any(is_formatted_number(row.cell(len(header))) for row in block.rows)
     )

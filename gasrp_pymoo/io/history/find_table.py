@@ -6,14 +6,14 @@ from functools import cache
 from itertools import groupby
 
 from gasrp_pymoo.errors import blamed_on
+from gasrp_pymoo.io.cells.dates import is_period, is_time_alone
 from gasrp_pymoo.io.cells.headings import DATES, SUMMARIES
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, also_in, note_skipped
 from gasrp_pymoo.io.cells.sheets import choose, read_rows
-from gasrp_pymoo.io.cells.text import tidy, word
+from gasrp_pymoo.io.cells.text import tidy, word_key
 from gasrp_pymoo.io.history.find_dates import has_dates, with_dates
 from gasrp_pymoo.io.history.panels import Panel
-from gasrp_pymoo.io.history.parse_date import is_period, is_time_alone
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import listed
@@ -29,7 +29,7 @@ class Block:
     column: int
     above: list[Row]
     rows: list[Row] = field(default_factory=list)
-    strays: list[Row] = field(default_factory=list)
+    undated_rows: list[Row] = field(default_factory=list)
     name: str = ""
     titles: Sequence[Row] = ()
     chosen_field: str = ""
@@ -60,9 +60,9 @@ def find_block(source: Source, panel: Panel) -> tuple[Block, list[Row]]:
         others = listed(f"{number} {title!r}" for number, title in enumerate(titles[1:], 2))
         text = f"Took the first of {len(blocks)} tables, {titles[0]!r}. The others are {others}."
         source.note("warning", f"{text} To choose, {source.remedy('table', *range(1, min(len(blocks), 3) + 1))}.")
-    skip_undated(source, blocks[chosen], blocks[chosen].strays)
+    skip_undated(source, blocks[chosen], blocks[chosen].undated_rows)
     blocks[chosen].name, blocks[chosen].titles, blocks[chosen].chosen_field = panel.name, panel.titles, panel.field
-    return blocks[chosen], blocks[0].above + blocks[-1].strays
+    return blocks[chosen], blocks[0].above + blocks[-1].undated_rows
 
 
 def skip_undated(source: Source, block: Block, rows: list[Row]) -> None:
@@ -70,7 +70,11 @@ def skip_undated(source: Source, block: Block, rows: list[Row]) -> None:
     damaged = []
     for row in rows:
         label = row.cell(block.column)
-        if word(label) in SUMMARIES or word(label.partition(" ")[0]) in SUMMARIES or not _has_number(row, block.column):
+        if (
+            word_key(label) in SUMMARIES
+            or word_key(label.partition(" ")[0]) in SUMMARIES
+            or not _has_number(row, block.column)
+        ):
             continue
         among = block.rows[0].line < row.line < block.rows[-1].line
         if is_time_alone(label) and not among:  # the latest quote, of a day that is not over
@@ -109,10 +113,10 @@ def _blocks(source: Source, rows: list[Row], column: int, labels: list[str]) -> 
         if _starts_table(blocks[-1], between, run):
             blocks.append(Block(column, between))
         else:
-            blocks[-1].strays += [row for row in between if not _repeats_header(blocks[-1], row)]
+            blocks[-1].undated_rows += [row for row in between if not _repeats_header(blocks[-1], row)]
         blocks[-1].rows += run
         between = []
-    blocks[-1].strays += between
+    blocks[-1].undated_rows += between
     return blocks
 
 
@@ -131,7 +135,7 @@ def _starts_table(block: Block, between: list[Row], run: list[Row]) -> bool:
             titled and not {row.cell(column) for row in run}.isdisjoint(r.cell(column) for r in block.rows)
         )
     return any(
-        (not row.cell(column) or word(row.cell(column)) in DATES)
+        (not row.cell(column) or word_key(row.cell(column)) in DATES)
         and len(row.filled) >= max(len(run[0].filled) - 1, 1 + bool(row.cell(column)))
         and not any(is_number(cell) or is_gap(cell) for cell in row.filled)
         for row in between

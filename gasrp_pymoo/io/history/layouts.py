@@ -9,16 +9,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gasrp_pymoo.io.cells.columns import numeric_columns
+from gasrp_pymoo.io.cells.dates import is_period
 from gasrp_pymoo.io.cells.headings import (
     DATES,
     NAMES,
     are_units,
-    field_word,
+    field_key,
     find_column,
     without_unit,
 )
 from gasrp_pymoo.io.cells.rows import Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.history.fields import (
     FIELDS,
     MOST_FIELDS,
@@ -32,8 +33,7 @@ from gasrp_pymoo.io.history.fields import (
 from gasrp_pymoo.io.history.file_names import named_by_file
 from gasrp_pymoo.io.history.find_header import with_header
 from gasrp_pymoo.io.history.find_table import Block
-from gasrp_pymoo.io.history.long_form import long_name_column, of_one_field
-from gasrp_pymoo.io.history.parse_date import is_period
+from gasrp_pymoo.io.history.long_form import long_name_column, rows_of_best_field
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
@@ -103,7 +103,7 @@ def _fields_and_names(
     place = places[-1]
     fields = _spanned(rows[place], dates)
     several = len({fields[j].casefold() for j in numeric}) < len(numeric)
-    labelled = {i for i, row in enumerate(rows) if word(row[dates]) in NAMES}
+    labelled = {i for i, row in enumerate(rows) if word_key(row[dates]) in NAMES}
     for i in sorted(set(range(len(rows))) - {place}, key=lambda i: (i not in labelled, abs(i - place))):
         names = _spanned(rows[i], dates)
         count = len({names[j] for j in numeric} - {""})
@@ -119,14 +119,14 @@ def _spanned(cells: list[str], dates: int) -> list[str]:
     """Give the empty cells under a merged heading its text. A label over the dates, such as "Ticker", is no heading."""
     spanned = [""]
     for j, cell in enumerate(cells):
-        is_label = j == dates and word(cell) in (*NAMES, *DATES, *FIELDS)
+        is_label = j == dates and word_key(cell) in (*NAMES, *DATES, *FIELDS)
         spanned.append("" if is_label else cell or spanned[-1])
     return spanned[1:]
 
 
 def _long(table: Table, name_column: int, fields: list[str], numeric: list[int], wanted: Sequence[str]) -> Layout:
     source = table.source
-    if len(numeric) == 1 and (stacked := of_one_field(table, name_column, wanted)):
+    if len(numeric) == 1 and (stacked := rows_of_best_field(table, name_column, wanted)):
         return Layout(stacked[0], numeric, [], name_column, [stacked[1]])
     if source.options.column:
         column: int | None = find_column(source, table.header, source.options.column)
@@ -191,7 +191,7 @@ def _wide(table: Table, dates: int, numeric: list[int], texts: dict[int, str], w
         for j, heading in enumerate(header)
         if j in with_values or (j != dates and j not in texts and j not in others and not _UNNAMED.fullmatch(heading))
     ]
-    odd = [header[j] for j in numeric if j in with_values and _NOT_AN_ASSET.fullmatch(field_word(header[j]))]
+    odd = [header[j] for j in numeric if j in with_values and _NOT_AN_ASSET.fullmatch(field_key(header[j]))]
     if len(numeric) <= MOST_FIELDS and not all(header[j].isupper() for j in numeric):  # these are not tickers
         odd += [header[j] for j in numeric if field_of(header[j]) in ("nav", "last", "kurs", "cours", "prix", "cena")]
     if odd:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Ints
-from gasrp_pymoo.io.cells.headings import IDENTIFIERS, NAMES, find_column, first_of
+from gasrp_pymoo.io.cells.headings import IDENTIFIERS, NAMES, find_column, first_column_headed
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Table
-from gasrp_pymoo.io.cells.text import tidy, word
+from gasrp_pymoo.io.cells.text import tidy, word_key
 from gasrp_pymoo.io.history.fields import FIELDS, are_fields, best_field, field_of
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
@@ -34,11 +34,11 @@ def long_name_column(
     days = [row.cell(dates) for row in rows]
     repeats = len(set(days)) < len(rows)
     filled = {*texts, *numeric}
-    named = first_of([heading if j in filled else "" for j, heading in enumerate(table.header)], NAMES)
-    known = [field_of(table.header[j]) in FIELDS for j in numeric if word(table.header[j]) not in NAMES]
+    named = first_column_headed([heading if j in filled else "" for j, heading in enumerate(table.header)], NAMES)
+    known = [field_of(table.header[j]) in FIELDS for j in numeric if word_key(table.header[j]) not in NAMES]
     if named in texts and (repeats or ((fields or (known and all(known))) and not source.options.name)):
         return named
-    if named in numeric and not fields and word(table.header[named]) in IDENTIFIERS and known and all(known):
+    if named in numeric and not fields and word_key(table.header[named]) in IDENTIFIERS and known and all(known):
         return named
     if named in numeric and _are_codes(codes := {row.cell(named) for row in rows}) and 1 < len(codes) <= len(rows) / 2:
         return named if repeats or fields else None
@@ -59,13 +59,13 @@ def _are_codes(cells: set[str]) -> bool:
     return all(cell.removesuffix(".0").strip().isdecimal() for cell in cells)
 
 
-def of_one_field(table: Table, name_column: int, wanted: Sequence[str]) -> tuple[Table, str] | None:
+def rows_of_best_field(table: Table, name_column: int, wanted: Sequence[str]) -> tuple[Table, str] | None:
     """The rows of the best field, and that field, if a column of a long table names the field of each row."""
     for j, cell in enumerate(table.rows[0].cells()):
         if j == name_column or field_of(cell) not in FIELDS.union(wanted):
             continue
         fields = list(dict.fromkeys(row.cell(j) for row in table.rows))
-        if are_fields(fields, wanted, asked=word(table.header[j]) in _FIELD_LABELS) and len(fields) > 1:
+        if are_fields(fields, wanted, asked=word_key(table.header[j]) in _FIELD_LABELS) and len(fields) > 1:
             best = fields[best_field(table.source, fields, list(range(len(fields))), wanted) or 0]
             return table._replace(rows=[row for row in table.rows if row.cell(j) == best]), best
     return None
@@ -78,7 +78,7 @@ def assets_by_row(table: Table, column: int, dates: np.ndarray) -> tuple[list[st
     rows are one asset, and the ticker only names it.
     """
     names, tickers = _labels(table, column)
-    permanent = None if table.source.options.name_column else first_of(table.header, IDENTIFIERS)
+    permanent = None if table.source.options.name_column else first_column_headed(table.header, IDENTIFIERS)
     if permanent is not None and permanent != column:
         codes, securities = _labels(table, permanent)
         days = np.unique(dates, return_inverse=True)[1]

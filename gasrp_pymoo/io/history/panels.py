@@ -5,12 +5,12 @@ from datetime import datetime
 from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
-from gasrp_pymoo.io.cells.headings import DATES, NAMES, are_units, is_date_heading, matching
-from gasrp_pymoo.io.cells.numerals import is_decimal, is_gap, is_number
-from gasrp_pymoo.io.cells.rows import TOP, Row, Table, check_widths, spread
-from gasrp_pymoo.io.cells.text import tidy, word
-from gasrp_pymoo.io.history.fields import FIELDS, LIKE_NAMES, PRICES, RETURNS, field_of, split_headings
-from gasrp_pymoo.io.history.parse_date import is_period, numeric_date, readings
+from gasrp_pymoo.io.cells.dates import date_readings, is_period, numeric_date
+from gasrp_pymoo.io.cells.headings import DATES, NAMES, are_units, columns_headed, is_date_heading
+from gasrp_pymoo.io.cells.numerals import is_formatted_number, is_gap, is_number
+from gasrp_pymoo.io.cells.rows import TOP_ROWS, Row, Table, check_widths, sample_rows
+from gasrp_pymoo.io.cells.text import tidy, word_key
+from gasrp_pymoo.io.history.fields import AMBIGUOUS_FIELDS, FIELDS, PRICES, RETURNS, field_of, split_headings
 from gasrp_pymoo.io.source import Source
 
 _DISTINCT_SHARE = 0.75
@@ -39,20 +39,20 @@ class Panel(NamedTuple):
 
 def bare_date_columns(rows: list[Row], main: int) -> list[int]:
     """The other columns whose numbers, such as 20240131 or 45322, are dates like those of the ``main`` column."""
-    body = [row for row in rows[: 2 * TOP] if is_period(row.cell(main))]
+    body = [row for row in rows[: 2 * TOP_ROWS] if is_period(row.cell(main))]
     if not body:
         return []
-    above = [row for row in rows[:TOP] if row.line < body[0].line]
+    above = [row for row in rows[:TOP_ROWS] if row.line < body[0].line]
     found = []
     ends = zip_longest(body[0].cells(), body[-1].cells(), fillvalue="")
     for j, cell in enumerate(last if is_gap(first) else first for first, last in ends):
-        if j == main or is_decimal(cell.removesuffix(".0")) or readings(cell) or not is_period(cell):
+        if j == main or is_formatted_number(cell.removesuffix(".0")) or date_readings(cell) or not is_period(cell):
             continue
         if not numeric_date(cell):  # counted periods, as under a second heading "week"
             if above and is_date_heading(heading := above[-1].cell(j)) and _same_heading(heading, above[-1].cell(main)):
                 found.append(j)
             continue
-        cells = [row.cell(j) for row in body[:TOP] if not is_gap(row.cell(j))]
+        cells = [row.cell(j) for row in body[:TOP_ROWS] if not is_gap(row.cell(j))]
         days = [day for each in cells if (day := numeric_date(each))]
         if len(days) == len(cells) and (days == sorted(set(days)) or days[::-1] == sorted(set(days))):
             headed = any(is_date_heading(row.cell(j)) for row in above)
@@ -63,7 +63,7 @@ def bare_date_columns(rows: list[Row], main: int) -> list[int]:
 
 def _days_in(rows: list[Row], column: int) -> set[datetime | None]:
     labels = {row.cell(column) for row in rows}
-    return {numeric_date(label) or max(readings(label).values(), default=None) for label in labels}
+    return {numeric_date(label) or max(date_readings(label).values(), default=None) for label in labels}
 
 
 def panels_of(source: Source, rows: list[Row], columns: list[int]) -> list[Panel]:
@@ -75,7 +75,7 @@ def panels_of(source: Source, rows: list[Row], columns: list[int]) -> list[Panel
     if start is None:
         return []
     above, body = rows[:start], rows[start:]
-    sample = [row.cells() for row in (*body[:3], *spread(body, 24), *body[-3:])]
+    sample = [row.cells() for row in (*body[:3], *sample_rows(body, 24), *body[-3:])]
     values = sorted({j for cells in sample for j, cell in enumerate(cells) if is_number(cell)} - set(columns))
     columns = [j for j in columns if j == columns[0] or _dates_a_series(above, body, j, columns[0], values)]
     dates_last = bool(values) and values[-1] < columns[-1] and values[0] < columns[0]
@@ -83,7 +83,7 @@ def panels_of(source: Source, rows: list[Row], columns: list[int]) -> list[Panel
     if dates_last:
         edges = [0, *(j + 1 for j in columns)]
     else:
-        edges = [0, *(j - _lead(above, j, columns[0]) for j in columns[1:]), width]
+        edges = [0, *(j - _columns_before_dates(above, j, columns[0]) for j in columns[1:]), width]
     filled = [
         (column, left, right)
         for column, (left, right) in zip(columns, pairwise(edges), strict=True)
@@ -102,7 +102,7 @@ def panels_of(source: Source, rows: list[Row], columns: list[int]) -> list[Panel
     common = set.intersection(*({cell for row in own if row.line < body[0].line for cell in row.filled} for own in cut))
     titles = [row for row in above if len(row.filled) == 1]
     return [
-        _titled(own, column - left, body[0].line, common)._replace(titles=titles)
+        _named_panel(own, column - left, body[0].line, common)._replace(titles=titles)
         for own, (column, left, _) in zip(cut, filled, strict=True)
     ]
 
@@ -113,9 +113,9 @@ def holds_other_fields(panel: Panel, column: str | None) -> bool:
     fields = set()
     for row in takewhile(lambda row: not is_period(row.cell(panel.column)), panel.rows):
         cells = [cell for j, cell in enumerate(row.cells()) if cell and j != panel.column]
-        joined = split_headings(cells, range(len(cells)), tuple(FIELDS - LIKE_NAMES | wanted))[0]
+        joined = split_headings(cells, range(len(cells)), tuple(FIELDS - AMBIGUOUS_FIELDS | wanted))[0]
         fields |= set(map(field_of, joined or cells))
-    return not fields & wanted and bool(fields & FIELDS - LIKE_NAMES)
+    return not fields & wanted and bool(fields & FIELDS - AMBIGUOUS_FIELDS)
 
 
 def _is_data(row: Row, columns: list[int]) -> bool:
@@ -134,7 +134,7 @@ def _dates_a_series(above: list[Row], body: list[Row], column: int, first: int, 
     cells = [cell for row in body if not is_gap(cell := row.cell(column))]
     if len(set(cells)) < _DISTINCT_SHARE * len(cells):
         return False
-    if not headings or word(headings[0]).rstrip("0123456789") in DATES:
+    if not headings or word_key(headings[0]).rstrip("0123456789") in DATES:
         return True
     fields = [field_of(above[-1].cell(j)) for j in values]
     return len(set(fields)) < len(fields) or not FIELDS.issuperset(fields)
@@ -142,30 +142,36 @@ def _dates_a_series(above: list[Row], body: list[Row], column: int, first: int, 
 
 def _same_heading(later: str, first: str) -> bool:
     """Whether a heading repeats another, perhaps with a number as in "Date.1"."""
-    return word(later).rstrip("0123456789") == word(first).rstrip("0123456789")
+    return word_key(later).rstrip("0123456789") == word_key(first).rstrip("0123456789")
 
 
-def _lead(above: list[Row], column: int, first: int) -> int:
+def _columns_before_dates(above: list[Row], column: int, first: int) -> int:
     """The number of columns before a panel's dates that are its own, such as that of its ticker."""
     if not above or not first:
         return 0
     header = above[-1].cells(column)
     lead = 0
-    while lead < first and header[first - lead - 1] and matching([header[column - lead - 1]], header[first - lead - 1]):
+    while (
+        lead < first
+        and header[first - lead - 1]
+        and columns_headed([header[column - lead - 1]], header[first - lead - 1])
+    ):
         lead += 1
     return lead
 
 
-def _titled(rows: list[Row], column: int, first_line: int, common: set[str]) -> Panel:
+def _named_panel(rows: list[Row], column: int, first_line: int, common: set[str]) -> Panel:
     """The panel with the name that stands over it, which is often over its dates rather than its values.
 
     ``common`` are the headings that every panel has, and which therefore do not tell the assets apart.
     """
     above = [row for row in rows if row.line < first_line]
-    used = {column} | {j for row in rows[len(above) :][:TOP] for j, cell in enumerate(row.cells()) if is_number(cell)}
+    used = {column} | {
+        j for row in rows[len(above) :][:TOP_ROWS] for j, cell in enumerate(row.cells()) if is_number(cell)
+    }
     cells = [tidy(row.cell(j)) for row in reversed(above) for j in range(max(used) + 1) if row.cell(j) not in common]
     names = [cell for cell in cells if cell == "NA" or not _is_label(cell)]
-    name = next((each for each in names if field_of(each) not in FIELDS - LIKE_NAMES), "")
+    name = next((each for each in names if field_of(each) not in FIELDS - AMBIGUOUS_FIELDS), "")
     if name and len(used) == 2 and not any(row.cell(j) for row in above for j in used - {column}):
         header = ["date" if j == column else name if j in used else "" for j in range(max(used) + 1)]
         rows = [Row.of(above[-1].line, header), *rows[len(above) :]]
@@ -174,5 +180,5 @@ def _titled(rows: list[Row], column: int, first_line: int, common: set[str]) -> 
 
 def _is_label(cell: str) -> bool:
     """Whether a cell over a panel is anything but a name or a field."""
-    is_heading = is_date_heading(cell) or word(cell) in NAMES or cell.startswith("Unnamed: ")
-    return is_heading or are_units([cell]) or bool(readings(cell))
+    is_heading = is_date_heading(cell) or word_key(cell) in NAMES or cell.startswith("Unnamed: ")
+    return is_heading or are_units([cell]) or bool(date_readings(cell))

@@ -7,19 +7,19 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import blamed_on
+from gasrp_pymoo.io.cells.date_column import read_dates
+from gasrp_pymoo.io.cells.dates import is_in_utc
 from gasrp_pymoo.io.cells.headings import distinct_headings
+from gasrp_pymoo.io.cells.not_numbers import read_each
 from gasrp_pymoo.io.cells.rows import also_in, also_repeated
 from gasrp_pymoo.io.cells.text import check_legible
-from gasrp_pymoo.io.cells.unread import read_each
 from gasrp_pymoo.io.history.describe import describe
 from gasrp_pymoo.io.history.find_table import find_block, read_panels
 from gasrp_pymoo.io.history.layouts import Layout, find_layout
 from gasrp_pymoo.io.history.long_form import assets_by_row
 from gasrp_pymoo.io.history.panels import Panel, holds_other_fields
-from gasrp_pymoo.io.history.parse_column import read_dates
-from gasrp_pymoo.io.history.parse_date import is_in_utc
 from gasrp_pymoo.io.history.values import prices_in, returns_in
-from gasrp_pymoo.io.history.zero_prices import Place, check_are_assets, check_zeros, first_places
+from gasrp_pymoo.io.history.zero_prices import FirstNonPositive, check_are_assets, check_zeros, first_places
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.market.days import on_trading_days
 from gasrp_pymoo.model.market.history import History
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
     """What one file or panel holds, and where its assets first have a price at or below zero."""
 
     history: History
-    zeros: list[Place]
+    zeros: list[FirstNonPositive]
 
 
 def read_history(sources: Sequence[Source], what: str, unused: Iterable[object] = ()) -> History:
@@ -41,19 +41,19 @@ def read_history(sources: Sequence[Source], what: str, unused: Iterable[object] 
     Prices are positive, but for the zeros that end an asset's history in a total loss. Those of ``unused`` assets that
     are not positive become gaps.
     """
-    spared = set(map(name_key, unused))
-    parts = read_each(lambda source: _read_file(source, what, spared), sources)
+    unused_keys = set(map(name_key, unused))
+    parts = read_each(lambda source: _read_file(source, what, unused_keys), sources)
     history, zeros = parts[0] if len(parts) == 1 else _joined(sources, parts)
     check_zeros(history, zeros)
     return history
 
 
-def _read_file(source: Source, what: str, spared: set[str]) -> _Part:
+def _read_file(source: Source, what: str, unused_keys: set[str]) -> _Part:
     panels = read_panels(source, what)
     if len(panels) == 1:
-        history, zeros = _read_panel(source, panels[0], what, spared)
+        history, zeros = _read_panel(source, panels[0], what, unused_keys)
     else:
-        history, zeros = _read_side_by_side(source, panels, what, spared)
+        history, zeros = _read_side_by_side(source, panels, what, unused_keys)
     if source.options.name:
         if len(history.names) > 1:
             raise source.error(f"The file holds {len(history.names)} assets, so it cannot take one name; remove name.")
@@ -64,10 +64,10 @@ def _read_file(source: Source, what: str, spared: set[str]) -> _Part:
     return _Part(history, zeros)
 
 
-def _read_side_by_side(source: Source, panels: list[Panel], what: str, spared: set[str]) -> _Part:
+def _read_side_by_side(source: Source, panels: list[Panel], what: str, unused_keys: set[str]) -> _Part:
     """Join the panels of one sheet by date, less those that hold only other fields, such as volumes."""
     wanted = [panel for panel in panels if not holds_other_fields(panel, source.options.column)] or panels
-    parts = read_each(lambda panel: _read_panel(source, panel, what, spared), wanted)
+    parts = read_each(lambda panel: _read_panel(source, panel, what, unused_keys), wanted)
     with blamed_on(source.label):
         names = [name for part in parts for name in part.history.names]
         distinct_headings(names, "the titles over the columns of dates")
@@ -76,7 +76,7 @@ def _read_side_by_side(source: Source, panels: list[Panel], what: str, spared: s
     return _joined([source] * len(parts), parts)
 
 
-def _read_panel(source: Source, panel: Panel, what: str, spared: set[str]) -> _Part:
+def _read_panel(source: Source, panel: Panel, what: str, unused_keys: set[str]) -> _Part:
     block, remarks = find_block(source, panel)
     layout = find_layout(source, block, what)
     with blamed_on(source.label):
@@ -85,7 +85,7 @@ def _read_panel(source: Source, panel: Panel, what: str, spared: set[str]) -> _P
         names: Sequence[str] = distinct_headings(map(source.renamed, layout.names), "the header")
     _check_complete(layout, block.column)
     dates = read_dates(layout.table, block.column)
-    values = prices_in(layout, spared) if what == "prices" else returns_in(layout, block, remarks)
+    values = prices_in(layout, unused_keys) if what == "prices" else returns_in(layout, block, remarks)
     asset_of = np.zeros(len(dates), int)
     if layout.name_column is not None:
         names, asset_of = assets_by_row(layout.table, layout.name_column, dates)
@@ -155,15 +155,18 @@ def _joined(sources: Sequence[Source], read: list[_Part]) -> _Part:
         if part.dates.dtype != parts[0].dates.dtype or source.undated:
             raise source.error("Files are joined by date, so each needs dates; add a column of them.")
     dates = np.unique(np.concatenate([part.dates for part in parts]))
-    homes: dict[str, tuple[int, str, Source]] = {}
+    first_seen: dict[str, tuple[int, str, Source]] = {}
     for source, part in zip(sources, parts, strict=True):
         for name in part.names:
-            homes.setdefault(name_key(name), (len(homes), name, source))
-    check_size(len(homes), len(dates))
-    values = np.full((len(dates), len(homes)), np.nan)
+            first_seen.setdefault(name_key(name), (len(first_seen), name, source))
+    check_size(len(first_seen), len(dates))
+    values = np.full((len(dates), len(first_seen)), np.nan)
     overlaps: dict[str, tuple[Source, str]] = {}
     for source, part in zip(sources, parts, strict=True):
-        block = dates.searchsorted(part.dates)[:, None], np.array([homes[name_key(name)][0] for name in part.names])
+        block = (
+            dates.searchsorted(part.dates)[:, None],
+            np.array([first_seen[name_key(name)][0] for name in part.names]),
+        )
         twice = ~np.isnan(values[block]) & ~np.isnan(part.values)
         for j in np.flatnonzero(twice.any(axis=0)):
             overlaps.setdefault(part.names[j], (source, part.when(int(twice[:, j].argmax()))))
@@ -172,9 +175,9 @@ def _joined(sources: Sequence[Source], read: list[_Part]) -> _Part:
         (name, (source, date)), *rest = overlaps.items()
         others = listed((f"{other!r} ({file.label}, {day})" for other, (file, day) in rest), 100)
         raise source.error(
-            f"{name!r} is repeated: {homes[name_key(name)][2].label} also has it at {date}. Remove one; or, if each "
-            f"file holds one asset, {source.remedy('column', 'the heading of its values')}."
+            f"{name!r} is repeated: {first_seen[name_key(name)][2].label} also has it at {date}. Remove one; or, if "
+            f"each file holds one asset, {source.remedy('column', 'the heading of its values')}."
             + (f" Also repeated: {others}." if rest else "")
         )
-    history = History(dates, tuple(name for _, name, _ in homes.values()), values)
+    history = History(dates, tuple(name for _, name, _ in first_seen.values()), values)
     return _Part(history, [place for part in read for place in part.zeros])

@@ -7,9 +7,9 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.cells.columns import read_numbers
 from gasrp_pymoo.io.cells.headings import says_percent
+from gasrp_pymoo.io.cells.not_numbers import MOST_OFFERED
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import tidy, word
-from gasrp_pymoo.io.cells.unread import MOST_OFFERED
+from gasrp_pymoo.io.cells.text import tidy, word_key
 from gasrp_pymoo.io.history.fields import field_of
 from gasrp_pymoo.io.history.find_table import Block
 from gasrp_pymoo.io.history.layouts import Layout
@@ -32,8 +32,8 @@ _FRENCH = ("Kenneth R. French", "Missing data are indicated by -99.99")
 """Kenneth French's returns are in percent, and his files do not say so."""
 
 
-def prices_in(layout: Layout, spared: Collection[str]) -> Floats:
-    """The prices, shape (rows, columns). Those at or below zero are gaps for the assets whose keys are ``spared``."""
+def prices_in(layout: Layout, unused_keys: Collection[str]) -> Floats:
+    """The prices, shape (rows, columns). Those at or below zero are gaps for the assets in ``unused_keys``."""
     table, source = layout.table, layout.table.source
     values = read_numbers(table, layout.columns)
     first = table.rows[0].cells(len(table.header))
@@ -47,9 +47,9 @@ def prices_in(layout: Layout, spared: Collection[str]) -> Floats:
         midpoints, zeros = counted((values < 0).sum(), "negative price"), counted((values == 0).sum(), "zero")
         source.note("assumed", f"As in CRSP, took {midpoints} for midpoints of bid and ask, and {zeros} for gaps.")
         values = np.where(values == 0, np.nan, np.abs(values))
-    for i, j in np.argwhere(values <= 0) if spared else ():
+    for i, j in np.argwhere(values <= 0) if unused_keys else ():
         asset = layout.names[j] if layout.name_column is None else tidy(table.rows[i].cell(layout.name_column))
-        if name_key(source.renamed(asset)) in spared:
+        if name_key(source.renamed(asset)) in unused_keys:
             values[i, j] = np.nan
     return values
 
@@ -62,7 +62,7 @@ def returns_in(layout: Layout, block: Block, remarks: list[Row]) -> Floats:
     as_written = values * np.where(np.isin(layout.columns, percent), 100, 1)
     coded = np.isin(as_written.round(9), _CRSP_NUMBERS)
     large = _like_percent(np.where(coded | (values <= -100), np.nan, as_written))
-    is_crsp = "permno" in map(word, table.header)
+    is_crsp = "permno" in map(word_key, table.header)
     if (gaps := coded & (is_crsp | (values < -1) & ~large.any())).any():
         values[gaps] = np.nan
         codes = listed(as_codes(source, as_written[gaps].round()))

@@ -28,7 +28,7 @@ _ONE_PRICE = 1.25
 """The open, high, low and closes of one asset are typically within this factor of each other."""
 
 
-class Place(NamedTuple):
+class FirstNonPositive(NamedTuple):
     """Where in a file an asset first has a price at or below zero. ``table`` has all the values of that table."""
 
     asset: str
@@ -41,19 +41,21 @@ class Place(NamedTuple):
 
 def first_places(
     layout: Layout, names: Sequence[str], asset_of: np.ndarray, dates: np.ndarray, values: Floats
-) -> list[Place]:
+) -> list[FirstNonPositive]:
     """The place of each asset that has one. ``asset_of`` is each row's place among ``names``, or 0 in a wide table."""
     rows, columns = np.nonzero(values <= 0)
     order = np.argsort(dates[rows], kind="stable")
     assets, firsts = np.unique((asset_of[rows] + columns)[order], return_index=True)
     table = layout.table
     return [
-        Place(names[asset], dates[i], table.source, table.rows[i].line, table.header[layout.columns[j]], values)
+        FirstNonPositive(
+            names[asset], dates[i], table.source, table.rows[i].line, table.header[layout.columns[j]], values
+        )
         for asset, i, j in zip(assets, rows[order[firsts]], columns[order[firsts]], strict=True)
     ]
 
 
-def check_zeros(prices: History, places: Sequence[Place]) -> None:
+def check_zeros(prices: History, places: Sequence[FirstNonPositive]) -> None:
     """Warn of the zeros that end an asset's prices, and refuse all other prices at or below zero."""
     first = {name_key(place.asset): place for place in sorted(places, key=lambda place: place.date, reverse=True)}
     columns = [j for j, name in enumerate(prices.names) if name_key(name) in first]
@@ -78,7 +80,7 @@ def _final_zeros(values: Floats) -> Bools:
     return (values == 0) & (np.arange(len(values)) > others[-1])
 
 
-def _refusal(prices: History, faults: dict[int, np.ndarray], place: Place, losses: list[str]) -> str:
+def _refusal(prices: History, faults: dict[int, np.ndarray], place: FirstNonPositive, losses: list[str]) -> str:
     found = np.concatenate([prices.values[rows, j] for j, rows in faults.items()])
     text = f"The price of {place.asset} is {found[0]:g}."
     if len(found) > 1:

@@ -13,7 +13,7 @@ from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.cells.headings import is_date_heading, words
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_number, loose_numbers
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.holdings.columns import Columns, descriptions, kinds
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
@@ -56,9 +56,9 @@ def are_cash(keyed: Keyed, columns: Columns, names: Collection[str]) -> Bools:
     def is_cash(i: int, label: str) -> bool:
         could_be = is_par[i] or np.isnan(prices[i])
         texts = (label, *map(table.rows[i].cell, described + kind * bool(could_be)))
-        if any(_MONEY_MARKET.search(word(text)) for text in texts):
+        if any(_MONEY_MARKET.search(word_key(text)) for text in texts):
             return True
-        is_named = word(label) in _CASH or word(re.sub(rf"(?<!\w){CURRENCY}(?!\w)", "", label)) in _CASH
+        is_named = word_key(label) in _CASH or word_key(re.sub(rf"(?<!\w){CURRENCY}(?!\w)", "", label)) in _CASH
         if is_named or _OF_A_FUND.fullmatch(label):
             return could_be
         return (is_par[i] or is_bare[i]) and bool(_MAY_BE_CASH.fullmatch(label))
@@ -68,16 +68,16 @@ def are_cash(keyed: Keyed, columns: Columns, names: Collection[str]) -> Bools:
 
 def restatements(keyed: Keyed, is_cash: Bools, amounts: Floats) -> Bools:
     """The rows of cash that only repeat others: as their sum, or as the part that is available. A note names them."""
-    again = is_cash & np.array([bool(_RESTATES.search(word(label))) for label in keyed.labels], bool)
-    if not (is_cash & ~again).any():
-        again[again.argmax()] = False
-    rest, counts = is_cash & ~again & (amounts != 0), Counter(keyed.labels)
+    is_restated = is_cash & np.array([bool(_RESTATES.search(word_key(label))) for label in keyed.labels], bool)
+    if not (is_cash & ~is_restated).any():
+        is_restated[is_restated.argmax()] = False
+    rest, counts = is_cash & ~is_restated & (amounts != 0), Counter(keyed.labels)
     is_sum = rest & (np.abs(2 * amounts - amounts[rest].sum()) < 0.005) & [counts[each] == 1 for each in keyed.labels]
-    again |= is_sum & (rest.sum() > 2)
-    if again.any():
-        text = f"Took {listed(map(repr, compress(keyed.labels, again)))} for a restatement of the other cash"
+    is_restated |= is_sum & (rest.sum() > 2)
+    if is_restated.any():
+        text = f"Took {listed(map(repr, compress(keyed.labels, is_restated)))} for a restatement of the other cash"
         keyed.table.source.note("warning", f"{text}, and did not add it. If it is further cash, add it to another row.")
-    return again
+    return is_restated
 
 
 class Balance(NamedTuple):
@@ -95,7 +95,7 @@ def balances(others: Sequence[Row]) -> list[Balance]:
     """
     for names in _BALANCES:
         if found := list(_named(others, names)):
-            base = next((_currency(row) for row in others if "basecurrency" in map(word, row.filled)), "")
+            base = next((_currency(row) for row in others if "basecurrency" in map(word_key, row.filled)), "")
             return [each for each in found if each.currency] or [each._replace(currency=base) for each in found]
     return []
 
@@ -107,8 +107,8 @@ def _named(rows: Sequence[Row], names: Collection[str]) -> Iterator[Balance]:
         cells = row.cells()
         if not (numbers := [j for j, cell in enumerate(cells) if is_number(cell)]):
             header = cells
-        elif any(word(cell) in names for cell in cells[: numbers[0]]):
-            headed = [j for each in _CURRENT_TOTAL for j in numbers if j < len(header) and word(header[j]) == each]
+        elif any(word_key(cell) in names for cell in cells[: numbers[0]]):
+            headed = [j for each in _CURRENT_TOTAL for j in numbers if j < len(header) and word_key(header[j]) == each]
             if (headed or len(numbers) == 1) and not any(map(is_date_heading, header[: numbers[0]])):
                 yield Balance(row, cells[(headed or numbers)[0]], _currency(row))
 

@@ -9,11 +9,18 @@ import numpy as np
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.totals import MOST_ROUNDING
 from gasrp_pymoo.io.cells.columns import numeric_columns
-from gasrp_pymoo.io.cells.headings import NAMES, field_word, find_column, heads_accounts, matching
+from gasrp_pymoo.io.cells.headings import NAMES, columns_headed, field_key, find_column, is_account_heading
 from gasrp_pymoo.io.cells.numerals import is_number, loose_numbers
 from gasrp_pymoo.io.cells.rows import Row, Table
-from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.holdings.money import PRINTED, currency_in, heads_worth, is_converted, is_money, money_columns
+from gasrp_pymoo.io.cells.text import word_key
+from gasrp_pymoo.io.holdings.money import (
+    PRODUCT_ROUNDING,
+    currency_in,
+    is_converted,
+    is_money,
+    is_value_heading,
+    money_columns,
+)
 from gasrp_pymoo.model.notes import listed
 
 _QUANTITY = re.compile(
@@ -69,7 +76,7 @@ class Columns(NamedTuple):
 
 def _headed(header: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
     """The columns whose heading fits, with or without a part in brackets, as "Qty (Quantity)" has."""
-    spellings = ((field_word(each), word(each.partition("(")[0])) if "%" not in each else () for each in header)
+    spellings = ((field_key(each), word_key(each.partition("(")[0])) if "%" not in each else () for each in header)
     return [j for j, spelt in enumerate(spellings) if any(map(pattern.fullmatch, spelt))]
 
 
@@ -80,15 +87,15 @@ def price_column(header: Sequence[str]) -> int | None:
 
 def _prices(header: Sequence[str]) -> list[int]:
     """The likeliest first. In a list of purchases without values, a plain "Price" is what was paid."""
-    found = [j for j in _headed(header, _PRICE) if not _NOT_OF_TODAY.search(word(header[j]))]
-    if any(_DAY_BOUGHT.search(word(each)) for each in header) and not any(map(heads_worth, header)):
-        found = [j for j in found if field_word(header[j]) != "price"]
-    return sorted(found, key=lambda j: not _OF_TODAY.search(word(header[j])))
+    found = [j for j in _headed(header, _PRICE) if not _NOT_OF_TODAY.search(word_key(header[j]))]
+    if any(_DAY_BOUGHT.search(word_key(each)) for each in header) and not any(map(is_value_heading, header)):
+        found = [j for j in found if field_key(header[j]) != "price"]
+    return sorted(found, key=lambda j: not _OF_TODAY.search(word_key(header[j])))
 
 
 def descriptions(header: Sequence[str]) -> list[int]:
     """The columns that name a position in words."""
-    return [j for j, each in enumerate(header) if _DESCRIPTION.search(word(each)) and not heads_accounts(each)]
+    return [j for j, each in enumerate(header) if _DESCRIPTION.search(word_key(each)) and not is_account_heading(each)]
 
 
 def sides(header: Sequence[str]) -> list[int]:
@@ -104,7 +111,7 @@ def kinds(header: Sequence[str]) -> list[int]:
 def listed_share(table: Table) -> tuple[str, float] | None:
     """The heading of the positions' own weights, and the share of the account that they sum to; None without them."""
     for j, heading in enumerate(table.header):
-        if _WEIGHT.fullmatch(word(heading.partition("(")[0])):
+        if _WEIGHT.fullmatch(word_key(heading.partition("(")[0])):
             weights = loose_numbers([row.cell(j) for row in table.rows])[0]
             return heading, float(np.nansum(weights)) / (100 if (weights > 1).any() else 1)
     return None
@@ -119,10 +126,12 @@ def header_of_positions(rows: Sequence[Row], wanted: str | None) -> tuple[int, l
     for i, row in enumerate(rows[:-1]):
         if len(row.filled) < 3 or any(map(is_number, row.filled)):
             continue
-        header, spelt = row.headings(), list(map(word, row.filled))
+        header, spelt = row.headings(), list(map(word_key, row.filled))
         quantities = _headed(header, _QUANTITY) or _headed(header, _MAY_BE_QUANTITY)
-        is_named = descriptions(header) or any(word(part) in NAMES for each in header for part in each.split("/"))
-        values = matching(header, wanted) if wanted else [j for j, each in enumerate(header) if heads_worth(each)]
+        is_named = descriptions(header) or any(word_key(part) in NAMES for each in header for part in each.split("/"))
+        values = (
+            columns_headed(header, wanted) if wanted else [j for j, each in enumerate(header) if is_value_heading(each)]
+        )
         is_priced = values or (not wanted and price_column(header) is not None)
         if quantities and is_named and is_priced and not any(map(_OF_TRADES.search, spelt)):
             found.append((not values, i, [header[j] for j in (*values, *quantities)]))
@@ -138,8 +147,10 @@ def position_columns(keyed: Keyed) -> Columns | None:
     counts = _headed(header, _QUANTITY) + (_headed(header, _MAY_BE_QUANTITY) if price is not None else [])
     counts = [j for j in counts if j in numeric and not any(_is_no_count(row.cell(j)) for row in table.rows)]
     counts = [j for j in counts if j not in _headed(header, _MAY_BE_WEIGHT) or _exceeds_one(table, j)]
-    quantity = chosen if chosen in counts else min(counts, key=lambda j: "available" in word(header[j]), default=None)
-    is_part = quantity is not None and "available" in word(header[quantity])
+    quantity = (
+        chosen if chosen in counts else min(counts, key=lambda j: "available" in word_key(header[j]), default=None)
+    )
+    is_part = quantity is not None and "available" in word_key(header[quantity])
     aside = _headed(header, _UNSETTLED) + _headed(header, _NOT_AVAILABLE) * is_part
     found = Columns(quantity, price, None, [j for j in aside if j in numeric])
     if options.percent or (chosen is not None and chosen != quantity and not _is_worth(keyed, chosen, found)):
@@ -159,19 +170,19 @@ def _exceeds_one(table: Table, column: int) -> bool:
 
 
 def _is_worth(keyed: Keyed, column: int, found: Columns) -> bool:
-    beside_shares = found.quantity is not None and heads_worth(keyed.table.header[column])
+    beside_shares = found.quantity is not None and is_value_heading(keyed.table.header[column])
     return _exceeds_one(keyed.table, column) and (beside_shares or is_money(keyed, column))
 
 
 def _value(keyed: Keyed, found: Columns) -> int | None:
     """The column of what positions are worth today. Of several, that in the account's currency, or shares by price."""
     table, header = keyed.table, keyed.table.header
-    candidates = [j for j in numeric_columns(table)[0] if heads_worth(header[j])] or money_columns(keyed)
+    candidates = [j for j in numeric_columns(table)[0] if is_value_heading(header[j])] or money_columns(keyed)
     candidates = [j for j in candidates if j not in found[:2] and _is_worth(keyed, j, found)]
     for is_preferred in (lambda j: is_converted(header[j]), lambda j: _is_shares_by_price(table, j, found)):
         candidates = list(filter(is_preferred, candidates)) or candidates
     if found.quantity is not None:  # beside shares, a column such as "Paid" is not taken for their value by default
-        sure = [j for j in candidates if heads_worth(header[j]) or _is_shares_by_price(table, j, found)]
+        sure = [j for j in candidates if is_value_heading(header[j]) or _is_shares_by_price(table, j, found)]
         candidates = sure or [j for j in candidates if is_converted(header[j]) and found.price is not None]
     if len(candidates) > 1:
         choices = [header[j] for j in candidates]
@@ -187,4 +198,4 @@ def _is_shares_by_price(table: Table, column: int, found: Columns) -> bool:
         loose_numbers([row.cell(j) for row in table.rows])[0] for j in (found.quantity, found.price, column)
     )
     filled = ~np.isnan(shares + prices + values)
-    return bool(filled.any()) and np.allclose((shares * prices)[filled], values[filled], rtol=PRINTED)
+    return bool(filled.any()) and np.allclose((shares * prices)[filled], values[filled], rtol=PRODUCT_ROUNDING)

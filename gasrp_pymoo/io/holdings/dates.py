@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import TypeGuard
 
 from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.cells.dates import date_readings, numeric_date
 from gasrp_pymoo.io.cells.headings import is_date_heading
-from gasrp_pymoo.io.cells.numerals import is_decimal
+from gasrp_pymoo.io.cells.numerals import is_formatted_number
 from gasrp_pymoo.io.cells.rows import Row
-from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.history.parse_date import numeric_date, readings
+from gasrp_pymoo.io.cells.text import word_key
 
 _DAY = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|"
@@ -28,7 +28,7 @@ _MOST_CELLS = 4
 def days_of_rows(keyed: Keyed) -> list[str | None]:
     """Each row's day, by the column that dates the rows, unless that is the day of a purchase."""
     for j, heading in enumerate(keyed.table.header):
-        if (is_date_heading(heading) and len(heading.split()) < 2) or word(heading) in _OF_THE_REPORT:
+        if (is_date_heading(heading) and len(heading.split()) < 2) or word_key(heading) in _OF_THE_REPORT:
             return [_day(row.cell(j)) for row in keyed.table.rows]
     return [None] * len(keyed.labels)
 
@@ -41,7 +41,9 @@ def is_clear(day: str | None) -> TypeGuard[str]:
 def stated_day(others: Sequence[Row], file_name: str) -> str | None:
     """The day in a title or a footer, the last if that gives a period; or else the one in the file's name."""
     texts = (
-        " ".join(row.filled) for row in others if len(row.filled) <= _MOST_CELLS and not is_decimal(row.filled[-1])
+        " ".join(row.filled)
+        for row in others
+        if len(row.filled) <= _MOST_CELLS and not is_formatted_number(row.filled[-1])
     )
     for text in (*filter(_SAYS_WHEN.search, texts), file_name):
         if days := list(filter(None, map(_day, _DAY.findall(text)))):
@@ -50,7 +52,7 @@ def stated_day(others: Sequence[Row], file_name: str) -> str | None:
 
 
 def _day(text: str) -> str | None:
-    orders = readings(text)
+    orders = date_readings(text)
     days = {day.date() for order, day in orders.items() if order != "ymd" or len(orders) == 1}
     if not days and len(text) > 4 and (day := numeric_date(text)):
         days = {day.date()}

@@ -11,17 +11,17 @@ from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.totals import MOST_ROUNDING
 from gasrp_pymoo.io.cells.columns import read_numbers
-from gasrp_pymoo.io.cells.headings import heads_accounts
+from gasrp_pymoo.io.cells.headings import is_account_heading
 from gasrp_pymoo.io.cells.numerals import is_number, loose_numbers
 from gasrp_pymoo.io.cells.rows import Row, note_skipped
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.holdings import rows as holding_rows
 from gasrp_pymoo.io.holdings.cash import are_cash, balances, restatements
 from gasrp_pymoo.io.holdings.columns import Columns, listed_share, sides
 from gasrp_pymoo.io.holdings.dates import days_of_rows, stated_day
 from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots, without_summarised_lots
-from gasrp_pymoo.io.holdings.money import PRINTED, currencies_of, on_currencies
-from gasrp_pymoo.io.holdings.rows import EVERY, check_positions, which
+from gasrp_pymoo.io.holdings.money import PRODUCT_ROUNDING, currencies_of, mixed_currencies
+from gasrp_pymoo.io.holdings.rows import MOST_NAMED, check_positions, names_with_verb
 from gasrp_pymoo.model.account import SHARE_DECIMALS, Account
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
@@ -35,20 +35,23 @@ def read_export(keyed: Keyed, columns: Columns, names: Sequence[str], others: Se
     source, titles = keyed.table.source, holding_rows.title_lines(keyed)
     _check_units(keyed, columns)
     keyed = without_summarised_lots(keyed, columns.amounts[-1])
-    every, keyed = keyed.table.rows, holding_rows.of_holdings(keyed, columns.amounts, names, columns.price)
-    totals = sorted(set(every) - set(keyed.table.rows))  # "Total cash" may be all that there is of it
+    all_rows, keyed = (
+        keyed.table.rows,
+        holding_rows.without_titles_and_totals(keyed, columns.amounts, names, columns.price),
+    )
+    totals = sorted(set(all_rows) - set(keyed.table.rows))  # "Total cash" may be all that there is of it
     keyed = _with_cash_in_place(keyed, columns, names, sorted({*others, *totals}))
     keyed = _with_amounts(keyed.keeping(~holding_rows.are_ignored(keyed)), columns, names)
     is_cash = are_cash(keyed, columns, names)
     shares, prices, values = _numbers(keyed, columns)
-    _check(keyed, columns, names, is_cash, shares, values)
+    _check_rows(keyed, columns, names, is_cash, shares, values)
     prices = _prices(keyed, columns, shares, prices, values)
     check_lots(keyed, names, in_money=True, titles=titles, prices=np.where(is_cash, 1.0, prices))
     cash = np.where(np.isnan(values), np.nan_to_num(shares), values)
     cash[restatements(keyed, is_cash, cash)] = 0
     _describe(keyed, columns, is_cash, cash, values)
     if (funds := is_cash & (np.abs(prices - 1) > 0.01)).any():
-        text = f"{which(keyed, funds)} counted as cash, but must be sold before that can be spent"
+        text = f"{names_with_verb(keyed, funds)} counted as cash, but must be sold before that can be spent"
         source.note("warning", f"{text}. The orders leave that to you; to keep a fund, list it in ignore.")
     if len(accounts := set(accounts_of(keyed.table, titles))) > 1:
         source.note("assumed", f"Took the {len(accounts)} accounts as one, so orders do not say in which to trade.")
@@ -81,7 +84,7 @@ def _with_cash_in_place(keyed: Keyed, columns: Columns, names: Sequence[str], ot
     """The table with all cash among its values, where some stands in another column or another table."""
     table, width, place = keyed.table, len(keyed.table.header), columns.amounts[0]
     is_cash, rows, labels = are_cash(keyed, columns, names), list(table.rows), list(keyed.labels)
-    figures = [j for j, heading in enumerate(table.header) if not heads_accounts(heading) and j != columns.price]
+    figures = [j for j, heading in enumerate(table.header) if not is_account_heading(heading) and j != columns.price]
     for i in np.flatnonzero(is_cash).tolist():
         cells = rows[i].cells(width)
         numbers = {cells[j] for j in figures if is_number(cells[j]) and "%" not in cells[j]}
@@ -127,33 +130,38 @@ def _numbers(keyed: Keyed, columns: Columns) -> tuple[Floats, Floats, Floats]:
     read = dict(zip(places, read_numbers(keyed.table, places, tiny_is_zero=True).T, strict=True))
     shares, prices, values = (np.full(len(keyed.labels), np.nan) if j is None else read[j] for j in columns[:3])
     if (aside := sum((np.nan_to_num(read[j]) for j in columns.set_aside), np.zeros(len(shares)))).any():
-        text = f"Counted the shares of {listed(compress(keyed.labels, aside), EVERY)} that are pledged or unsettled"
+        text = (
+            f"Counted the shares of {listed(compress(keyed.labels, aside), MOST_NAMED)} that are pledged or unsettled"
+        )
         keyed.table.source.note("warning", f"{text}. They may have to be freed before they can be sold.")
     shares, prices = shares + aside, np.where(prices > 0, prices, np.nan)
     shares[(shares == 0) & (values > 0)] = np.nan
     return shares, prices, np.where(np.isnan(values), shares * prices, values)
 
 
-def _check(
+def _check_rows(
     keyed: Keyed, columns: Columns, names: Sequence[str], is_cash: Bools, shares: Floats, values: Floats
 ) -> None:
     source, amounts = keyed.table.source, np.where(np.isnan(values), shares, values)
     marks = sides(keyed.table.header)
-    is_marked = [any(word(row.cell(j)) in ("short", "s", "sell") for j in marks) for row in keyed.table.rows]
+    is_marked = [any(word_key(row.cell(j)) in ("short", "s", "sell") for j in marks) for row in keyed.table.rows]
     short, unknown = ~is_cash & ((np.fmin(shares, values) < 0) | is_marked), np.isnan(amounts)
     money = columns.value if columns.value is not None else columns.price
     currencies = currencies_of(keyed.table, money, np.where(is_cash, keyed.labels, "").tolist())
-    mixed, foreign = on_currencies(keyed.labels, np.where(amounts != 0, currencies, "").tolist())
+    mixed, foreign = mixed_currencies(keyed.labels, np.where(amounts != 0, currencies, "").tolist())
     faults = [
-        (f"{which(keyed, short)} sold short, but a portfolio is long only; close each such position.", short),
+        (f"{names_with_verb(keyed, short)} sold short, but a portfolio is long only; close each such position.", short),
         (f"{mixed} Give all values in one currency and name it in the heading, as in 'Value (USD)'.", foreign),
-        (f"There is no value for {listed(compress(keyed.labels, unknown), EVERY)}; give one for each, or 0.", unknown),
+        (
+            f"There is no value for {listed(compress(keyed.labels, unknown), MOST_NAMED)}; give one for each, or 0.",
+            unknown,
+        ),
     ]
     check_positions(keyed, names, ~is_cash & (amounts != 0), faults)
     market = set(map(name_key, names))
     empty = [label for label, x in zip(keyed.labels, ~is_cash & (amounts == 0), strict=True) if x]
     if worthless := [label for label in empty if name_key(label) not in market]:
-        source.note("dropped", f"Skipped what is worth nothing and not in the market: {listed(worthless, EVERY)}.")
+        source.note("dropped", f"Skipped what is worth nothing and not in the market: {listed(worthless, MOST_NAMED)}.")
 
 
 def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, values: Floats) -> None:
@@ -168,7 +176,9 @@ def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, valu
     amounts: dict[str, float] = {}
     for label, amount in compress(zip(keyed.labels, cash.tolist(), strict=True), is_cash):
         amounts[label] = amounts.get(label, 0.0) + amount
-    each = listed((f"{label!r}" + f" ({amount:,.2f})" * (len(amounts) > 1) for label, amount in amounts.items()), EVERY)
+    each = listed(
+        (f"{label!r}" + f" ({amount:,.2f})" * (len(amounts) > 1) for label, amount in amounts.items()), MOST_NAMED
+    )
     share = f", or {in_cash / whole:.2%} of the account" if whole > 0 else ""
     source.note("assumed", f"Took {each} for cash to invest, {in_cash:,.2f}{share}.")
     if in_cash < 0:
@@ -192,11 +202,12 @@ def _prices(keyed: Keyed, columns: Columns, shares: Floats, prices: Floats, valu
         implied = values / shares
     unit = 0.0 if columns.value is None else loose_numbers([row.cell(columns.value) for row in keyed.table.rows])[1]
     missed = np.abs(shares * prices - values)
-    if (other := (missed > PRINTED * values + unit) & (values > 0)).any():
+    if (other := (missed > PRODUCT_ROUNDING * values + unit) & (values > 0)).any():
         keyed.table.source.note(
             "warning",
-            f"{which(keyed, other)} not worth shares times price, as when a price is in another currency or in pence. "
-            "Each price was taken as the value over the shares. Further prices must be in the values' currency too.",
+            f"{names_with_verb(keyed, other)} not worth shares times price, as when a price is in another currency or "
+            "in pence. Each price was taken as the value over the shares. Further prices must be in the values' "
+            "currency too.",
         )
     prices = np.where(np.isnan(shares) | (missed <= unit), prices, implied)
     return np.where((prices > 0) & np.isfinite(prices), prices, np.nan)

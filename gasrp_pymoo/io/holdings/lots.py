@@ -10,11 +10,11 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.assets.shared_tickers import shared_ticker_hint
-from gasrp_pymoo.io.cells.headings import heads_accounts, is_date_heading
+from gasrp_pymoo.io.cells.dates import date_readings
+from gasrp_pymoo.io.cells.headings import is_account_heading, is_date_heading
 from gasrp_pymoo.io.cells.numerals import loose_numbers
 from gasrp_pymoo.io.cells.rows import Row, Table, also_repeated, note_skipped
-from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
 
@@ -27,7 +27,7 @@ _ONE_PRICE, _ONE_SECURITY = 1e-3, 0.1
 
 def accounts_of(table: Table, titles: Sequence[int] = ()) -> list[str]:
     """The account of each row, by its cells or else by the lines of the ``titles`` above it."""
-    columns = [j for j, heading in enumerate(table.header) if heads_accounts(heading)]
+    columns = [j for j, heading in enumerate(table.header) if is_account_heading(heading)]
     named = [" ".join(filter(None, map(row.cell, columns))) for row in table.rows]
     if any(named):  # an account may be named in its first row alone
         return list(accumulate(named, lambda above, own: own or above, initial=next(filter(None, named))))[1:]
@@ -41,10 +41,10 @@ def without_summarised_lots(keyed: Keyed, column: int) -> Keyed:
     """
     table, places, is_lot = keyed.table, _places(keyed), np.zeros(len(keyed.labels), bool)
     amounts = loose_numbers([row.cell(column) for row in table.rows])[0]
-    of_purchase = [j for j, heading in enumerate(table.header) if _OF_A_LOT.search(word(heading))]
+    of_purchase = [j for j, heading in enumerate(table.header) if _OF_A_LOT.search(word_key(heading))]
     for own in (np.array(own) for key, own in places.items() if key and len(own) > 1):
-        marks = [set(map(word, table.rows[i].filled)) - {word(keyed.labels[i])} for i in own]
-        is_dated = np.array([any(readings(table.rows[i].cell(j)) for j in of_purchase) for i in own])
+        marks = [set(map(word_key, table.rows[i].filled)) - {word_key(keyed.labels[i])} for i in own]
+        is_dated = np.array([any(date_readings(table.rows[i].cell(j)) for j in of_purchase) for i in own])
         is_sum = np.isclose(2 * amounts[own], amounts[own].sum(), rtol=1e-6) & (amounts[own] > 0)
         if any("summary" in each for each in marks):
             is_lot[own] = ["lot" in each for each in marks]
@@ -102,7 +102,7 @@ def check_lots(
         rows = [table.rows[i] for i in own]
         headings = _differing(table, rows)
         in_accounts = len({accounts[i] for i in own}) == len(own)
-        in_lots = any(_OF_A_LOT.search(word(heading)) for heading in headings)
+        in_lots = any(_OF_A_LOT.search(word_key(heading)) for heading in headings)
         is_doubtful = len({row.packed for row in rows}) < len(rows) or _are_of_several_days(table, rows)
         if firms or (is_doubtful and not in_accounts) or not (in_money or (adds_up and (in_accounts or in_lots))):
             refused[label] = [row.line for row in rows]
@@ -126,6 +126,6 @@ def _differing(table: Table, rows: list[Row]) -> dict[str, int]:
 def _are_of_several_days(table: Table, rows: list[Row]) -> bool:
     """Whether rows differ in a date other than that of their purchase."""
     return any(
-        (is_date_heading(heading) or readings(rows[0].cell(j))) and not _OF_A_LOT.search(word(heading))
+        (is_date_heading(heading) or date_readings(rows[0].cell(j))) and not _OF_A_LOT.search(word_key(heading))
         for heading, j in _differing(table, rows).items()
     )

@@ -12,7 +12,7 @@ from gasrp_pymoo.io.assets.keyed import Keyed
 from gasrp_pymoo.io.cells.columns import numeric_columns
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_gap, is_number, loose_numbers
 from gasrp_pymoo.io.cells.rows import Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.model.notes import listed
 
 _VALUE = re.compile("val(ue|eur|or|$)|wert|waarde|warto|varde|verdi|værdi|balance|^mv$|стоимость|市值|評価額|평가금액")
@@ -33,7 +33,7 @@ _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
 _MOST_PERCENT = 102
 """Bare numbers whose sum is no larger may be percentages, whatever their heading."""
 
-PRINTED = 5e-3
+PRODUCT_ROUNDING = 5e-3
 """The relative error that rounding leaves in a product of printed numbers."""
 
 _MOST_COLUMNS = 40
@@ -43,29 +43,31 @@ def is_money(keyed: Keyed, column: int) -> bool:
     """Whether a column is clearly the worth of each position: by a currency, its heading, or as shares times price."""
     table, heading = keyed.table, keyed.table.header[column]
     cells = [row.cell(column) for row in table.rows]
-    if column in keyed.percent or any("%" in cell for cell in cells) or _OTHER_FIGURE.search(word(heading)):
+    if column in keyed.percent or any("%" in cell for cell in cells) or _OTHER_FIGURE.search(word_key(heading)):
         return False
     if any(map(currency_in, cells)) or _CURRENCY_IN_HEADING.search(heading):
         return True
     is_large = np.nansum(loose_numbers(cells)[0]) > _MOST_PERCENT
-    return bool(is_large and (_VALUE.search(word(heading)) or _is_product(table, column)))
+    return bool(is_large and (_VALUE.search(word_key(heading)) or _is_product(table, column)))
 
 
-def heads_worth(heading: str) -> bool:
+def is_value_heading(heading: str) -> bool:
     """Whether a heading is such as "Market Value", and not "Book Value"."""
-    return "%" not in heading and bool(_VALUE.search(word(heading))) and not _OTHER_FIGURE.search(word(heading))
+    return "%" not in heading and bool(_VALUE.search(word_key(heading))) and not _OTHER_FIGURE.search(word_key(heading))
 
 
 def is_converted(heading: str) -> bool:
     """Whether a heading says that all its values are in one currency."""
-    return bool(_CURRENCY_IN_HEADING.search(heading) or _CONVERTED.search(word(heading)))
+    return bool(_CURRENCY_IN_HEADING.search(heading) or _CONVERTED.search(word_key(heading)))
 
 
 def money_columns(keyed: Keyed) -> list[int]:
     """The columns that are clearly the worth of each position, the likeliest first."""
     header = keyed.table.header
     numeric = [j for j in numeric_columns(keyed.table)[0][:_MOST_COLUMNS] if j != keyed.name_column]
-    return sorted((j for j in numeric if header[j] and is_money(keyed, j)), key=lambda j: not heads_worth(header[j]))
+    return sorted(
+        (j for j in numeric if header[j] and is_money(keyed, j)), key=lambda j: not is_value_heading(header[j])
+    )
 
 
 def currency_in(cell: str) -> str:
@@ -81,7 +83,7 @@ def currencies_of(table: Table, column: int | None, cash: Sequence[str] = ()) ->
     own = ["" if column is None else currency_in(row.cell(column)) for row in table.rows]
     if column is not None and is_converted(table.header[column]):
         return own
-    headed = [j for j, heading in enumerate(table.header) if _CURRENCY_HEADING.search(word(heading))]
+    headed = [j for j, heading in enumerate(table.header) if _CURRENCY_HEADING.search(word_key(heading))]
     columns = [[row.cell(j).upper() for row in table.rows] for j in headed]
     stated = max(columns, key=lambda codes: len(set(filter(None, codes))), default=[""] * len(own))
     if any(own):  # a sign settles it, unless it is that of several dollars
@@ -91,7 +93,7 @@ def currencies_of(table: Table, column: int | None, cash: Sequence[str] = ()) ->
     return [next((each for each in three if not is_gap(each)), "") for three in zip(own, stated, named, strict=True)]
 
 
-def on_currencies(labels: Sequence[str], currencies: Sequence[str]) -> tuple[str, Bools]:
+def mixed_currencies(labels: Sequence[str], currencies: Sequence[str]) -> tuple[str, Bools]:
     """A sentence on rows in several currencies, or nothing; and the rows that are not in the commonest."""
     dollars = [each for each in currencies if each in _DOLLARS]
     codes = [(_SIGNS | {"$": dollars[0] if dollars else "$"}).get(each, each) for each in currencies]
@@ -115,6 +117,8 @@ def _is_product(table: Table, column: int) -> bool:
     worth = values.pop(column)
     for first, second in combinations((each for each in values.values() if not (each == 1).all()), 2):
         filled = ~np.isnan(first + second + worth)
-        if filled.sum() > 1 and np.allclose(first[filled], worth[filled] / second[filled].clip(1e-12), rtol=PRINTED):
+        if filled.sum() > 1 and np.allclose(
+            first[filled], worth[filled] / second[filled].clip(1e-12), rtol=PRODUCT_ROUNDING
+        ):
             return True
     return False

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasrp_pymoo.io.assets.by_year import of_one_period
-from gasrp_pymoo.io.assets.keyed import keyed_of, keyed_rows, value_column
-from gasrp_pymoo.io.assets.long_form import in_long_form
+from gasrp_pymoo.io.assets.dated_rows import latest_rows
+from gasrp_pymoo.io.assets.keyed import keyed_from_rows, read_sheet_rows, value_column
+from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import read_column
 from gasrp_pymoo.io.holdings.columns import price_column
 from gasrp_pymoo.io.holdings.dates import days_of_rows, is_clear, stated_day
-from gasrp_pymoo.io.holdings.money import currencies_of, on_currencies
+from gasrp_pymoo.io.holdings.money import currencies_of, mixed_currencies
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
@@ -25,18 +25,18 @@ def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tup
     A column of clear dates settles those. Without one, the user's ``stated`` day comes before any in a title.
     """
     wanted = [source.options.column] if source.options.column else []
-    rows = keyed_rows(source, names, wanted)
-    keyed = in_long_form(keyed_of(source, rows, names, wanted), names)
+    rows = read_sheet_rows(source, names, wanted)
+    keyed = in_long_form(keyed_from_rows(source, rows, names, wanted), names)
     if not wanted and (column := price_column(keyed.table.header)) is not None:
         source.options = replace(source.options, column=keyed.table.header[column])
     column = value_column(keyed)
-    keyed = of_one_period(keyed, [column], names)
+    keyed = latest_rows(keyed, [column], names)
     found = read_column(keyed, names)
     if found.hint:
         source.note("warning", f"Some assets may have a price under another name.{found.hint}")
     priced = set(map(name_key, found.values))
     keyed = keyed.keeping([name_key(label) in priced for label in keyed.labels])
-    if text := on_currencies(keyed.labels, currencies_of(keyed.table, column))[0]:
+    if text := mixed_currencies(keyed.labels, currencies_of(keyed.table, column))[0]:
         raise source.error(f"{text} Give all prices in the account's currency.", column=found.heading)
     dated = list(zip(keyed.labels, days_of_rows(keyed), strict=True))
     _warn_of_old_prices(source, {label: np.datetime64(day) for label, day in dated if is_clear(day)})

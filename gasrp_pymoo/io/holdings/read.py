@@ -6,20 +6,26 @@ from itertools import compress
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.io.assets.keyed import Keyed, keyed_of, keyed_rows, value_column
+from gasrp_pymoo.io.assets.keyed import Keyed, keyed_from_rows, read_sheet_rows, value_column
 from gasrp_pymoo.io.assets.totals import MOST_ROUNDING
 from gasrp_pymoo.io.assets.values import Column, check_weights
 from gasrp_pymoo.io.cells.columns import read_numbers
-from gasrp_pymoo.io.cells.headings import heads_accounts
+from gasrp_pymoo.io.cells.headings import is_account_heading
 from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
 from gasrp_pymoo.io.cells.numerals import loose_numbers
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.holdings.cash import are_cash
 from gasrp_pymoo.io.holdings.columns import Columns, header_of_positions, position_columns
 from gasrp_pymoo.io.holdings.export import read_export
 from gasrp_pymoo.io.holdings.lots import accounts_of, check_lots
 from gasrp_pymoo.io.holdings.money import money_columns
-from gasrp_pymoo.io.holdings.rows import are_ignored, check_positions, described, ignored_keys, of_holdings
+from gasrp_pymoo.io.holdings.rows import (
+    are_ignored,
+    check_positions,
+    ignored_keys,
+    named_by_description,
+    without_titles_and_totals,
+)
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import counted, listed
@@ -31,23 +37,23 @@ _OF_ALL_SHEETS = ("combined", "consolidated", "allaccounts")
 
 
 def read_holdings(
-    source: Source, names: Sequence[str], every: Sequence[str], barred: Collection[str] = ()
+    source: Source, names: Sequence[str], all_names: Sequence[str], excluded: Collection[str] = ()
 ) -> Account | Column:
     """The account of a table in shares or money, or else the weights of ``names``.
 
-    Every row counts, since a holding that was passed over would be taken for cash. ``every`` asset, the dropped ones
-    too, must have a row in a table without names. The ``barred`` are known not to be bought.
+    Every row counts, since a holding that was passed over would be taken for cash. A table without names needs a
+    row for each of ``all_names``, which has the dropped assets too. The ``excluded`` assets cannot be bought.
     """
-    unbarred = ignored_keys(source) - set(map(name_key, barred))
-    if buyable := [name for name in names if name_key(name) in unbarred]:
+    not_excluded = ignored_keys(source) - set(map(name_key, excluded))
+    if buyable := [name for name in names if name_key(name) in not_excluded]:
         text = f"ignore has {listed(buyable, 50)}, which a portfolio may still buy, and then as if none were held"
         source.note("warning", f"{text}. To keep each out of the trades, give it in the constraints' exclude too.")
     wanted, start = [source.options.column] if source.options.column else [], None
-    rows = keyed_rows(source, names, wanted, _OF_ALL_SHEETS)
+    rows = read_sheet_rows(source, names, wanted, _OF_ALL_SHEETS)
     if source.options.header is not False and (found := header_of_positions(rows, source.options.column)):
         start, wanted = found
-    keyed = described(keyed_of(source, rows, names, wanted, start=start, strict=True))
-    check_a_row_for_each(source, every)
+    keyed = named_by_description(keyed_from_rows(source, rows, names, wanted, start=start, strict=True))
+    check_a_row_for_each(source, all_names)
     if (columns := position_columns(keyed)) is None:
         return _weights(keyed, names)
     lines = {row.line for row in keyed.table.rows if len(row.filled) > 1}
@@ -57,7 +63,7 @@ def read_holdings(
 def _weights(keyed: Keyed, names: Sequence[str]) -> Column:
     """0 for an asset without a row, and none for one whose cell is empty."""
     source, market, column = keyed.table.source, {name_key(name): name for name in names}, value_column(keyed)
-    keyed = of_holdings(keyed, [column], names)
+    keyed = without_titles_and_totals(keyed, [column], names)
     table, keys = keyed.table, list(map(name_key, keyed.labels))
     percent = column in keyed.percent if source.options.percent is None else source.options.percent
     values = read_numbers(table, [column], percent=[column] if percent else [], tiny_is_zero=True)[:, 0]
@@ -98,7 +104,7 @@ def _check_are_weights(keyed: Keyed, column: int, values: Floats, percent: bool)
         offer = _offer_of_money(keyed) or " Give each as a fraction of all the accounts together, or give money."
         if total > 1 + MOST_ROUNDING and np.nanmax(values) <= 1:
             raise table.source.error(f"{text} Fractions of different accounts do not add up.{offer}", column=heading)
-        if heads_accounts(heading.rpartition(" ")[2]) and "portfolio" not in word(heading):
+        if is_account_heading(heading.rpartition(" ")[2]) and "portfolio" not in word_key(heading):
             table.source.note("warning", f"{text} If each is a fraction of its own account, they are wrong.{offer}")
     if (values > 1).any() and not percent:
         offer = (

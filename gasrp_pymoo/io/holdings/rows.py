@@ -17,11 +17,11 @@ from gasrp_pymoo.model.values import name_key
 
 _NO_TICKER = ("", "-", "--", "n/a", "null")
 
-EVERY = 1000
+MOST_NAMED = 1000
 """As many positions as a message names."""
 
 
-def described(keyed: Keyed) -> Keyed:
+def named_by_description(keyed: Keyed) -> Keyed:
     """The table with a description for the name of each row that has no ticker, as cash and some funds have none."""
     columns = [j for j in descriptions(keyed.table.header) if j != keyed.name_column]
     texts = (next((text for j in columns if (text := tidy(row.cell(j)))), "") for row in keyed.table.rows)
@@ -39,7 +39,9 @@ def title_lines(keyed: Keyed) -> list[int]:
     return [row.line for row in keyed.table.rows if len(row.filled) == 1]
 
 
-def of_holdings(keyed: Keyed, amounts: Sequence[int], names: Sequence[str], price: int | None = None) -> Keyed:
+def without_titles_and_totals(
+    keyed: Keyed, amounts: Sequence[int], names: Sequence[str], price: int | None = None
+) -> Keyed:
     """The rows that are neither titles nor totals. ``amounts`` are the columns of how much is held."""
     source, keys = keyed.table.source, set(map(name_key, names))
     pairs = list(zip(keyed.labels, keyed.table.rows, strict=True))
@@ -85,7 +87,7 @@ def are_ignored(keyed: Keyed) -> Bools:
     source, keys = keyed.table.source, ignored_keys(keyed.table.source)
     ignored = np.array([name_key(label) in keys for label in keyed.labels], bool)
     if ignored.any():
-        left_out = listed(dict.fromkeys(compress(keyed.labels, ignored)), EVERY)
+        left_out = listed(dict.fromkeys(compress(keyed.labels, ignored)), MOST_NAMED)
         source.note("dropped", f"Left out {left_out}, as ignore says. The portfolio is the rest of the account.")
     return ignored
 
@@ -97,9 +99,9 @@ def check_positions(keyed: Keyed, names: Sequence[str], held: Bools, faults: Seq
     if outside.any():
         hint = keyed.hint([name for name in names if name_key(name) not in set(keys)] or names, names)
         text = (
-            f"{which(keyed, outside)} held, but not in the market.{hint} Add each to the market, with exclude if it "
-            "must be sold, or join it to its asset with rename. If a row is cash, name it Cash; if it is a total, "
-            "which its number does not show, delete it."
+            f"{names_with_verb(keyed, outside)} held, but not in the market.{hint} Add each to the market, with "
+            "exclude if it must be sold, or join it to its asset with rename. If a row is cash, name it Cash; if it is "
+            "a total, which its number does not show, delete it."
         )
         faults = [(text, outside), *faults]
     if faults := [(text, rows) for text, rows in faults if rows.any()]:
@@ -109,7 +111,7 @@ def check_positions(keyed: Keyed, names: Sequence[str], held: Bools, faults: Seq
         raise source.error(f"{' '.join(text for text, _ in faults)} To leave such positions as they are, {offer}.")
 
 
-def which(keyed: Keyed, rows: Bools) -> str:
+def names_with_verb(keyed: Keyed, rows: Bools) -> str:
     """The names of some rows, with "is" or "are"."""
     labels = dict.fromkeys(compress(keyed.labels, rows))
-    return f"{listed(labels, EVERY)} {'is' if len(labels) == 1 else 'are'}"
+    return f"{listed(labels, MOST_NAMED)} {'is' if len(labels) == 1 else 'are'}"

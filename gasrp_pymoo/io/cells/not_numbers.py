@@ -9,7 +9,7 @@ from gasrp_pymoo._types import Bools
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.cells.numerals import is_number
 from gasrp_pymoo.io.cells.rows import UNSAVED, Row, Table
-from gasrp_pymoo.io.cells.text import word
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.notes import listed
 
@@ -34,7 +34,7 @@ class _NotNumbersError(InputError):
     cells: dict[str, _Cell]
 
 
-def unread_cells(table: Table, rows: Sequence[Row], columns: Sequence[int], unread: Bools) -> dict[str, _Cell]:
+def first_cells_by_text(table: Table, rows: Sequence[Row], columns: Sequence[int], unread: Bools) -> dict[str, _Cell]:
     """The first cell of each spelling among those that are ``unread``."""
     found: dict[str, _Cell] = {}
     for i in np.flatnonzero(unread.any(axis=1)).tolist():
@@ -62,7 +62,7 @@ def _not_numbers(cells: dict[str, _Cell], may_have_gaps: bool = True) -> _NotNum
     first, (source, line, heading) = next(iter(cells.items()))
     remedy = "correct it, or leave the cell empty if there is no value" if may_have_gaps else "correct it"
     text = f"{first[:_LONGEST_CODE]!r} is not a finite number; {remedy}.{_others(cells)}"
-    codes = [cell for cell in cells if len(cell) <= _LONGEST_CODE and word(cell) not in ("inf", "infinity")]
+    codes = [cell for cell in cells if len(cell) <= _LONGEST_CODE and word_key(cell) not in ("inf", "infinity")]
     if may_have_gaps and 0 < len(codes) <= MOST_OFFERED:
         remedy = source.remedy("missing", [*(source.options.missing or ()), *codes])
         text += f" If {'it always marks' if len(cells) == 1 else 'they always mark'} a gap, {remedy}."

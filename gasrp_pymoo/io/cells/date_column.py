@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from gasrp_pymoo.io.cells.dates import FIRST_BARE_YEAR, ORDERS, DateReadings, date_readings, numeric_date, period_number
 from gasrp_pymoo.io.cells.rows import Table, also_in
-from gasrp_pymoo.io.history.parse_date import FIRST_BARE_YEAR, ORDERS, Readings, numeric_date, period_number, readings
 
 _LAST_FIRST_PERIOD = 1000
 """Periods that are merely counted start below this; years and serial numbers lie above."""
@@ -46,17 +46,17 @@ def _check_early_date(table: Table, column: int, dates: np.ndarray, lines: dict[
     table.source.note("warning", f"{text}; check its year.")
 
 
-def _readings(table: Table, column: int, cell: str, line: int) -> Readings:
-    if found := readings(cell):
+def _readings(table: Table, column: int, cell: str, line: int) -> DateReadings:
+    if found := date_readings(cell):
         return found
     if day := numeric_date(cell):
         return dict.fromkeys(ORDERS, day)
-    damaged = [row for row in table.rows if not readings(row.cell(column)) and not numeric_date(row.cell(column))]
+    damaged = [row for row in table.rows if not date_readings(row.cell(column)) and not numeric_date(row.cell(column))]
     text = f"{cell!r} is not a date; write it as in 2024-01-31.{also_in(table.source, damaged)}"
     raise table.source.error(text, line, table.header[column])
 
 
-def _in_best_order(table: Table, column: int, options: dict[str, Readings], lines: dict[str, int]) -> np.ndarray:
+def _in_best_order(table: Table, column: int, options: dict[str, DateReadings], lines: dict[str, int]) -> np.ndarray:
     source, heading = table.source, table.header[column]
     orders = [source.options.date_order] if source.options.date_order else list(ORDERS)
     for cell, found in options.items():

@@ -5,7 +5,7 @@ import unicodedata
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-Readings = dict[str, datetime]
+DateReadings = dict[str, datetime]
 """A cell's meaning under each order of day, month and year in which it is a date."""
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -59,7 +59,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1)
 
 
-def readings(cell: str) -> Readings:
+def date_readings(cell: str) -> DateReadings:
     """The readings of a date that is written out. The time stays as it is written, whatever its zone."""
     if not 5 <= len(cell) <= 50 or _PLAIN_NUMBER.fullmatch(cell):
         return {}
@@ -75,7 +75,7 @@ def readings(cell: str) -> Readings:
     return {order: day + clock for order, day in _days(text.strip()).items()}
 
 
-def _days(text: str) -> Readings:
+def _days(text: str) -> DateReadings:
     if found := _THREE_NUMBERS.fullmatch(text):
         first, _, second, third = found.groups()
         if len(first) == 4:
@@ -88,7 +88,7 @@ def _days(text: str) -> Readings:
     return _certain(numeric_date(text)) if len(text) == 8 and text.isdecimal() else _with_month_name(text)
 
 
-def _with_month_name(text: str) -> Readings:
+def _with_month_name(text: str) -> DateReadings:
     words = [w for w in re.findall("[a-z]+", text) if w not in ("st", "nd", "rd", "th", "er", "de", "of")]
     numbers = re.findall(r"\d+", text)
     if len(words) != 1 or words[0] not in _MONTHS or len(numbers) not in (1, 2):
@@ -115,7 +115,7 @@ def _date(year: str, month: int | str, day: int | str) -> datetime | None:
     return None
 
 
-def _certain(day: datetime | None) -> Readings:
+def _certain(day: datetime | None) -> DateReadings:
     return dict.fromkeys(ORDERS, day) if day else {}
 
 
@@ -169,4 +169,4 @@ def period_number(cell: str) -> int | None:
 
 def is_period(cell: str) -> bool:
     """Whether a cell of a column of dates labels a period, in any of the forms above."""
-    return bool(readings(cell) or numeric_date(cell)) or period_number(cell) is not None
+    return bool(date_readings(cell) or numeric_date(cell)) or period_number(cell) is not None

@@ -10,12 +10,12 @@ import numpy as np
 from gasrp_pymoo.errors import NotKnownYet
 from gasrp_pymoo.io.assets.keyed import Keyed, is_value
 from gasrp_pymoo.io.cells.columns import missing_words
+from gasrp_pymoo.io.cells.date_column import read_dates
+from gasrp_pymoo.io.cells.dates import date_readings, end_of_period, numeric_date
 from gasrp_pymoo.io.cells.headings import DATES, PUBLICATION, YEARS, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table
-from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.history.parse_column import read_dates
-from gasrp_pymoo.io.history.parse_date import end_of_period, numeric_date, readings
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.model.values import name_key
 
@@ -47,24 +47,24 @@ def _date_columns(keyed: Keyed, values: Sequence[int]) -> dict[int, tuple[bool, 
         if j == keyed.name_column or j in values or not cells:
             continue
         only_years = all(cell.isdecimal() and YEAR_IN_TEXT.fullmatch(cell) for cell in cells)
-        evident = only_years or 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
-        if evident or (heads_dates(heading) and 2 * sum(map(is_date, cells)) > len(cells)):
-            ranks[j] = (_heads_years(heading), word(heading) in DATES)
+        evident = only_years or 2 * sum(bool(date_readings(cell)) for cell in cells) > len(cells)
+        if evident or (is_period_heading(heading) and 2 * sum(map(is_date, cells)) > len(cells)):
+            ranks[j] = (_is_year_heading(heading), word_key(heading) in DATES)
     return ranks
 
 
-def heads_dates(heading: str) -> bool:
+def is_period_heading(heading: str) -> bool:
     """Whether a heading makes dates of the bare numbers under it, such as a spreadsheet's serial numbers."""
-    return _heads_years(heading) or is_date_heading(heading) or word(heading) in PUBLICATION
+    return _is_year_heading(heading) or is_date_heading(heading) or word_key(heading) in PUBLICATION
 
 
-def _heads_years(heading: str) -> bool:
-    return word(heading) in YEARS or word(heading).endswith("year")
+def _is_year_heading(heading: str) -> bool:
+    return word_key(heading) in YEARS or word_key(heading).endswith("year")
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell may be a day or a longer period."""
-    return bool(readings(cell) or numeric_date(cell))
+    return bool(date_readings(cell) or numeric_date(cell))
 
 
 def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
@@ -89,7 +89,7 @@ def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | 
     """
     table, source, columns = keyed.table, keyed.table.source, _date_columns(keyed, values)
     keys = [name_key(label) for label in keyed.labels if label]
-    headed = source.options.date_column or any(word(table.header[j]) in DATES + YEARS for j in columns)
+    headed = source.options.date_column or any(word_key(table.header[j]) in DATES + YEARS for j in columns)
     if not columns or (len(set(keys)) == len(keys) and not headed):
         return None
     ends, period, dates = {j: ends_of_periods(table, j) for j in columns}, max(columns, key=columns.__getitem__), {}
@@ -128,7 +128,7 @@ def _has_value(row: Row, columns: Sequence[int], missing: set[str]) -> bool:
     return not all(is_gap(cell) or name_key(cell) in missing for cell in map(row.cell, columns))
 
 
-def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> Keyed:
+def latest_rows(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> Keyed:
     """The table with only each asset's latest row that has something in the columns ``values``.
 
     With the option ``year``, only the rows of that year count. ``names`` are the assets that matter, if not all.
@@ -156,15 +156,15 @@ def of_one_period(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> 
 
     others = [ends_of_periods(table, j) for j in _date_columns(keyed, values) if j != column]
 
-    def merit(i: int) -> tuple[bool, np.datetime64, list[np.datetime64]]:
+    def preference(i: int) -> tuple[bool, np.datetime64, list[np.datetime64]]:
         """A value comes before a gap, then the later period, and then the later restatement of it."""
         published = [ends[i] for ends in others if i in ends]
         return _has_value(table.rows[i], values, missing), dates[i], sorted(published)[-1:]
 
     eligible = [i for i in dated if year in (None, years[i])]
-    best = {keys[i]: merit(i) for i in sorted(eligible, key=merit)}
-    kept = [i for i in eligible if merit(i) == best[keys[i]]]
-    taken = {keyed.labels[i]: years[i] for i in kept if keys[i] in counts and merit(i)[0]}
+    best = {keys[i]: preference(i) for i in sorted(eligible, key=preference)}
+    kept = [i for i in eligible if preference(i) == best[keys[i]]]
+    taken = {keyed.labels[i]: years[i] for i in kept if keys[i] in counts and preference(i)[0]}
     _describe(keyed, column, taken, sorted(set(years.values())))
     # A row without a date is kept beside a dated one if it has a value, so that they are seen to conflict.
     undated = [i for i in range(len(keys)) if i not in dates and year is None]

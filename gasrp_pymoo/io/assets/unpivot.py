@@ -5,14 +5,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from gasrp_pymoo.io.assets.by_year import YEAR_IN_TEXT, ends_of_periods, heads_dates, is_date
+from gasrp_pymoo.io.assets.dated_rows import YEAR_IN_TEXT, ends_of_periods, is_date, is_period_heading
 from gasrp_pymoo.io.assets.keyed import Keyed
-from gasrp_pymoo.io.cells.headings import find_column, is_date_heading, matching
+from gasrp_pymoo.io.cells.dates import date_readings
+from gasrp_pymoo.io.cells.headings import columns_headed, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, Table
-from gasrp_pymoo.io.cells.text import word
-from gasrp_pymoo.io.history.dated_headings import taken_apart
-from gasrp_pymoo.io.history.parse_date import readings
+from gasrp_pymoo.io.cells.text import word_key
+from gasrp_pymoo.io.history.dated_headings import split_dated_heading
 from gasrp_pymoo.model.notes import counted
 from gasrp_pymoo.model.values import name_key
 
@@ -21,25 +21,25 @@ _FILLER = re.compile(r"^[ _\-.()\[\]]+|[ _\-.()\[\]]+$")
 _ROWS_TO_JUDGE = 10
 
 
-def in_long_form(keyed: Keyed, names: Sequence[str], *, every_date: bool = False) -> Keyed:
+def in_long_form(keyed: Keyed, names: Sequence[str], *, all_dates: bool = False) -> Keyed:
     """The table with a row for each asset and date. ``names`` are the assets that matter, if not all.
 
-    Without ``every_date``, numbers that a later date has replaced may be left out.
+    Without ``all_dates``, numbers that a later date has replaced may be left out.
     """
     column = _dates_down(keyed, names)
-    return _from_dates_across(keyed) if column is None else _from_dates_down(keyed, column, names, every_date)
+    return _from_dates_across(keyed) if column is None else _from_dates_down(keyed, column, names, all_dates)
 
 
 def _from_dates_across(keyed: Keyed) -> Keyed:
     """For headings such as "2023", "ESG 2023" and "Weight 2023-06-30"."""
     table, options = keyed.table, keyed.table.source.options
-    if options.low or (options.column and matching(table.header, options.column)):
+    if options.low or (options.column and columns_headed(table.header, options.column)):
         return keyed
     series: dict[str, dict[int, str]] = {}
     for j, heading in enumerate(table.header):
         if j != keyed.name_column and (found := _dated_heading(heading)):
             series.setdefault(found[0], {})[j] = found[1]
-    stems = [stem for stem in series if not options.column or word(stem) == word(options.column)]
+    stems = [stem for stem in series if not options.column or word_key(stem) == word_key(options.column)]
     if len(stems) != 1 or (len(series[stems[0]]) < 2 and not options.year):
         return keyed
     dates = series[stems[0]]
@@ -55,11 +55,11 @@ def _from_dates_across(keyed: Keyed) -> Keyed:
 
 def _dated_heading(heading: str) -> tuple[str, str] | None:
     """A heading's other words and its date, if it has one."""
-    if (dated := taken_apart(heading)) is not None:
+    if (dated := split_dated_heading(heading)) is not None:
         return dated.stem, dated.end
     if (year := YEAR_IN_TEXT.search(heading)) is None:
         return None
-    return ("", heading) if readings(heading) else (_FILLER.sub("", heading.replace(year[0], "")), year[1])
+    return ("", heading) if date_readings(heading) else (_FILLER.sub("", heading.replace(year[0], "")), year[1])
 
 
 def _dates_down(keyed: Keyed, names: Sequence[str]) -> int | None:
@@ -70,7 +70,7 @@ def _dates_down(keyed: Keyed, names: Sequence[str]) -> int | None:
         return None
     column = 0
     if name_key(source.renamed(table.header[0])) in keys:  # an asset comes first
-        column = next((j for j, heading in enumerate(table.header) if heads_dates(heading)), 0)
+        column = next((j for j, heading in enumerate(table.header) if is_period_heading(heading)), 0)
     if options.date_column:
         column = find_column(source, table.header, options.date_column)
     cells = [row.cell(column) for row in table.rows if len(row.filled) > 1]
@@ -83,7 +83,7 @@ def _dates_down(keyed: Keyed, names: Sequence[str]) -> int | None:
 
 
 def _is_written_date(cell: str) -> bool:
-    return bool(readings(cell) or YEAR_IN_TEXT.fullmatch(cell))
+    return bool(date_readings(cell) or YEAR_IN_TEXT.fullmatch(cell))
 
 
 def _further_dates(table: Table, used: Collection[int]) -> list[int]:
@@ -93,11 +93,11 @@ def _further_dates(table: Table, used: Collection[int]) -> list[int]:
     return [
         j
         for j, cells in columns.items()
-        if 2 * sum(is_date(x) and (heads_dates(table.header[j]) or not is_number(x)) for x in cells) > len(cells)
+        if 2 * sum(is_date(x) and (is_period_heading(table.header[j]) or not is_number(x)) for x in cells) > len(cells)
     ]
 
 
-def _from_dates_down(keyed: Keyed, column: int, names: Sequence[str], every_date: bool) -> Keyed:
+def _from_dates_down(keyed: Keyed, column: int, names: Sequence[str], all_dates: bool) -> Keyed:
     """Further columns of dates go with each value, unless the option ``date_column`` names the one that counts."""
     table, source, keys = keyed.table, keyed.table.source, set(map(name_key, names))
     further = _further_dates(table, [column])
@@ -108,7 +108,7 @@ def _from_dates_down(keyed: Keyed, column: int, names: Sequence[str], every_date
     # An undated row comes first, so that it is kept for the reader to judge.
     order = sorted(range(len(rows)), key=lambda i: ends.get(i, np.datetime64("9999-12-31")), reverse=True)
     earliest = next((i for i in reversed(order) if not all(is_gap(rows[i].cell(j)) for j in wanted)), order[-1])
-    is_complete = every_date or source.options.year is not None or bool(further)
+    is_complete = all_dates or source.options.year is not None or bool(further)
     long, labels, settled = list[Row](), list[str](), set[int]()
     for i in order:
         is_known = i in ends and (source.known_on is None or ends[i] <= source.known_on)
