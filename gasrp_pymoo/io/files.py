@@ -8,8 +8,12 @@ import stat
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gasrp_pymoo.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -39,7 +43,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def _copy_access(old: os.stat_result, draft: Path) -> None:
-    """Let those read ``draft`` who could read the old file, and no others."""
+    """Give ``draft`` the old file's permissions and group. If it cannot have that group, its group gets no access."""
     mode = stat.S_IMODE(old.st_mode)
     if draft.stat().st_gid != old.st_gid:
         try:
@@ -56,18 +60,27 @@ def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
     It is UTF-8, with a byte order mark where it is not plain ASCII: Excel needs the mark to show accents.
     """
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(inert, row) for row in (header, *rows))
+    csv.writer(buffer).writerows(map(escape_formula, row) for row in (header, *rows))
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def inert(cell: object) -> object:
-    """A cell that a spreadsheet does not run as a formula."""
+def frame_csv(frame: "pd.DataFrame") -> bytes:
+    """``csv_bytes`` of a DataFrame, without its index. A missing value is an empty cell, and midnight is left out."""
+    from pandas import Timestamp
+
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    cells = ([str(c).removesuffix(" 00:00:00") if isinstance(c, Timestamp) else c for c in row] for row in rows)
+    return csv_bytes(frame.columns, cells)
+
+
+def escape_formula(cell: object) -> object:
+    """The cell, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
-    """The refusal for a file or a folder that the system would not write."""
+    """The error to raise for a file or a folder that the system would not write."""
     return InputError(f"Cannot write to {path}: {error.strerror or error}. Put that right, or choose another folder.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from gasrp_pymoo.io.files import csv_bytes
+from gasrp_pymoo.io.files import csv_bytes, frame_csv
 from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.result import RANKING_COLUMNS, Result, ranking_row
 
@@ -72,7 +72,7 @@ def orders_csv(orders: OrderList) -> bytes:
 
 def _by_rank(frame: "pd.DataFrame", header: tuple[str, ...], result: Result) -> bytes:
     frame = frame.reset_index().sort_values("rank", kind="stable").assign(cut_short=result.cut_short)[list(header)]
-    return csv_bytes(list(header), frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None))
+    return frame_csv(frame)
 
 
 def _joined(items: Iterable[object]) -> str:

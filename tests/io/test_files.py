@@ -2,10 +2,11 @@ import csv
 import io
 import os
 
+import pandas as pd
 import pytest
 
 from gasrp_pymoo import InputError
-from gasrp_pymoo.io.files import csv_bytes, write_atomically
+from gasrp_pymoo.io.files import csv_bytes, frame_csv, write_atomically
 
 
 def test_a_write_makes_the_folder_and_replaces_the_file(tmp_path):
@@ -62,3 +63,10 @@ def test_csv_text_is_no_formula_and_numbers_stay_numbers():
 
 def test_csv_with_accents_is_marked_as_utf8():
     assert csv_bytes(["Nestlé"], []) == "\ufeffNestlé\r\n".encode()
+
+
+def test_a_dataframe_is_written_with_empty_cells_and_plain_dates():
+    dates = pd.to_datetime(["2020-01-31 00:00", "2020-02-28 16:30", None])
+    frame = pd.DataFrame({"date": dates, "count": [1, 2, 3], "x": [0.1, None, float("inf")], "name": ["=a", None, "b"]})
+    lines = ["date,count,x,name", "2020-01-31,1,0.1,'=a", "2020-02-28 16:30:00,2,,", ",3,inf,b"]
+    assert frame_csv(frame).decode().splitlines() == lines

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report import tables
-from gasrp_pymoo.io.files import csv_bytes, write_atomically
+from gasrp_pymoo.io.files import frame_csv, write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, opens_with, page_titled
 from gasrp_pymoo.report.html.markup import templates
 
@@ -17,12 +17,7 @@ _PACKAGE = "gasrp_pymoo.backtesting.report"
 
 def _csv(frame: pd.DataFrame) -> bytes:
     """A table with its index first, and an empty cell for what is not known."""
-    flat = frame.reset_index()
-    cells = (
-        [None if pd.isna(cell) else tables.date_text(cell) if isinstance(cell, pd.Timestamp) else cell for cell in row]
-        for row in flat.itertuples(index=False, name=None)
-    )
-    return csv_bytes(flat.columns, cells)
+    return frame_csv(frame.reset_index())
 
 
 def _weights_csv(test: Backtest) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 from gasrp_pymoo.frontier.mandate import BINDS, NO_TRADE, ByAsset, Mandate, value_of
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
 from gasrp_pymoo.fuzzy.judge import box_on
-from gasrp_pymoo.io.files import inert
+from gasrp_pymoo.io.files import escape_formula
 from gasrp_pymoo.report.explore.mesh import WHOLE, Mesh
 from gasrp_pymoo.report.plots.canvas import SCORE_COLOURS
 from gasrp_pymoo.report.text.mandate_tables import name_of
@@ -29,7 +29,7 @@ def facts_of(result: Result, surface: Surface, mesh: Mesh) -> dict[str, Any]:
     )
     return {
         "names": names,
-        "cells": list(map(inert, names)),
+        "cells": list(map(escape_formula, names)),
         "whole": WHOLE,
         "chains": [{"held": chain.held.tolist(), "length": len(chain.weights)} for chain in mesh.chains],
         "mean": pool.universe.mean.tolist(),
