@@ -39,7 +39,7 @@ class Outline(Frontier):
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise InputError(
             "This frontier has risks and returns, but no compositions or weights. A study stores none for a reference, "
-            "and release 1 stored none for a run. To get a run's, delete its file in the study's runs/ and run the "
+            "and version 0.1.0 stored none for a run. To get a run's, delete its file in the study's runs/ and run the "
             "study again; the new run may differ from the old."
         )
 

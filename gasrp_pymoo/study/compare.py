@@ -162,7 +162,7 @@ def _resume(stored: Settings, plan: Plan, folder: Path) -> Settings:
                 "If you have edited that since the study began, run it into a new folder."
             )
             warnings.warn(message, InputWarning, stacklevel=3)
-    if any(algorithm.parts is None for algorithm in stored.algorithms):  # release 1 accepted unused operators
+    if any(algorithm.parts is None for algorithm in stored.algorithms):  # version 0.1.0 accepted unused operators
         for message in unused_operators(plan, [each for each in plan.algorithms if each.settings.name in known]):
             warnings.warn(message, InputWarning, stacklevel=3)
     return settings

@@ -19,7 +19,7 @@ MOST_PLOTTED = 40
 """Cases in one image. ``Study`` draws any of the others."""
 
 _UNMARKED, _UNMARKED_DPI = ("convergence.png", "boxes.png"), 110
-"""Release 1 wrote these without the mark."""
+"""Version 0.1.0 wrote these without the mark."""
 
 _STYLE = {"pdf.fonttype": 42}  # publishers refuse matplotlib's default, Type 3 fonts
 _METADATA = {"png": {"Software": MAKER}, "pdf": {"Creator": MAKER, "CreationDate": None}}
@@ -57,8 +57,8 @@ def _write(study: Study, path: Path, content: bytes, inputs: Collection[Path]) -
 
 
 def _is_own(study: Study, path: Path) -> bool:
-    begun_by_release_1 = any(record.holdings is None for record in study._finished.values())
-    return is_marked(path) or (begun_by_release_1 and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
+    begun_by_0_1_0 = any(record.holdings is None for record in study._finished.values())
+    return is_marked(path) or (begun_by_0_1_0 and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
 
 
 def _ranked(study: Study) -> list[str]:

@@ -193,7 +193,7 @@ class Study:
 
         Returns:
             A Frontier, without the subefficient compositions and the mandate. That of a run on weights has isolated
-            points. Release 1 stored no portfolios, so that of one of its runs has the risks and returns alone, and
+            points. Version 0.1.0 stored no portfolios, so that of one of its runs has the risks and returns alone, and
             says so when asked for more.
 
         Example:
@@ -226,7 +226,7 @@ class Study:
 
         Returns:
             A row for each: ``risk``, ``return``, ``responsibility`` from 0 to 1, and ``weights``, a dict by asset.
-            A run of release 1 has no column of weights, and warns of that.
+            A run of version 0.1.0 has no column of weights, and warns of that.
         """
         (key,) = self._keys(case, algorithm, seed)
         record = self._finished[key]
@@ -236,7 +236,7 @@ class Study:
             )
         table = _frame(record.portfolios, ["return", "risk", "responsibility"])[["risk", "return", "responsibility"]]
         if record.weights is None:
-            warnings.warn("Release 1 made this run, and stored no weights for it.", InputWarning, stacklevel=2)
+            warnings.warn("Version 0.1.0 made this run, and stored no weights for it.", InputWarning, stacklevel=2)
             return table
         return table.assign(weights=record.weights)
 

@@ -54,7 +54,7 @@ def test_a_study_that_has_grown_is_the_one_run_at_once(tmp_path, made):
 
 
 @pytest.mark.filterwarnings("ignore:The runs were made with different versions")
-def test_a_folder_of_release_1_grows_and_says_what_its_runs_lack(tmp_path, made):
+def test_a_folder_of_0_1_0_grows_and_says_what_its_runs_lack(tmp_path, made):
     home = shutil.copytree(FORMAT_1, tmp_path / "home")
     path = home / "study.toml"
     path.write_text(path.read_text().replace("seeds = 2", "seeds = 3").replace('["paper"', '["hybrid", "paper"'))
@@ -65,7 +65,7 @@ def test_a_folder_of_release_1_grows_and_says_what_its_runs_lack(tmp_path, made)
     old = study.frontier(None, "paper", 1)
     assert old.arcs == load_study(FORMAT_1 / "out").frontier(None, "paper", 1).arcs
     for ask in (lambda: old.weights_at(0), lambda: old.compositions, old.max_sharpe):
-        with pytest.raises(gp.InputError, match="release 1 stored none"):
+        with pytest.raises(gp.InputError, match=r"0\.1\.0.*runs/"):
             ask()
     with pytest.warns(gp.InputWarning, match="stored no weights"):
         assert list(study.portfolios(None, "paper", 1)) == ["risk", "return", "responsibility"]

@@ -23,7 +23,7 @@ from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.encodings import ENCODINGS, baseline_of, real_coded
 from gasrp_pymoo.study.planning.fingerprint import fingerprint
 from gasrp_pymoo.study.planning.installed_code import is_library
-from gasrp_pymoo.study.planning.release_1 import Release1Digest, release_1_digest
+from gasrp_pymoo.study.planning.legacy_digest import LegacyDigest, legacy_digest_of
 from gasrp_pymoo.study.planning.user_code import imported, importing_from, is_import_path, packed, split_import_path
 from gasrp_pymoo.study.storing.records import AlgorithmSettings
 
@@ -41,7 +41,7 @@ class StudyAlgorithm:
     settings: AlgorithmSettings
     payload: bytes
     operators: tuple[str, ...]
-    release_1: Release1Digest
+    legacy_digest: LegacyDigest
     three_objectives: bool
 
 
@@ -56,9 +56,9 @@ def study_algorithm(name: str | None, entry: Any, common: Step1, folder: Path) -
         entry = {"stated": _sorted(table), "imported": _sorted(targets)}
         parts = fingerprint(entry, [split_import_path(path)[0] for path in paths], folder)
         settings = AlgorithmSettings(name=str(name), stated=_stated(table), digest=digest(parts), parts=parts)
-        release_1 = release_1_digest(table, paths, folder)
+        legacy_digest = legacy_digest_of(table, paths, folder)
     step1.warn_of_replaced_settings(seeds_vary=True)
-    return StudyAlgorithm(settings, payload, operators, release_1, step1.sees_score)
+    return StudyAlgorithm(settings, payload, operators, legacy_digest, step1.sees_score)
 
 
 def _sorted(value: Any) -> Any:

@@ -35,7 +35,8 @@ ORLIB_KEYS = ("min_assets", "max_assets", "min_weight", "max_weight")
 ORLIB_LIMITS: dict[str, Any] = {"max_assets": 10, "min_weight": 0.01}
 """The literature's usual setting."""
 
-RELEASE_1_FIELDS = ("mean", "covariance", "lower", "upper", "rules", "least", "most", "required", "allowed")
+ALWAYS_DIGESTED = ("mean", "covariance", "lower", "upper", "rules", "least", "most", "required", "allowed")
+"""The fields of a ``Universe`` that are in the digest of every stored case. Changing them needs a migration."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ def _digest(case: Case, reference: Frontier | None) -> str:
 def digested_fields(universe: Any) -> list[Any]:
     """The arrays of a ``Universe`` that a case's digest covers.
 
-    Those of release 1 come first. Any further field follows with its name, but only where the model uses it, so that
+    ``ALWAYS_DIGESTED`` come first. Any further field follows with its name, but only where the model uses it, so that
     adding a field leaves the digests of stored studies as they are. A field is unused if it has its default, or is
     None or empty; a field without a default is also unused if it is all zeros.
     """
@@ -157,8 +158,8 @@ def digested_fields(universe: Any) -> list[Any]:
         default = universe._field_defaults.get(name, 0)
         return default is None or np.size(default) == 0 or bool(np.any(value != default))
 
-    further = sorted(name for name in universe._fields if name not in RELEASE_1_FIELDS and is_used(name))
+    further = sorted(name for name in universe._fields if name not in ALWAYS_DIGESTED and is_used(name))
     return [
-        *(getattr(universe, name) for name in RELEASE_1_FIELDS),
+        *(getattr(universe, name) for name in ALWAYS_DIGESTED),
         *((name, np.asarray(getattr(universe, name))) for name in further),
     ]

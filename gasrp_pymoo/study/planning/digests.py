@@ -1,6 +1,6 @@
 """Digests of data. Stored folders rely on them, so they must never change.
 
-Release 1 digested algorithms in the same way, which is why objects and code are covered too.
+Version 0.1.0 digested algorithms in the same way, which is why objects and code are covered too.
 """
 
 import hashlib

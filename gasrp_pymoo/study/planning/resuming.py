@@ -31,7 +31,9 @@ def resumed(stored: Settings, plan: Plan, folder: Path) -> Settings:
         for old in stored.algorithms:
             new = now[old.name]
             is_old = old.parts is None
-            algorithms[old.name] = _from_release_1(old, new, stored, asked) if is_old else _by_parts(old, new.settings)
+            algorithms[old.name] = (
+                _by_legacy_digest(old, new, stored, asked) if is_old else _by_parts(old, new.settings)
+            )
     except _Differs as difference:
         raise InputError(
             f"{folder} holds a different study: {difference}. A study can only gain seeds, algorithms and cases. "
@@ -91,10 +93,10 @@ def _without_versions(bases: Iterable[str]) -> set[str]:
     return {re.sub(r" \d[^ ,]*", "", basis) for basis in bases}
 
 
-def _from_release_1(
+def _by_legacy_digest(
     old: AlgorithmSettings, new: StudyAlgorithm, stored: Settings, asked: Settings
 ) -> AlgorithmSettings:
-    digest, parts = new.release_1, new.settings.parts or {}
+    digest, parts = new.legacy_digest, new.settings.parts or {}
     if digest.value == old.digest:
         missed_code = digest.has_bytecode or any(label.startswith(("the module", "the package")) for label in parts)
         unchecked = ["the globals, closures and installed modules that it uses"] if missed_code else []

@@ -48,7 +48,7 @@ class Named(_Stored):
 class AlgorithmSettings(Named):
     """``digest`` identifies the algorithm in its folder for good, and ``parts`` tell whether it has been edited.
 
-    Release 1 stored no parts. ``unchecked`` lists what had to be taken on trust when the study was resumed.
+    Version 0.1.0 stored no parts. ``unchecked`` lists what had to be taken on trust when the study was resumed.
     """
 
     parts: Parts | None = None
@@ -58,7 +58,7 @@ class AlgorithmSettings(Named):
 class CaseSettings(Named):
     """All that scoring needs of a case. ``reference`` is None where the runs' pooled envelope serves.
 
-    ``names`` are the market's assets, which release 1 did not store. ``ladder`` has rows of risk, return and
+    ``names`` are the market's assets, which version 0.1.0 did not store. ``ladder`` has rows of risk, return and
     responsibility over the default algorithm's surface, once some algorithm sees the score. Version 0.2.0 took them
     along ten floors alone, and the key has its name from that.
     """
@@ -90,7 +90,7 @@ class RunName(_Stored):
 
 
 class Settings(_Stored):
-    """study.json. Either ``evaluations`` or ``seconds`` is the budget. Release 1's records had no names.
+    """study.json. Either ``evaluations`` or ``seconds`` is the budget. Version 0.1.0's records had no names.
 
     Cases and algorithms keep their places for good, since those name the records. ``case_order`` and
     ``algorithm_order`` list the places as the tables show them, if that is another order.
@@ -155,7 +155,7 @@ class Record(_Stored):
     """A run that finished.
 
     ``portfolios`` holds the return, risk and responsibility of each that STEP 2 ranked, or that a run on weights left
-    undominated. ``weights`` are theirs, and ``holdings`` those of the frontier's arcs; release 1 stored neither.
+    undominated. ``weights`` are theirs, and ``holdings`` those of the frontier's arcs; version 0.1.0 stored neither.
     ``equal_terms`` marks a run that had the common start and paid for all that it evaluated, as none did before 0.3.0.
     A run on compositions that sees the score has a ``surface``, with rows like those of the case's ``ladder``.
     """

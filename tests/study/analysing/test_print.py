@@ -82,7 +82,7 @@ def test_a_figure_of_the_users_own_is_not_overwritten(study, tmp_path, monkeypat
     assert (len(caught), (tmp_path / "targets.png").read_text()) == (1, "mine")
 
 
-def test_an_unmarked_figure_is_replaced_only_if_release_1_could_have_drawn_it(study, tmp_path, monkeypatch):
+def test_an_unmarked_figure_is_replaced_only_if_0_1_0_could_have_drawn_it(study, tmp_path, monkeypatch):
     monkeypatch.setattr(figures, "figures_of", lambda study: {"boxes": lambda *args: None})
     Figure().savefig(path := tmp_path / "boxes.png")
     with pytest.warns(gp.InputWarning, match="was not drawn by a study"):

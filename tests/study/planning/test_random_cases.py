@@ -39,7 +39,7 @@ def test_bad_sizes_are_refused(arguments):
         gp.random_case(**arguments)
 
 
-def test_the_plain_case_is_that_of_release_1():
+def test_the_plain_case_is_that_of_0_1_0():
     assert study_case(None, {"random": {"assets": 20}}, Path()).settings.digest == "f6890199f5d8cc929a7a64d916de3060"
 
 

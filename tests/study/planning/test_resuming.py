@@ -17,7 +17,7 @@ from gasrp_pymoo.algorithms import HybridNSGA2, PaperNSGA2
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import composition_operators
 from gasrp_pymoo.study.planning import fingerprint, installed_code
-from gasrp_pymoo.study.planning.cases import RELEASE_1_FIELDS, digested_fields
+from gasrp_pymoo.study.planning.cases import ALWAYS_DIGESTED, digested_fields
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.plan import plan_of
 from gasrp_pymoo.study.planning.resuming import resumed
@@ -220,15 +220,15 @@ print(plan_of(stated, pathlib.Path()).settings.algorithms[0].digest)
     assert first == second != b""
 
 
-def as_release_1(first, stored=None, **versions):
-    stored = stored or first.algorithms[0].release_1.value
+def as_0_1_0(first, stored=None, **versions):
+    stored = stored or first.algorithms[0].legacy_digest.value
     old = first.settings.algorithms[0].model_copy(update={"digest": stored, "parts": None})
     update = {"algorithms": [old], "versions": first.settings.versions | versions}
     return replace(first, settings=first.settings.model_copy(update=update))
 
 
-def test_release_1_is_trusted_as_far_as_it_looked(plan_with):
-    old = as_release_1(plan_with(CODE))
+def test_0_1_0_is_trusted_as_far_as_it_looked(plan_with):
+    old = as_0_1_0(plan_with(CODE))
     assert "installed modules" in unchecked(old, plan_with(CODE))[0]  # each imports an installed module
     if plan_with.place != "installed":
         with pytest.raises(gp.InputError, match="differ"):
@@ -238,28 +238,28 @@ def test_release_1_is_trusted_as_far_as_it_looked(plan_with):
         unchecked(adopted, plan_with(CODE.replace("0.11", "0.12")))
 
 
-def test_release_1_resumes_with_a_note_where_its_digest_cannot_be_repeated():
-    with_clock = as_release_1(plan(PaperNSGA2()), stored="a value that no second call gave")
+def test_0_1_0_resumes_with_a_note_where_its_digest_cannot_be_repeated():
+    with_clock = as_0_1_0(plan(PaperNSGA2()), stored="a value that no second call gave")
     assert "of its objects" in unchecked(with_clock, plan(PaperNSGA2()))[0]
     before, after = (plan(NSGA2(callback=each)) for each in (lambda algorithm: 1, lambda algorithm: 2))
-    assert "of its objects" in unchecked(as_release_1(before, python="3.1.0"), after)[0]
+    assert "of its objects" in unchecked(as_0_1_0(before, python="3.1.0"), after)[0]
     with pytest.raises(gp.InputError, match="differ"):
-        unchecked(as_release_1(plan("paper"), python="3.1.0"), plan("nsga2"))
+        unchecked(as_0_1_0(plan("paper"), python="3.1.0"), plan("nsga2"))
 
 
-def test_release_1_digests_of_objects_keep_their_value():
-    """Release 1 gave this. It covers the attributes of the package's operators, so those must not change."""
+def test_0_1_0_digests_of_objects_keep_their_value():
+    """Version 0.1.0 gave this. It covers the attributes of the package's operators, so those must not change."""
     if plan("paper").settings.versions["pymoo"] != "0.6.2":
         pytest.skip("the attributes of pymoo's objects are those of 0.6.2")
     assert (
-        plan({"algorithm": "nsga2", **composition_operators()}).algorithms[0].release_1.value
+        plan({"algorithm": "nsga2", **composition_operators()}).algorithms[0].legacy_digest.value
         == "1f9bf034be7a786e7ef4204f57cfae8f"
     )
 
 
 def test_further_fields_of_the_universe_count_only_where_they_are_used():
-    today = [getattr(universe_of(MODEL), name) for name in RELEASE_1_FIELDS]
-    grown = namedtuple("Universe", [*RELEASE_1_FIELDS, "rows", "held", "turnover", "costs"], defaults=[np.inf, None])
+    today = [getattr(universe_of(MODEL), name) for name in ALWAYS_DIGESTED]
+    grown = namedtuple("Universe", [*ALWAYS_DIGESTED, "rows", "held", "turnover", "costs"], defaults=[np.inf, None])
     plain = grown(*today, np.zeros((0, 5)), np.zeros(5))
     assert digest(digested_fields(plain)) == digest(today)
     changes = [{}, {"rows": np.ones((1, 5))}, {"held": np.ones(5)}, {"turnover": 0.0}, {"costs": np.ones(5)}]

@@ -1,4 +1,4 @@
-"""The digest that release 1 stored for an algorithm, and how far it can be trusted.
+"""The digest that version 0.1.0 stored for an algorithm, and how far it can be trusted.
 
 It covered the entry, the bytecode of its objects and the modules beside the study file. It missed globals, closures and
 installed modules, and it took in the clock of a ``PaperNSGA2``, so that it never came out the same twice.
@@ -20,7 +20,7 @@ from gasrp_pymoo.study.planning.user_code import modules_in
 
 
 @dataclass(frozen=True)
-class Release1Digest:
+class LegacyDigest:
     """The digest of an entry, and what it took in."""
 
     value: str
@@ -35,11 +35,11 @@ class Release1Digest:
         return not self.has_clock and (same_python or not self.has_bytecode) and (same_objects or not self.has_objects)
 
 
-def release_1_digest(entry: dict[str, Any], import_paths: list[str], folder: Path) -> Release1Digest:
+def legacy_digest_of(entry: dict[str, Any], import_paths: list[str], folder: Path) -> LegacyDigest:
     """Of an entry as the user stated it."""
     kinds: set[type] = set()
     value = digest(entry, _sources_behind(import_paths, folder), kinds=kinds)
-    return Release1Digest(
+    return LegacyDigest(
         value,
         has_clock=any(issubclass(kind, Clock | ArcArchive) for kind in kinds),
         has_bytecode=CodeType in kinds,
