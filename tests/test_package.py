@@ -31,7 +31,7 @@ LAYERS = [
     "study",
     "backtesting",
     "skfolio",
-    "cli __main__",
+    "commands cli __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 

@@ -38,3 +38,8 @@ def show(text: str) -> None:
         raise
     except OSError as error:
         raise InputError(f"Cannot write to standard output: {error.strerror}. Send it somewhere else.") from None
+
+
+def tell(message: str) -> None:
+    """Print a message beside the result, on standard error."""
+    print(printable_lines(message, sys.stderr), file=sys.stderr)

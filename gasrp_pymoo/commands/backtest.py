@@ -1,6 +1,5 @@
 """``gasrp backtest``."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from gasrp_pymoo.backtesting.report.files import check_folder
 from gasrp_pymoo.backtesting.walk import backtest
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.progress import monitored
-from gasrp_pymoo.report.text.streams import printable_lines, show, terminal
+from gasrp_pymoo.report.text.streams import show, tell, terminal
 
 
 def run_backtest(path: Path, out: Path | None, **settings: Any) -> None:
@@ -29,6 +28,6 @@ def run_backtest(path: Path, out: Path | None, **settings: Any) -> None:
     try:
         if out is not None:
             test.save(out)
-            print(printable_lines(f"Wrote {out / 'report.html'} and the files beside it.", sys.stderr), file=sys.stderr)
+            tell(f"Wrote {out / 'report.html'} and the files beside it.")
     finally:  # a full disk should not cost the printed result too
         show("\n\n".join(parts))

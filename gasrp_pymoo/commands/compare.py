@@ -1,12 +1,10 @@
 """``gasrp compare``."""
 
-import shutil
-import sys
 from pathlib import Path
 
 from gasrp_pymoo.report.text.layout import Layout
 from gasrp_pymoo.report.text.progress import monitored
-from gasrp_pymoo.report.text.streams import encoding_of, printable_lines
+from gasrp_pymoo.report.text.streams import show, tell, terminal
 from gasrp_pymoo.study.analysing.tables import text
 from gasrp_pymoo.study.compare import compare
 
@@ -19,7 +17,6 @@ def run_study(path: Path, out: Path, workers: int | None, scheduler: str | None)
         except KeyboardInterrupt:
             monitor.warn("Stopped. The finished runs are kept, and the same command resumes the study.")
             raise
-    width = shutil.get_terminal_size(fallback=(120, 24)).columns
-    print(printable_lines(f"Wrote {out / 'summary.md'} and the files beside it.", sys.stderr), file=sys.stderr)
-    print(text(study, Layout(width, encoding_of(sys.stdout))), flush=True)
+    tell(f"Wrote {out / 'summary.md'} and the files beside it.")
+    show(text(study, Layout(*terminal())))
     return study.failures.empty
