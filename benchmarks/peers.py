@@ -15,8 +15,8 @@ import numpy as np
 import gasrp_pymoo as gp
 from benchmarks.common import case, first_step
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.model.mandate import ranges
-from gasrp_pymoo.model.model import mandate_of, universe_of
+from gasrp_pymoo.model.model import settings_of, universe_of
+from gasrp_pymoo.model.settings import ranges
 from gasrp_pymoo.model.universe import COUNT
 
 GAP, SECONDS = 1e-6, 15.0
@@ -95,7 +95,7 @@ def formulation(model: gp.Model, return_unit: float, variance_unit: float) -> Fo
     u = universe_of(model)
     n, each = len(u.mean), np.eye(len(u.mean))
     counts = [(u.rules[COUNT], u.least[COUNT], u.most[COUNT])]
-    counts += [(group.coefficients, *ends) for group, ends in ranges(mandate_of(model), counts=True).items()]
+    counts += [(group.coefficients, *ends) for group, ends in ranges(settings_of(model), counts=True).items()]
     blocks = [
         (np.ones((1, n)), 0, 0, 1.0, 1.0),
         (each, -np.diag(u.lower), 0, 0.0, np.inf),

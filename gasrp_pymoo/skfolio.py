@@ -158,11 +158,11 @@ class GASRP(BaseOptimization):
         position = None if position is None else fraction(position, "position")
         self.prior_estimator_ = check_estimator(self.prior_estimator, default=EmpiricalPrior(), check_type=BasePrior)
         prior = self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit).return_distribution_
-        self.investable_mask_, every = prior.investable_mask, _names_of(X)
-        usable = np.ones(len(every), dtype=bool) if self.investable_mask_ is None else self.investable_mask_
-        names = list(compress(every, usable))
+        self.investable_mask_, all_names = prior.investable_mask, _names_of(X)
+        usable = np.ones(len(all_names), dtype=bool) if self.investable_mask_ is None else self.investable_mask_
+        names = list(compress(all_names, usable))
         market = Market(prior.mu[usable], prior.covariance[np.ix_(usable, usable)], names=names)
-        selection = Selection(every, names, named=hasattr(X, "columns"))
+        selection = Selection(all_names, names, named=hasattr(X, "columns"))
         limits = {key: getattr(self, key) for key in _OWN_LIMITS if getattr(self, key) is not None}
         parts = PythonParts(
             selection.constraints(replace(self.constraints or Constraints(), **limits)),
@@ -178,8 +178,8 @@ class GASRP(BaseOptimization):
         choice = choices.get("responsible", choices["efficient"])
         if choice.reason:
             raise InputError(f"{choice.reason} Give preferences per period, or a position, or set a fallback.")
-        self.weights_ = np.zeros(len(every))
-        self.weights_[positions(case.names, every, "X")] = choice.weights
+        self.weights_ = np.zeros(len(all_names))
+        self.weights_[positions(case.names, all_names, "X")] = choice.weights
         return self
 
     def _goal(self, selection: Selection) -> Goal | None:
@@ -199,7 +199,7 @@ class GASRP(BaseOptimization):
         """What is held of an asset that is left out counts as sold, and so as cash."""
         holdings, costs = (selection.array(getattr(self, key), key) for key in _PER_ASSET)
         limit = turnover_limit(self.max_turnover, holdings[usable])
-        sold = [*compress(selection.every, ~usable & (holdings > 0)), *selection.absent_in(self.previous_weights)]
+        sold = [*compress(selection.all_names, ~usable & (holdings > 0)), *selection.absent_in(self.previous_weights)]
         held, is_raised = holdings[usable].sum(), limit != self.max_turnover
         if (is_raised and held) or (sold and not held):
             text = f"previous_weights has {100 * held:.4g}% in the assets of this fit, and the rest counts as cash."

@@ -12,7 +12,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.backtesting.choice_dates import longest_pause
-from gasrp_pymoo.backtesting.choosing import Choice
+from gasrp_pymoo.backtesting.choosing import Allocation
 from gasrp_pymoo.backtesting.windows import Window
 from gasrp_pymoo.model.dated.case import CaseInTime
 from gasrp_pymoo.model.dated.market_data import MarketData
@@ -30,7 +30,7 @@ def turnover_limit(max_turnover: float | None, holdings: Floats) -> float | None
     return max(fraction(max_turnover, "max_turnover"), cash if cash > BUDGET_SLACK else 0)
 
 
-class Period(NamedTuple):
+class HoldingPeriod(NamedTuple):
     """From one choice to the next.
 
     Attributes:
@@ -41,7 +41,7 @@ class Period(NamedTuple):
         returns: of each row, with the ``cost`` taken off the first. They are NaN once everything is lost.
     """
 
-    choice: Choice
+    choice: Allocation
     weights: Floats
     stuck: Floats
     turnover: float
@@ -49,7 +49,7 @@ class Period(NamedTuple):
     returns: Floats
 
 
-class Account:
+class StrategyAccount:
     """Goes through the windows in order.
 
     Attributes:
@@ -59,7 +59,7 @@ class Account:
 
     def __init__(self, data: MarketData, holdings: Floats, costs: Floats, sells_delisted: bool = False) -> None:
         self.data, self.holdings, self.costs, self.sells_delisted = data, holdings, costs, sells_delisted
-        self.periods: list[Period] = []
+        self.periods: list[HoldingPeriod] = []
         self.is_ruined = False
 
     def rebalance_for(self, window: Window, max_turnover: float | None, cost_factor: float) -> tuple[Rebalance, bool]:
@@ -75,7 +75,7 @@ class Account:
         raised, costs = turnover_limit(limit, holdings), np.minimum(self.costs[window.columns] * cost_factor, 1)
         return Rebalance(holdings, max_turnover=raised, cost=costs), raised != limit
 
-    def hold(self, window: Window, choice: Choice) -> None:
+    def hold(self, window: Window, choice: Allocation) -> None:
         """Trade to a choice, and hold it until the next."""
         stuck = self._stuck(window)
         weights, free = self.holdings, max(1 - float(stuck.sum()), 0)
@@ -86,7 +86,7 @@ class Account:
         returns, cost = self._earn(weights, window.row, window.held.stop - 1), float(self.costs @ np.abs(trades))
         returns[0] = np.maximum(returns[0] - cost, -1)
         promised = choice._replace(mean=free * choice.mean, variance=free**2 * choice.variance)
-        self.periods.append(Period(promised, weights, stuck, float(np.maximum(trades, 0).sum()), cost, returns))
+        self.periods.append(HoldingPeriod(promised, weights, stuck, float(np.maximum(trades, 0).sum()), cost, returns))
 
     def _stuck(self, window: Window) -> Floats:
         is_stuck = np.isnan(self.data.history.values[window.row])
@@ -105,7 +105,7 @@ class Account:
         return wealth / np.where(before > 0, before, np.nan) - 1
 
 
-class BenchmarkAccount(Account):
+class BenchmarkAccount(StrategyAccount):
     """A benchmark with weights. It pays no costs, and each list of members takes effect at once.
 
     Weights without dates are restored at each choice. A halted member stays, so that its later fall is booked.
@@ -120,7 +120,7 @@ class BenchmarkAccount(Account):
         self.lists = [(row_of(each.known_on, case.data), each) for each in case.member_lists]
         self.outside: dict[int, dict[str, float]] = {}
 
-    def hold(self, window: Window, choice: Choice) -> None:
+    def hold(self, window: Window, choice: Allocation) -> None:
         if not self.lists:
             return super().hold(window, choice)
         end, shown = window.held.stop - 1, self.holdings
@@ -132,7 +132,7 @@ class BenchmarkAccount(Account):
             weights = self._weights(window, start, [each for row, each in self.lists if row <= start])
             turnover += float(np.maximum(weights - self.holdings, 0).sum())
             returns.append(self._earn(weights, start, stop))
-        self.periods.append(Period(choice, shown, np.zeros(len(shown)), turnover, 0.0, np.concatenate(returns)))
+        self.periods.append(HoldingPeriod(choice, shown, np.zeros(len(shown)), turnover, 0.0, np.concatenate(returns)))
 
     def _weights(self, window: Window, row: int, lists: Sequence[MemberList]) -> Floats:
         if not lists or self.is_ruined:

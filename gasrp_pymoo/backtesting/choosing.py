@@ -31,7 +31,7 @@ CHOSEN, NEAREST, KEPT = "chosen", "nearest", "kept"
 """A choice is as it was asked for, as near to the box as the frontier comes, or no trade at all."""
 
 
-class Shared(NamedTuple):
+class SharedInputs(NamedTuple):
     """What all windows have in common."""
 
     data: MarketData
@@ -41,7 +41,7 @@ class Shared(NamedTuple):
     step1: Step1
 
 
-class Choice(NamedTuple):
+class Allocation(NamedTuple):
     """A strategy's weights on a window's assets, or None to keep what it holds, and what the window promises them."""
 
     weights: Floats | None
@@ -51,14 +51,14 @@ class Choice(NamedTuple):
     variance: float = np.nan
 
 
-class Choices(NamedTuple):
+class Allocations(NamedTuple):
     """The choices of one window by strategy, and what was assumed on the way."""
 
-    by_strategy: dict[str, Choice]
+    by_strategy: dict[str, Allocation]
     notes: list[Note]
 
 
-def choose(payload: bytes, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None) -> Choices:
+def choose(payload: bytes, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None) -> Allocations:
     """The choices of some of "efficient" and "responsible", which share ``rebalance``, and of "equal" and "benchmark".
 
     Linear algebra gets one thread wherever this runs, since the order of its sums depends on their number.
@@ -66,16 +66,20 @@ def choose(payload: bytes, window: Window, strategies: tuple[str, ...], rebalanc
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         choices, notes = _choose(pickle.loads(payload), window, strategies, rebalance)
-    return Choices(
+    return Allocations(
         choices, notes + [Note("warning", str(each.message)) for each in caught if each.category is InputWarning]
     )
 
 
-def _choose(shared: Shared, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None) -> Choices:
+def _choose(
+    shared: SharedInputs, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None
+) -> Allocations:
     case = window.case
     if not case.names:
-        return Choices(dict.fromkeys((*strategies, "equal", "benchmark"), Choice(None, KEPT, window.obstacle)), [])
-    choices = {"equal": Choice(case.buyable / case.buyable.sum()), "benchmark": Choice(window.benchmark)}
+        return Allocations(
+            dict.fromkeys((*strategies, "equal", "benchmark"), Allocation(None, KEPT, window.obstacle)), []
+        )
+    choices = {"equal": Allocation(case.buyable / case.buyable.sum()), "benchmark": Allocation(window.benchmark)}
     market = None
     try:
         market = case.market(shared.data)
@@ -83,17 +87,17 @@ def _choose(shared: Shared, window: Window, strategies: tuple[str, ...], rebalan
             raise InputError(window.obstacle)
         model = Model(market, case.constraints, benchmark=_benchmark(shared, window), rebalance=rebalance)
     except InputError as error:
-        choices |= dict.fromkeys(strategies, Choice(None, KEPT, str(error)))
+        choices |= dict.fromkeys(strategies, Allocation(None, KEPT, str(error)))
     else:
         goal, market = case.goal if "responsible" in strategies else None, model.market
         found = portfolios_at_target(model, goal, shared.position, shared.preferences, shared.step1)
         choices |= {strategy: found[strategy] for strategy in strategies}
     if market is None:
-        return Choices(choices, [])
-    return Choices({name: _with_promise(choice, market) for name, choice in choices.items()}, list(market.notes))
+        return Allocations(choices, [])
+    return Allocations({name: _with_promise(choice, market) for name, choice in choices.items()}, list(market.notes))
 
 
-def _benchmark(shared: Shared, window: Window) -> Benchmark | None:
+def _benchmark(shared: SharedInputs, window: Window) -> Benchmark | None:
     """The benchmark as far as the choice needs it. A series ends with the window."""
     if window.case.members is not None:
         return window.case.benchmark(shared.data, shared.relative)
@@ -104,7 +108,7 @@ def _benchmark(shared: Shared, window: Window) -> Benchmark | None:
 
 def portfolios_at_target(
     model: Model, goal: Goal | None, position: float | None, preferences: Preferences | None, step1: Step1
-) -> dict[str, Choice]:
+) -> dict[str, Allocation]:
     """The "efficient" portfolio at the target and, with a goal, the "responsible" one: the best of STEP 2."""
     if step1.searches:
         step1 = replace(step1, scope=Scope(partial(stretch_for, position, preferences, goal is not None)))
@@ -116,10 +120,10 @@ def portfolios_at_target(
         best = step2.run(model, goal, target.preferences, frontier, Clock(), quiet).portfolios[0]
         weights["responsible"] = np.array([best.weights.get(name, 0.0) for name in model.names])
     status = NEAREST if target.missed else CHOSEN
-    return {strategy: Choice(np.maximum(x, 0), status, target.missed) for strategy, x in weights.items()}
+    return {strategy: Allocation(np.maximum(x, 0), status, target.missed) for strategy, x in weights.items()}
 
 
-def _with_promise(choice: Choice, market: Market) -> Choice:
+def _with_promise(choice: Allocation, market: Market) -> Allocation:
     if (x := choice.weights) is None:
         return choice
     return choice._replace(mean=float(market.mean @ x), variance=max(float(x @ market.covariance @ x), 0.0))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.backtesting.account import Account, BenchmarkAccount
+from gasrp_pymoo.backtesting.account import BenchmarkAccount, StrategyAccount
 from gasrp_pymoo.backtesting.choice_dates import longest_pause
 from gasrp_pymoo.backtesting.choosing import KEPT, NEAREST
 from gasrp_pymoo.backtesting.windows import Window
@@ -53,7 +53,7 @@ def _firsts(history: History, found: np.ndarray) -> str:
     return listed((f"{history.names[j]} ({history.when(int(found[:, j].argmax()))})" for j in columns), 20)
 
 
-def on_benchmark(data: MarketData, windows: Sequence[Window], account: Account | None) -> list[Note]:
+def on_benchmark(data: MarketData, windows: Sequence[Window], account: StrategyAccount | None) -> list[Note]:
     """The greatest shares of a benchmark's members that the market has no returns for, and that have no score."""
     notes, outside, scored = [], account.outside.copy() if isinstance(account, BenchmarkAccount) else {}, {}
     for window in windows:
@@ -82,7 +82,7 @@ def on_index(returns: Floats) -> list[Note]:
     return [Note("warning", text)] if np.isnan(returns).any() else []
 
 
-def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[str, Account]) -> Iterator[Note]:
+def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[str, StrategyAccount]) -> Iterator[Note]:
     """The choices that are not as they were asked for, the positions without a price, and the strategies that fail."""
     for status, rule in _RULES.items():
         reasons = {
@@ -100,7 +100,9 @@ def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[s
         yield Note("warning", text)
 
 
-def _on_missing_prices(history: History, windows: Sequence[Window], accounts: Mapping[str, Account]) -> Iterator[Note]:
+def _on_missing_prices(
+    history: History, windows: Sequence[Window], accounts: Mapping[str, StrategyAccount]
+) -> Iterator[Note]:
     pause, stopped = longest_pause(history.dates), dict[str, str]()
     for i, window in enumerate(windows):
         held = np.any([account.periods[i].weights > NO_WEIGHT for account in accounts.values()], axis=0)

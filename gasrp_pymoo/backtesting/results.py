@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.backtesting.account import Account, Period
+from gasrp_pymoo.backtesting.account import HoldingPeriod, StrategyAccount
 from gasrp_pymoo.backtesting.choice_dates import rows_per_year
 from gasrp_pymoo.backtesting.measures import realised
 from gasrp_pymoo.backtesting.outcome import Backtest
@@ -31,7 +31,7 @@ def backtest_of(
     case: CaseInTime,
     schedule: Schedule,
     windows: Sequence[Window],
-    accounts: dict[str, Account],
+    accounts: dict[str, StrategyAccount],
     of_index: Floats | None,
     settings: dict[str, Any],
     notes: list[Note],
@@ -62,7 +62,7 @@ def backtest_of(
     )
 
 
-def _row(window: Window, period: Period, history: History) -> dict[str, Any]:
+def _row(window: Window, period: HoldingPeriod, history: History) -> dict[str, Any]:
     scores = np.array([window.case.scores.get(name, np.nan) for name in history.names])
     choice, rated = period.choice, np.where(np.isnan(scores), 0, period.weights)
     score = np.nan_to_num(scores) @ rated / rated.sum() if rated.any() else np.nan

@@ -15,9 +15,9 @@ from gasrp_pymoo._jit.ahead import prepare
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.backtesting import remarks
-from gasrp_pymoo.backtesting.account import Account, BenchmarkAccount
+from gasrp_pymoo.backtesting.account import BenchmarkAccount, StrategyAccount
 from gasrp_pymoo.backtesting.choice_dates import holdings_per_unit
-from gasrp_pymoo.backtesting.choosing import KEPT, Choices, Shared, choose
+from gasrp_pymoo.backtesting.choosing import KEPT, Allocations, SharedInputs, choose
 from gasrp_pymoo.backtesting.dated_case import DatedCase, of_case, of_dated_case
 from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report.files import check_folder
@@ -131,7 +131,7 @@ def backtest(
     walk = _Walk(in_time, schedule, progress)
     if out is not None:  # again, now that all the inputs are known
         check_folder(Path(out), in_time.inputs)
-    shared = Shared(in_time.data.for_estimates(), in_time.relative, schedule.position, preferences, step1)
+    shared = SharedInputs(in_time.data.for_estimates(), in_time.relative, schedule.position, preferences, step1)
     work = Work(choose, [cloudpickle.dumps(shared)], walk.waiting, "Run the backtest again.")
     if scheduler is not None:
         outcomes = run_on_cluster(work, scheduler)
@@ -186,7 +186,7 @@ class _Walk:
         names, stated = self.history.names, case.stated_on(case.data.day_of(self.windows[0].row))
         rebalance = stated.rebalance(names, ()) or Rebalance(0)
         with case.blamed_on("rebalance"):
-            rebalance = Narrowing(case.data.every, names).rebalance(rebalance)
+            rebalance = Narrowing(case.data.all_names, names).rebalance(rebalance)
             holdings, costs = holdings_of(rebalance, names), fractions(rebalance.cost, names, "cost")
             _check_worth(holdings, case.data, self.windows[0].row)
         self.max_turnover = rebalance.max_turnover
@@ -194,7 +194,7 @@ class _Walk:
         self.notes += [_on_costs(schedule, case.data)] if costs.any() else []
         searched = ("efficient", *["responsible"] * any(window.case.goal is not None for window in self.windows))
         self.accounts = {
-            name: Account(case.data, holdings, costs, schedule.delisted == "sell")
+            name: StrategyAccount(case.data, holdings, costs, schedule.delisted == "sell")
             for name in ("efficient", "equal", *searched[1:])
         }
         if any(window.benchmark is not None for window in self.windows):
@@ -219,7 +219,7 @@ class _Walk:
 
     def collect(self, outcomes: Outcomes, progress: Progress) -> list[Note]:
         """Book the choices as they come, in the order of their dates. Returns all the notes so far."""
-        made: dict[tuple[tuple[str, ...], int], Choices] = {}
+        made: dict[tuple[tuple[str, ...], int], Allocations] = {}
         progress(STAGE, 0)
         with closing(outcomes):
             for (lane, i), choices in outcomes:
@@ -238,7 +238,7 @@ class _Walk:
             raise InputError(f"Nothing could be chosen in any window. In the first: {efficient[0].reason}")
         return self.notes + self._remarks(made)
 
-    def _remarks(self, made: dict[tuple[tuple[str, ...], int], Choices]) -> list[Note]:
+    def _remarks(self, made: dict[tuple[tuple[str, ...], int], Allocations]) -> list[Note]:
         told, own = set(self.notes), []
         for i, window in enumerate(self.windows):
             of_searches = (note for lane in self.lanes for note in made[lane, i].notes)

@@ -13,8 +13,8 @@ from gasrp_pymoo.io.case.schedule import Schedule
 from gasrp_pymoo.io.cells.not_numbers import read_each
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
-from gasrp_pymoo.model.mandate import deviation_in, excluded_by, labels_of, settings_of, unscored_by
 from gasrp_pymoo.model.notes import Note, counted, listed
+from gasrp_pymoo.model.settings import deviation_in, excluded_by, labels_of, settings_from, unscored_by
 from gasrp_pymoo.model.values import name_key
 
 
@@ -90,7 +90,7 @@ def _window(in_time: CaseInTime, seen: slice, held: slice, labels: dict[tuple[in
     unmet = [*case.unmet, *(name for name in case.constraints.require if name_key(name) in unscored)]
     constraints = replace(case.constraints, require=[name for name in case.constraints.require if name not in unmet])
     constraints, empty = _without_empty_groups(constraints, case.names, labels)
-    settings = settings_of(constraints, case.names, window.benchmark, None)  # a mistake here is an error, no obstacle
+    settings = settings_from(constraints, case.names, window.benchmark, None)  # a mistake here is an error, no obstacle
     obstacle = f"The constraints require {listed(unmet + empty)}, which may not be bought then." * bool(unmet + empty)
     if (deviation := deviation_in(settings)) is not None and not obstacle:
         barred = listed(compress(case.names, deviation.must_hold & excluded_by(constraints, case.names)))

@@ -13,9 +13,9 @@ from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.attribution import Attribution, FactorModel
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, Exposure
-from gasrp_pymoo.model.mandate import Subject, excluded_by, group_subjects, ranges
 from gasrp_pymoo.model.market.market import factors_of
-from gasrp_pymoo.model.model import Model, mandate_of, universe_of
+from gasrp_pymoo.model.model import Model, settings_of, universe_of
+from gasrp_pymoo.model.settings import Subject, excluded_by, group_subjects, ranges
 
 Kind = Literal["count", "holding", "deviation", "weight", "exposure", "turnover"]
 
@@ -227,7 +227,7 @@ def stated_mandate(model: Model) -> Mandate:
     universe, names, benchmark = universe_of(model), model.names, model.benchmark
     moments = None if benchmark is None else moments_of(benchmark)
     weights = None if moments is None else moments.weights
-    own = {setting.key: setting.value for setting in mandate_of(model) if not setting.subjects}
+    own = {setting.key: setting.value for setting in settings_of(model) if not setting.subjects}
     factors = factors_of(model.market)
     needs_weights = "max_deviation" in own or factors is not None
     return Mandate(
@@ -249,7 +249,7 @@ def stated_mandate(model: Model) -> Mandate:
 
 
 def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
-    constraints, names, settings = model.constraints, model.names, mandate_of(model)
+    constraints, names, settings = model.constraints, model.names, settings_of(model)
     most = None if constraints.max_assets is None else float(constraints.max_assets)
     yield Limit("count", "assets held", None, float(constraints.min_assets), most, None, 1.0)
 

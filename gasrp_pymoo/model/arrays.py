@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.model.mandate import SAME_WEIGHT, Setting, deviation_in, ranges
+from gasrp_pymoo.model.settings import SAME_WEIGHT, Setting, deviation_in, ranges
 from gasrp_pymoo.model.universe import BUDGET_SLACK, LIMIT_SLACK, Universe
 
 Row = tuple[Floats, float, float]

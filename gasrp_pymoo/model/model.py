@@ -17,10 +17,10 @@ from gasrp_pymoo.model.arrays import universe_from
 from gasrp_pymoo.model.benchmark import Benchmark, excess_moments, moments_of, placed, with_remarks
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.goal.goal import Goal, completed
-from gasrp_pymoo.model.mandate import Setting, excluded_by, notes_on_gaps, ranges, settings_of
 from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.orders import Orders, PricedAccount, account_for, priced
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
+from gasrp_pymoo.model.settings import Setting, excluded_by, notes_on_gaps, ranges, settings_from
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
 from gasrp_pymoo.model.values import fractions
 
@@ -140,7 +140,7 @@ class Model:
     def _settings(self) -> list[Setting]:
         weights = None if self.benchmark is None else moments_of(self.benchmark).weights
         max_turnover = None if self.rebalance is None else self.rebalance.max_turnover
-        return settings_of(self.constraints, self.names, weights, max_turnover)
+        return settings_from(self.constraints, self.names, weights, max_turnover)
 
     @cached_property
     def _universe(self) -> Universe:
@@ -170,7 +170,7 @@ def universe_of(model: Model) -> Universe:
     return model._universe
 
 
-def mandate_of(model: Model) -> list[Setting]:
+def settings_of(model: Model) -> list[Setting]:
     """The model's constraints, as one setting for each number that the user gave."""
     return model._settings
 

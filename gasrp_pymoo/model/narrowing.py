@@ -13,11 +13,11 @@ from gasrp_pymoo.model.values import PerAsset, has_default, name_key
 
 
 class Narrowing:
-    """From ``every`` asset to those in ``names``. What is said of the others is left out, but a wrong name is not."""
+    """From ``all_names`` to ``names``. What is said of the other assets is left out, but a wrong name stays."""
 
-    def __init__(self, every: Sequence[str], names: Sequence[str]) -> None:
-        self.every, self.names = every, names
-        self._gone = set(map(name_key, every)) - set(map(name_key, names))
+    def __init__(self, all_names: Sequence[str], names: Sequence[str]) -> None:
+        self.all_names, self.names = all_names, names
+        self._gone = set(map(name_key, all_names)) - set(map(name_key, names))
 
     def is_gone(self, name: object) -> bool:
         """Whether an asset is one of those left out."""
@@ -28,14 +28,16 @@ class Narrowing:
         return [name for name in assets if not self.is_gone(name)]
 
     def values(self, value: PerAsset) -> PerAsset:
-        """A value for each asset, less the exceptions for those left out. An array gets the names of ``every``."""
+        """A value for each asset, less the exceptions for those left out. An array gets the names of ``all_names``."""
         if has_default(value):
             special = {name: each for name, each in value.get("assets", {}).items() if not self.is_gone(name)}
             return {"default": value["default"], "assets": special}
         if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
-            if len(value) != len(self.every):
-                raise InputError(f"An array has {len(value)} values for {len(self.every)} assets; give one for each.")
-            return dict(zip(self.every, value, strict=True))
+            if len(value) != len(self.all_names):
+                raise InputError(
+                    f"An array has {len(value)} values for {len(self.all_names)} assets; give one for each."
+                )
+            return dict(zip(self.all_names, value, strict=True))
         return value
 
     def constraints(self, given: Constraints) -> Constraints:

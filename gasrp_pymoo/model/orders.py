@@ -187,7 +187,7 @@ def _given_prices(given: PerAsset, names: Sequence[str]) -> dict[str, float]:
         return {}
     if has_default(given) or (not hasattr(given, "items") and np.ndim(given) == 0):
         raise InputError("prices has one number for several assets; give each asset its own, and no default.")
-    values = per_asset(given, names, "prices", spared=True)
+    values = per_asset(given, names, "prices", exempt=True)
     return checked_prices(dict(zip(names, values.tolist(), strict=True)), "The prices")
 
 

@@ -11,10 +11,10 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.model.benchmark import Benchmark
 from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints, Group
-from gasrp_pymoo.model.mandate import labels_of
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.near_misses import described, near_misses
 from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.settings import labels_of
 from gasrp_pymoo.model.values import PerAsset, has_default, is_missing, name_key, per_asset
 
 FLOORS = ("min_assets", "min_weight")
@@ -26,16 +26,16 @@ class Selection(Narrowing):
     That needs assets which are ``named``, and not just numbered by their places.
 
     Attributes:
-        absent: the names that it was asked about, and that are not even among ``every``.
+        absent: the names that it was asked about, and that are not even among ``all_names``.
     """
 
-    def __init__(self, every: Sequence[str], names: Sequence[str], named: bool = True) -> None:
-        super().__init__(every, names)
+    def __init__(self, all_names: Sequence[str], names: Sequence[str], named: bool = True) -> None:
+        super().__init__(all_names, names)
         self.absent: dict[str, None] = {}
-        self._known, self._named = set(map(name_key, every)), named
+        self._known, self._named = set(map(name_key, all_names)), named
 
     def is_absent(self, name: object) -> bool:
-        """Whether an asset is not among ``every``."""
+        """Whether an asset is not among ``all_names``."""
         if absent := name_key(name) not in self._known:
             if not self._named:
                 raise InputError(
@@ -67,10 +67,10 @@ class Selection(Narrowing):
 
     def benchmark(self, given: Benchmark) -> Benchmark:
         """The benchmark of the assets that are left, with a warning if that is another one."""
-        stated = self.by_name(Narrowing(self.every, self.every).values(given.weights)) or {"assets": {}}
+        stated = self.by_name(Narrowing(self.all_names, self.all_names).values(given.weights)) or {"assets": {}}
         held = {name: x for name, x in stated["assets"].items() if not is_missing(x) and x}
         if lost := {name: x for name, x in held.items() if self.is_gone(name)}:
-            unnamed = set(map(name_key, self.every)) - set(map(name_key, stated["assets"]))
+            unnamed = set(map(name_key, self.all_names)) - set(map(name_key, stated["assets"]))
             share = sum(lost.values()) / (sum(held.values()) + stated["default"] * len(unnamed))
             _warn(
                 f"The benchmark holds {listed(lost)}, which this fit leaves out. That is {100 * share:.3g}% of it, and "
@@ -89,30 +89,30 @@ class Selection(Narrowing):
         if not hasattr(value, "items"):
             return None
         places = list(range(len(value)))
-        if hasattr(value, "iloc") and list(value.index) == places and not set(self.every) <= set(map(str, places)):
+        if hasattr(value, "iloc") and list(value.index) == places and not set(self.all_names) <= set(map(str, places)):
             return None
         return {"default": 0.0, "assets": dict(value.items())}
 
     def absent_in(self, value: Any, zeros: bool = False) -> dict[str, Any]:
-        """What such values give to assets outside ``every``. A value of 0 is listed only with ``zeros``."""
+        """What such values give to assets outside ``all_names``. A value of 0 is listed only with ``zeros``."""
         named = (self.by_name(value) or {}).get("assets", {})
         return {str(name): each for name, each in named.items() if self.is_absent(name) and (each or zeros)}
 
     def array(self, value: Any, what: str) -> Floats:
-        """Such values, or a number, an array or None, for ``every`` asset."""
+        """Such values, or a number, an array or None, for ``all_names`` asset."""
         if (given := self.by_name(value)) is None:
-            return per_asset(0.0 if value is None else np.asarray(value).tolist(), self.every, what)
+            return per_asset(0.0 if value is None else np.asarray(value).tolist(), self.all_names, what)
         form = '{"default": x, "assets": {name: y}}'
         if "default" in given["assets"] and "default" not in self._known:
             raise InputError(f"{what} has a default beside its assets; write {form}.")
         if nested := [str(name) for name, each in given["assets"].items() if _is_table(each)]:
             raise InputError(f"{what} has no single number for {listed(nested)}; give a dict, a Series or {form}.")
         kept = {name: each for name, each in given["assets"].items() if not self.is_absent(name)}
-        return per_asset(given | {"assets": kept}, self.every, what)
+        return per_asset(given | {"assets": kept}, self.all_names, what)
 
     def warn_of_misspellings(self) -> None:
         """Point out the absent names that may be other spellings of assets that are there."""
-        if near := described(near_misses(self.absent, self.every)):
+        if near := described(near_misses(self.absent, self.all_names)):
             _warn(f"Some names were taken for assets that were left out, but the data have {listed(near, 10)}.")
 
     def _with_labels_left(self, group: Group, unmet: list[str]) -> Group:

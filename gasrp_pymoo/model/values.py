@@ -158,8 +158,8 @@ def fractions(value: PerAsset, names: Sequence[str], what: str) -> Floats:
     return weights
 
 
-def per_asset(value: PerAsset, names: Sequence[str], what: str, spared: Bools | bool = False) -> Floats:
-    """One finite number for each of ``names``, or NaN for one that is ``spared``. Labelled values join by name."""
+def per_asset(value: PerAsset, names: Sequence[str], what: str, exempt: Bools | bool = False) -> Floats:
+    """One finite number for each of ``names``, or NaN for one that is ``exempt``. Labelled values join by name."""
     labels: list[str] = []
     if has_default(value):
         default, special = number(value["default"], f"{what}.default"), value.get("assets", {})
@@ -174,7 +174,7 @@ def per_asset(value: PerAsset, names: Sequence[str], what: str, spared: Bools | 
     if len(value) != len(names):
         raise InputError(f"{what} has {len(value)} values for {len(names)} assets; give one for each.")
     lacking = np.array([is_missing(v) for v in value], bool)
-    if missing := list(compress(names, lacking & np.logical_not(spared))):
+    if missing := list(compress(names, lacking & np.logical_not(exempt))):
         known = set(map(name_key, names))
         near = described(near_misses(missing, (label for label in labels if name_key(label) not in known)))
         hint = f" It has {listed(near, 50)}; if those are the same assets, rename them." if near else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.mandate import ByAsset, Limit, Mandate, value_of
-from gasrp_pymoo.model.mandate import SAME_WEIGHT
+from gasrp_pymoo.model.settings import SAME_WEIGHT
 
 On = Literal["weights", "buy-ins", "held", "purchases"]
 

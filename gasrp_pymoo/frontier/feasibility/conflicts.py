@@ -8,8 +8,8 @@ from itertools import combinations, islice
 import numpy as np
 
 from gasrp_pymoo.frontier.feasibility.milp import any_composition
-from gasrp_pymoo.model.mandate import Setting, deviation_in
 from gasrp_pymoo.model.notes import counted, listed
+from gasrp_pymoo.model.settings import Setting, deviation_in
 from gasrp_pymoo.model.universe import Universe
 
 NODES = 2000

@@ -16,8 +16,8 @@ from gasrp_pymoo.model.goal.grades import GRADES_RISE
 from gasrp_pymoo.model.values import has_default, one_of, positions
 
 
-def read_scores(spec: dict[str, Any], files: Files, names: Sequence[str], every: Sequence[str]) -> KnownScores:
-    """The scores of those of ``names`` that have one. Scores within the case file may be those of any of ``every``."""
+def read_scores(spec: dict[str, Any], files: Files, names: Sequence[str], all_names: Sequence[str]) -> KnownScores:
+    """The scores of those of ``names`` that have one. Scores in the case file itself may name ``all_names``."""
     place = f"{files.case}, [goal]"
     with blamed_on(place):
         settings: dict[str, Any] = {key: spec[key] for key in ("lower_is_better", "weight") if key in spec}
@@ -27,14 +27,14 @@ def read_scores(spec: dict[str, Any], files: Files, names: Sequence[str], every:
             raise InputError('Give either scores, as in { file = "esg.csv", column = "score" }, or [goal.funds].')
         if "funds" in spec and lower_is_better:
             raise InputError("The degrees of funds rise with responsibility; remove lower_is_better.")
-    scores, label = _scores(spec, files, names, every, settings)
+    scores, label = _scores(spec, files, names, all_names, settings)
     if scores.graded and lower_is_better:
         raise InputError(f"{place}: {GRADES_RISE}")
     return KnownScores(scores.values, Goal(0, **settings), policy, label, scores.hint)
 
 
 def _scores(
-    spec: dict[str, Any], files: Files, names: Sequence[str], every: Sequence[str], settings: dict[str, Any]
+    spec: dict[str, Any], files: Files, names: Sequence[str], all_names: Sequence[str], settings: dict[str, Any]
 ) -> tuple[Scores, str]:
     """The scores that there are, and the name of the file that should have them all."""
     if "funds" in spec:
@@ -44,15 +44,15 @@ def _scores(
         holdings = files.one(tables["holdings"], "goal.funds.holdings", case_keys.HOLDINGS)
         quality = files.one(tables["quality"], "goal.funds.quality", case_keys.FUND_TABLE)
         scores = read_fund_scores(screens, holdings, quality, names)
-        check_a_row_for_each(quality, every)
+        check_a_row_for_each(quality, all_names)
         return scores, holdings.label
     if names_file(spec["scores"]):
         source = files.one(spec["scores"], "goal.scores", case_keys.SCORES)
         scores = read_score_table(source, names)
-        check_a_row_for_each(source, every)
+        check_a_row_for_each(source, all_names)
         return scores, source.label
     with blamed_on(f"{files.case}, [goal]"):
         goal = Goal(inline_value(spec["scores"], "scores"), **settings)
         if isinstance(goal.scores, dict) and not has_default(goal.scores):
-            positions(goal.scores, every, "scores")
-        return Scores(scores_of(goal, names, every)), files.case
+            positions(goal.scores, all_names, "scores")
+        return Scores(scores_of(goal, names, all_names)), files.case

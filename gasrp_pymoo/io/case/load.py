@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from gasrp_pymoo.errors import InputError, InputWarning, blamed_on
 from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, checked_keys
-from gasrp_pymoo.io.case.mandate import check_benchmark, read_series, stated_constraints
 from gasrp_pymoo.io.case.market import read_market
 from gasrp_pymoo.io.case.per_asset import PerAssetReader
 from gasrp_pymoo.io.case.schedule import Schedule
+from gasrp_pymoo.io.case.sections import check_benchmark, read_series, stated_constraints
 from gasrp_pymoo.io.case.statement import FileStatement
 from gasrp_pymoo.io.case.toml_text import read_toml
 from gasrp_pymoo.io.source import Source, notes_of
@@ -46,10 +46,10 @@ class CaseFile(NamedTuple):
         elif benchmark and "weights" not in benchmark:
             data = replace(data, series=(series := read_series(benchmark, files)))
             index = of_series(series, relative)
-        lists = PerAssetReader(files, data.names, data.every).member_lists(benchmark.get("weights"))
+        lists = PerAssetReader(files, data.names, data.all_names).member_lists(benchmark.get("weights"))
 
         def stated_on(day: Day) -> FileStatement:
-            return FileStatement(spec, self.constraints, files.on(day), data.every)
+            return FileStatement(spec, self.constraints, files.on(day), data.all_names)
 
         return CaseInTime(data, stated_on, lists, index, relative, notes_of(files.opened), self.label, files.paths)
 

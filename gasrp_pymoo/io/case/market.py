@@ -192,17 +192,17 @@ def _factor_model(spec: dict[str, Any], files: Files) -> tuple[tuple[str, ...], 
 
 
 def _from_moments(
-    spec: dict[str, Any], files: Files, every: Sequence[str], build: Build, index: str | None
+    spec: dict[str, Any], files: Files, all_names: Sequence[str], build: Build, index: str | None
 ) -> MarketData:
-    kept, notes = _kept(spec, files, every)
-    beside = [] if index is None else [_place_of_index(index, every, kept, files)]
+    kept, notes = _kept(spec, files, all_names)
+    beside = [] if index is None else [_place_of_index(index, all_names, kept, files)]
     kept[beside] = False
     periods = spec.get("periods_per_year", 1)
     if periods != 1:
         notes.append(Note("read", f"Multiplied the mean and the covariance by {periods:g} periods a year."))
 
     def market_of(assets: Sequence[str]) -> Market:
-        held = [*positions(assets, every, "The market"), *beside]
-        return build([every[i] for i in held], held, notes, spec.get("periods_per_year"))
+        held = [*positions(assets, all_names, "The market"), *beside]
+        return build([all_names[i] for i in held], held, notes, spec.get("periods_per_year"))
 
-    return MarketData(every, [every[int(i)] for i in np.flatnonzero(kept)], of_moments=market_of)
+    return MarketData(all_names, [all_names[int(i)] for i in np.flatnonzero(kept)], of_moments=market_of)

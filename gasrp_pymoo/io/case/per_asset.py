@@ -38,15 +38,15 @@ LABELS = Kind(read_labels, case_keys.LABELS, "label")
 
 
 class PerAssetReader(NamedTuple):
-    """Reads entries for the assets ``names``, of which the ``spared`` need no value.
+    """Reads entries for the assets ``names``, of which the ``exempt`` need no value.
 
-    Values within the case file may be those of any of ``every``.
+    Values within the case file may be those of any of ``all_names``.
     """
 
     files: Files
     names: Sequence[str]
-    every: Sequence[str]
-    spared: Collection[str] = ()
+    all_names: Sequence[str]
+    exempt: Collection[str] = ()
 
     def read(self, entry: Any, where: str, kind: Kind) -> tuple[PerAsset, str | None]:
         """An entry as Python takes it, and the heading of its column if it names a table."""
@@ -54,7 +54,7 @@ class PerAssetReader(NamedTuple):
             with blamed_on(self.files.case):
                 value = inline_value(entry, where)
                 if isinstance(value, Mapping):
-                    positions(value["assets"] if has_default(value) else value, self.every, where)
+                    positions(value["assets"] if has_default(value) else value, self.all_names, where)
             return value, None
         keyed = self._opened(entry, where, kind)
         column = kind.read(keyed, self.names)
@@ -65,7 +65,7 @@ class PerAssetReader(NamedTuple):
         if not names_file(entry):
             return self.read(entry, where, FRACTIONS)[0]
         source = self._file(entry, where, case_keys.HOLDINGS)
-        found = read_holdings(source, self.names, self.every, {*self.spared, *excluded})
+        found = read_holdings(source, self.names, self.all_names, {*self.exempt, *excluded})
         return found if isinstance(found, Account) else self._completed(found, source, FRACTIONS)
 
     def member_lists(self, entry: Any) -> list[MemberList]:
@@ -79,9 +79,9 @@ class PerAssetReader(NamedTuple):
         rest = {} if default is None else dict.fromkeys(self.names, default)
         return [each._replace(weights=rest | each.weights) for each in lists]
 
-    def also_sparing(self, names: Collection[str]) -> "PerAssetReader":
+    def also_exempting(self, names: Collection[str]) -> "PerAssetReader":
         """A reader for which further assets need no value."""
-        return self._replace(spared=[*self.spared, *names])
+        return self._replace(exempt=[*self.exempt, *names])
 
     def _file(self, entry: Any, where: str, options: Collection[str]) -> Source:
         entry = dict(entry) if isinstance(entry, Mapping) else {"file": entry}
@@ -94,13 +94,13 @@ class PerAssetReader(NamedTuple):
         """The table that an entry names."""
         options = (source := self._file(entry, where, kind.options)).options
         keyed = read_keyed(source, self.names, [each for each in (options.column, options.low, options.high) if each])
-        check_a_row_for_each(source, self.every)
+        check_a_row_for_each(source, self.all_names)
         return keyed
 
     def _completed(self, column: Column, source: Source, kind: Kind) -> PerAsset:
         noun, default = kind.noun, source.default
-        missing, spared = [name for name in self.names if name not in column.values], set(map(name_key, self.spared))
-        if default is None and (wanting := [name for name in missing if name_key(name) not in spared]):
+        missing, exempt = [name for name in self.names if name not in column.values], set(map(name_key, self.exempt))
+        if default is None and (wanting := [name for name in missing if name_key(name) not in exempt]):
             raise source.error(
                 f"There is no {noun} for {_which(wanting)}{column.hint} Add the {noun}s, name those assets in [market] "
                 f"drop, or set default beside the file's name to the {noun} that they should have.{kind.remedy}",

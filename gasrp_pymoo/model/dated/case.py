@@ -20,9 +20,9 @@ from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.benchmark import Benchmark, placed
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.coverage import notes_on_coverage
+from gasrp_pymoo.model.dated.eligibility import Eligibility, eligibility_in, eligibility_over_all
 from gasrp_pymoo.model.dated.market_data import Day, MarketData
 from gasrp_pymoo.model.dated.members import MemberList, Members, drifted, latest, members_of
-from gasrp_pymoo.model.dated.standing import Standing, standing_in, standing_over_all
 from gasrp_pymoo.model.dated.statement import PythonParts, PythonStatement, Statement, days_of, is_table
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.market.market import Market, with_inputs, with_notes
@@ -108,7 +108,7 @@ class CaseInTime:
         relative = any(
             isinstance(each, Benchmark) and each.relative for each in (parts.benchmark, *benchmarks.values())
         )
-        return CaseInTime(data, partial(PythonStatement, parts, data.every), lists, relative=relative)
+        return CaseInTime(data, partial(PythonStatement, parts, data.all_names), lists, relative=relative)
 
     def as_of(self, rows: slice | None = None) -> CaseAsOf:
         """The case on the last of some rows, which it alone sees; or with all that is known, and its own holdings.
@@ -117,30 +117,30 @@ class CaseInTime:
             NotKnownYet: if a dated value starts later.
         """
         data, names = self.data, np.array(self.data.names, object)
-        standing = standing_over_all(data) if rows is None else standing_in(data, rows)
+        eligibility = eligibility_over_all(data) if rows is None else eligibility_in(data, rows)
         stated = self.stated_on(None if rows is None else data.day_of(rows.stop - 1))
-        buyable, scores, notes, on_market = standing.buyable, None, list[Note](), standing.notes
+        buyable, scores, notes, on_market = eligibility.buyable, None, list[Note](), eligibility.notes
         if not buyable.any():
             return CaseAsOf(rows, on_market=tuple(on_market))
-        if (known := stated.scores(list(names[standing.has_returns]))) is not None:
+        if (known := stated.scores(list(names[eligibility.has_returns]))) is not None:
             scores, notes = known.settled(list(names[buyable]), stated.excluded())
             buyable = buyable & np.isin(names, list(scores.values))
         barred = set(names[~buyable])
-        members = self._members(stated, standing, barred, rows)
+        members = self._members(stated, eligibility, barred, rows)
         rebalance = stated.rebalance(data.names, barred) if rows is None else None
         is_member = np.zeros(len(names), bool) if members is None else members.weights > 0
         stays = buyable | is_member | _are_held(rebalance, data)
-        kept, spared = tuple(names[stays]), list(names[stays & ~buyable])
-        constraints, unmet = self._constraints(stated, kept, spared)
-        forecasts = self._forecasts(stated, kept, spared)
-        orders = self._orders(stated, kept, spared) if rows is None else None
+        kept, exempt = tuple(names[stays]), list(names[stays & ~buyable])
+        constraints, unmet = self._constraints(stated, kept, exempt)
+        forecasts = self._forecasts(stated, kept, exempt)
+        orders = self._orders(stated, kept, exempt) if rows is None else None
         if rows is None:
-            on_market = on_market + _on_staying(spared) + notes_on_coverage({} if members is None else members.outside)
+            on_market = on_market + _on_staying(exempt) + notes_on_coverage({} if members is None else members.outside)
         return CaseAsOf(
             rows,
             kept,
             buyable[stays],
-            tuple(names[stays & ~standing.buyable]),
+            tuple(names[stays & ~eligibility.buyable]),
             constraints,
             members,
             None if scores is None else scores.goal_for(kept),
@@ -165,7 +165,7 @@ class CaseInTime:
                 benchmark, market = placed(benchmark, market)
         if rebalance is not None:
             with self.blamed_on("rebalance"):
-                rebalance = _completed(Narrowing(self.data.every, case.names).rebalance(rebalance), case)
+                rebalance = _completed(Narrowing(self.data.all_names, case.names).rebalance(rebalance), case)
         with self.blamed_on("rebalance" if case.orders is None else "orders"):
             if (account := account_for(rebalance, case.orders)) is not None:
                 priced(account, case.orders, market)  # the model does so too, but would blame the constraints
@@ -181,16 +181,18 @@ class CaseInTime:
         """Put the case file and one of its sections before the message of an error."""
         return blamed_on(self.label and f"{self.label}, [{section}]")
 
-    def _members(self, stated: Statement, standing: Standing, barred: set[str], rows: slice | None) -> Members | None:
+    def _members(
+        self, stated: Statement, eligibility: Eligibility, barred: set[str], rows: slice | None
+    ) -> Members | None:
         data = self.data
         if not self.member_lists:
             if (weights := stated.weights(data.names, barred)) is None:
                 return None
             is_named = is_table(weights) and not has_default(weights)
             with self.blamed_on("benchmark"):
-                own = Narrowing(data.every, data.names).values(weights)
+                own = Narrowing(data.all_names, data.names).values(weights)
                 per_asset(own, data.names, "The benchmark's weights", np.isin(data.names, list(barred)))
-                return members_of(weights, data, standing.has_returns if is_named else standing.priced)
+                return members_of(weights, data, eligibility.has_returns if is_named else eligibility.priced)
         known, row = self.member_lists, -1 if data.sample is None else len(data.history.dates) - 1
         if rows is not None:
             row, first = rows.stop - 1, min(each.known_on for each in known)
@@ -202,51 +204,51 @@ class CaseInTime:
                     "or start later."
                 )
         with self.blamed_on("benchmark"):
-            return drifted(latest(known), data, standing.has_returns, row)
+            return drifted(latest(known), data, eligibility.has_returns, row)
 
     def _constraints(
-        self, stated: Statement, names: Sequence[str], spared: Sequence[str]
+        self, stated: Statement, names: Sequence[str], exempt: Sequence[str]
     ) -> tuple[Constraints, tuple[str, ...]]:
-        """The constraints of a market whose ``spared`` assets are excluded, and the assets that they cannot require."""
-        given, narrowing = stated.constraints(names, spared), Narrowing(self.data.every, names)
-        barred = set(map(name_key, spared))
+        """The constraints of a market whose ``exempt`` assets are excluded, and the assets that they cannot require."""
+        given, narrowing = stated.constraints(names, exempt), Narrowing(self.data.all_names, names)
+        barred = set(map(name_key, exempt))
         unmet = tuple(name for name in given.require if narrowing.is_gone(name) or name_key(name) in barred)
         with self.blamed_on("constraints"):
             own = narrowing.constraints(replace(given, require=[name for name in given.require if name not in unmet]))
-        exclude = [*(name for name in own.exclude if name_key(name) not in barred), *spared]
+        exclude = [*(name for name in own.exclude if name_key(name) not in barred), *exempt]
         defaults = {"min_weight": 0.0, "max_weight": 0.0, "max_deviation": 1.0}
-        bounds = {key: _filled(getattr(own, key), spared, default) for key, default in defaults.items()}
+        bounds = {key: _filled(getattr(own, key), exempt, default) for key, default in defaults.items()}
         return replace(own, exclude=exclude, **bounds), unmet
 
-    def _orders(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> Orders | None:
-        if (given := stated.orders(names, spared)) is None:
+    def _orders(self, stated: Statement, names: Sequence[str], exempt: Sequence[str]) -> Orders | None:
+        if (given := stated.orders(names, exempt)) is None:
             return None
-        return replace(given, lot=_filled(Narrowing(self.data.every, names).values(given.lot), spared, 1.0))
+        return replace(given, lot=_filled(Narrowing(self.data.all_names, names).values(given.lot), exempt, 1.0))
 
-    def _forecasts(self, stated: Statement, names: Sequence[str], spared: Sequence[str]) -> dict[str, float] | None:
+    def _forecasts(self, stated: Statement, names: Sequence[str], exempt: Sequence[str]) -> dict[str, float] | None:
         """The user's expected returns. An index may have one too."""
         series = self.data.series
         index = [] if series is None else [name for name in series.history.names if name not in self.data.names]
-        every, spared = [*names, *index], [*spared, *index]
-        if (given := stated.forecasts(every, spared)) is None:
+        wanted, exempt = [*names, *index], [*exempt, *index]
+        if (given := stated.forecasts(wanted, exempt)) is None:
             return None
         with self.blamed_on("market"):
-            given = Narrowing(self.data.every, every).values(given)
-            values = per_asset(given, every, "mean", np.isin(every, spared))
-        own = zip(every, values.tolist(), strict=True)
+            given = Narrowing(self.data.all_names, wanted).values(given)
+            values = per_asset(given, wanted, "mean", np.isin(wanted, exempt))
+        own = zip(wanted, values.tolist(), strict=True)
         is_named = is_table(given) and not has_default(given)
         return {name: value for name, value in own if not np.isnan(value) and (is_named or name not in index)}
 
 
 def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
     """The checked holdings and costs. An asset that may not be bought needs no holding, and then no cost."""
-    spared = list(compress(case.names, ~case.buyable))
+    exempt = list(compress(case.names, ~case.buyable))
     if isinstance(rebalance.holdings, Account):
         held = set(rebalance.holdings)
     else:
-        rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, spared))
+        rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, exempt))
         held = set(compress(case.names, holdings_of(rebalance, case.names)))
-    rebalance = replace(rebalance, cost=_filled(rebalance.cost, [name for name in spared if name not in held]))
+    rebalance = replace(rebalance, cost=_filled(rebalance.cost, [name for name in exempt if name not in held]))
     fractions(rebalance.cost, case.names, "cost")
     return rebalance
 
@@ -254,7 +256,7 @@ def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
 def _are_held(rebalance: Rebalance | None, data: MarketData) -> Bools:
     """The assets that the holdings name with a weight."""
     given = {} if rebalance is None else rebalance.holdings
-    held = set(map(name_key, named_holdings(Narrowing(data.every, data.every).values(given))))
+    held = set(map(name_key, named_holdings(Narrowing(data.all_names, data.all_names).values(given))))
     return np.array([name_key(name) in held for name in data.names])
 
 

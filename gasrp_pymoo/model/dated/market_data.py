@@ -26,14 +26,14 @@ class MarketData:
     """A history, or else moments that were given.
 
     Attributes:
-        every: all the assets that the rest of the case may name.
+        all_names: all the assets that the rest of the case may name.
         names: those that have returns.
         sample: their whole history, from which no asset has been dropped for its length.
         of_moments: without a history, gives the market of some of ``names``.
         label: the files of the history, for messages.
     """
 
-    every: Sequence[str]
+    all_names: Sequence[str]
     names: Sequence[str]
     sample: Sample | None = None
     of_moments: Callable[[Sequence[str]], Market] | None = None

@@ -54,9 +54,9 @@ def members_of(given: PerAsset, data: MarketData, covered: Bools, growth: Floats
     An asset that the weights do not name is no member, unless they have a default. ``growth`` is that of each asset
     since their date; members outside the market are taken to have grown as the rest did.
     """
-    given, names = Narrowing(data.every, data.every).values(given), data.names
-    inside = Narrowing(data.every, names).values(given)
-    values = checked_weights(np.nan_to_num(per_asset(inside, names, "The benchmark's weights", spared=True)), names)
+    given, names = Narrowing(data.all_names, data.all_names).values(given), data.names
+    inside = Narrowing(data.all_names, names).values(given)
+    values = checked_weights(np.nan_to_num(per_asset(inside, names, "The benchmark's weights", exempt=True)), names)
     known = np.array(names, object)[covered | (growth == 0)]  # a member that has lost everything is not lacking
     outside = values_outside(given["assets"] if has_default(given) else given, known)
     if not (grown := values * growth * covered).any():

@@ -64,9 +64,9 @@ class KnownScores(NamedTuple):
         return completed(replace(self.goal, scores=self.values), names, ~np.isin(names, list(self.values)))
 
 
-def scores_of(goal: Goal, names: Sequence[str], every: Sequence[str]) -> dict[str, float]:
-    """A goal's scores of those of ``names`` that have one. An array has a score for each of ``every``."""
-    scores = per_asset(Narrowing(every, names).values(goal.scores), names, "scores", spared=True).tolist()
+def scores_of(goal: Goal, names: Sequence[str], all_names: Sequence[str]) -> dict[str, float]:
+    """A goal's scores of those of ``names`` that have one. An array has a score for each of ``all_names``."""
+    scores = per_asset(Narrowing(all_names, names).values(goal.scores), names, "scores", exempt=True).tolist()
     if known := {name: score for name, score in zip(names, scores, strict=True) if not is_missing(score)}:
         return known
     raise InputError("The goal rates no asset of the market; give a score for each.")

@@ -29,7 +29,7 @@ SCORES, WEIGHTS, LIMITS, FORECASTS = (
 
 
 class Statement(ABC):
-    """Gives each part for the assets ``names``, of which the ``spared`` need no value, or None if the case has none.
+    """Gives each part for the assets ``names``, of which the ``exempt`` need no value, or None if the case has none.
 
     Attributes:
         undated: the kinds of value that it has given, and that have no dates, so that they may not have been known.
@@ -47,22 +47,22 @@ class Statement(ABC):
         """The scores of those assets that have one."""
 
     @abstractmethod
-    def weights(self, names: Sequence[str], spared: Collection[str]) -> PerAsset:
+    def weights(self, names: Sequence[str], exempt: Collection[str]) -> PerAsset:
         """The benchmark's weights, where they are not lists of members by date."""
 
     @abstractmethod
-    def constraints(self, names: Sequence[str], spared: Collection[str]) -> Constraints:
+    def constraints(self, names: Sequence[str], exempt: Collection[str]) -> Constraints:
         """The constraints, which may name other assets too."""
 
     @abstractmethod
-    def forecasts(self, names: Sequence[str], spared: Collection[str]) -> PerAsset:
+    def forecasts(self, names: Sequence[str], exempt: Collection[str]) -> PerAsset:
         """The user's own expected returns beside a history."""
 
     @abstractmethod
-    def rebalance(self, names: Sequence[str], spared: Collection[str]) -> Rebalance | None:
+    def rebalance(self, names: Sequence[str], exempt: Collection[str]) -> Rebalance | None:
         """The holdings, the limit on turnover and the costs."""
 
-    def orders(self, names: Sequence[str], spared: Collection[str]) -> Orders | None:
+    def orders(self, names: Sequence[str], exempt: Collection[str]) -> Orders | None:
         """The terms of orders. Only a case with all that is known asks for them, so a backtest has none."""
         return None
 
@@ -110,11 +110,11 @@ class PythonParts:
 
 
 class PythonStatement(Statement):
-    """An array in the parts has a value for each of ``every`` asset."""
+    """An array in the parts has a value for each of ``all_names`` asset."""
 
-    def __init__(self, parts: PythonParts, every: Sequence[str], day: Day) -> None:
+    def __init__(self, parts: PythonParts, all_names: Sequence[str], day: Day) -> None:
         super().__init__()
-        self.parts, self.every, self.day = parts, every, day
+        self.parts, self.all_names, self.day = parts, all_names, day
 
     def excluded(self) -> Sequence[str]:
         return self._constraints().exclude
@@ -124,21 +124,21 @@ class PythonStatement(Statement):
             return None
         self._mark(SCORES, isinstance(goal, Goal))
         known: Goal = goal if isinstance(goal, Goal) else self._in_force(goal, "goal")
-        return KnownScores(scores_of(known, names, self.every), known, self.parts.unscored, "goal")
+        return KnownScores(scores_of(known, names, self.all_names), known, self.parts.unscored, "goal")
 
-    def weights(self, names: Sequence[str], spared: Collection[str]) -> PerAsset:
+    def weights(self, names: Sequence[str], exempt: Collection[str]) -> PerAsset:
         if not isinstance(benchmark := self.parts.benchmark, Benchmark) or benchmark.weights is None:
             return None
         self._mark(WEIGHTS, is_table(benchmark.weights))
         return benchmark.weights
 
-    def constraints(self, names: Sequence[str], spared: Collection[str]) -> Constraints:
+    def constraints(self, names: Sequence[str], exempt: Collection[str]) -> Constraints:
         if isinstance(given := self.parts.constraints, Constraints):
             bounds = [bound for key in BOUND_KEYS if not has_default(bound := getattr(given, key))]
             self._mark(LIMITS, any(map(is_table, [*bounds, *data_in(given)])))
         return self._constraints()
 
-    def forecasts(self, names: Sequence[str], spared: Collection[str]) -> PerAsset:
+    def forecasts(self, names: Sequence[str], exempt: Collection[str]) -> PerAsset:
         given = self.parts.mean
         if not is_by_date(given):
             self._mark(FORECASTS, is_table(given))
@@ -150,7 +150,7 @@ class PythonStatement(Statement):
         in_order = [rows[day] for day in sorted(rows)]
         return given.iloc[in_order[: in_order.index(self._in_force(rows, "mean")) + 1]].ffill().iloc[-1]
 
-    def rebalance(self, names: Sequence[str], spared: Collection[str]) -> Rebalance | None:
+    def rebalance(self, names: Sequence[str], exempt: Collection[str]) -> Rebalance | None:
         return self.parts.rebalance
 
     def _constraints(self) -> Constraints:

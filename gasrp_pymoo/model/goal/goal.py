@@ -84,9 +84,9 @@ def checked_goal(goal: object) -> Goal | None:
     return goal
 
 
-def completed(goal: Goal, names: Sequence[str], spared: Bools) -> Goal:
-    """The goal on ``names``. The ``spared`` are never held, so any of them that has no score gets the worst."""
-    scores = per_asset(goal.scores, names, "scores", spared & ~spared.all())
+def completed(goal: Goal, names: Sequence[str], exempt: Bools) -> Goal:
+    """The goal on ``names``. The ``exempt`` are never held, so any of them that has no score gets the worst."""
+    scores = per_asset(goal.scores, names, "scores", exempt & ~exempt.all())
     worst = np.nanmax(scores) if goal.lower_is_better else np.nanmin(scores)
     filled = dict(zip(names, np.where(np.isnan(scores), worst, scores).tolist(), strict=True))
     return replace(goal, scores=filled, _unscored=goal._unscored.union(compress(names, np.isnan(scores))))

@@ -88,13 +88,13 @@ def _unit_interval(value: Any, what: str) -> Interval:
 
 def _firm_degrees(screens: Any) -> dict[str, Interval]:
     firms = {firm: _rows(row, f"the screens of {firm}") for firm, row in _rows(screens, "screens").items()}
-    every = {name_key(screen): screen for row in firms.values() for screen in row}
-    if {"low", "high"} <= set(every):
+    all_screens = {name_key(screen): screen for row in firms.values() for screen in row}
+    if {"low", "high"} <= set(all_screens):
         raise InputError('screens has "low" and "high" as screens; give each screen one interval, as (low, high).')
     degrees = {}
     for firm, row in firms.items():
         rated = {name_key(screen) for screen, value in row.items() if not is_missing(value)}
-        if missing := [screen for key, screen in every.items() if key not in rated]:
+        if missing := [screen for key, screen in all_screens.items() if key not in rated]:
             raise InputError(f"screens has no score for {firm} on {listed(missing)}; rate every firm on every screen.")
         intervals = (_unit_interval(value, f"The score of {firm} on {screen}") for screen, value in row.items())
         degrees[name_key(firm)] = firm_degree(intervals)

@@ -293,7 +293,7 @@ def estimated(sample: Sample) -> Market:
 def _of_history(sample: Sample, mean: Any, given: Sequence[str]) -> Market:
     """The market of a sample, with the ``mean`` of a user who has ``given`` these assets, if there is one."""
     if mean is not None:
-        values = per_asset(mean, given, "mean", spared=~np.isin(given, sample.history.names))
+        values = per_asset(mean, given, "mean", exempt=~np.isin(given, sample.history.names))
         sample = sample._replace(forecasts=dict(zip(given, values.tolist(), strict=True)))
     return estimated(sample)
 

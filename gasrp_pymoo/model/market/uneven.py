@@ -29,8 +29,8 @@ def one_period_means(prices: History, calendar: Calendar, shared: Ints, variance
     which makes their sum greater than that of k equal ones, by (k - 1) / 2 times the variance on average.
     """
     means, periods = np.empty(len(prices.names)), calendar.spans(shared).sum()
-    for every, columns in prices.calendars():
-        rows = every[(shared[0] <= every) & (every <= shared[-1])]
+    for all_rows, columns in prices.calendars():
+        rows = all_rows[(shared[0] <= all_rows) & (all_rows <= shared[-1])]
         values, k = prices.values[np.ix_(rows, columns)], calendar.spans(rows)
         total = _uncompounded(values[1:] / values[:-1] - 1, k[:, None]).sum(axis=0)
         means[columns] = (total + (k[k >= 2] - 1).sum() * variances[columns] / 2) / periods

@@ -7,7 +7,7 @@ import pytest
 
 import gasrp_pymoo as gp
 from gasrp_pymoo.model.benchmark import moments_of
-from gasrp_pymoo.model.model import mandate_of, universe_of
+from gasrp_pymoo.model.model import settings_of, universe_of
 
 PRICES = (
     "date,A,B,C,Index\n2024-01-31,10,20,30,100\n2024-02-29,11,19,31,103\n2024-03-31,12,21,29,104\n"
@@ -22,7 +22,7 @@ HELD = '[rebalance]\nholdings = "h.csv"\n'
 
 
 def subjects(case):
-    return {each.name: each for setting in mandate_of(case.model) for each in setting.subjects}
+    return {each.name: each for setting in settings_of(case.model) for each in setting.subjects}
 
 
 @pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")

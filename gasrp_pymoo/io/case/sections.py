@@ -49,7 +49,7 @@ def read_constraints(stated: Constraints, reader: PerAssetReader) -> Constraints
         key: reader.read(getattr(stated, key), f"constraints.{key}", per_asset.FRACTIONS)[0] for key in BOUND_KEYS
     }
     groups, exposures = list(stated.groups), list(stated.exposures)
-    of_facts = reader.also_sparing(stated.exclude)
+    of_facts = reader.also_exempting(stated.exclude)
     for i, group in enumerate(groups):
         if group.by is not None:
             labels, heading = of_facts.read(group.by, f"by of group {i + 1}", per_asset.LABELS)
@@ -60,7 +60,7 @@ def read_constraints(stated: Constraints, reader: PerAssetReader) -> Constraints
                 )
             groups[i] = replace(group, by=labels, name=group.name or heading)
     for i, exposure in enumerate(exposures):
-        own = of_facts.also_sparing(reader.names) if exposure.unscored == "exclude" else of_facts
+        own = of_facts.also_exempting(reader.names) if exposure.unscored == "exclude" else of_facts
         values, heading = own.read(exposure.values, f"values of exposure {i + 1}", per_asset.EXPOSURES)
         exposures[i] = replace(exposure, values=values, name=exposure.name or heading)
     return replace(stated, **bounds, groups=groups, exposures=exposures)

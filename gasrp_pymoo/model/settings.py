@@ -84,7 +84,7 @@ class Setting:
         return (bound, np.inf) if self.key.startswith("min") else (-np.inf, bound)
 
 
-def settings_of(
+def settings_from(
     constraints: Constraints, names: tuple[str, ...], benchmark: Floats | None, max_turnover: float | None
 ) -> list[Setting]:
     """The settings for a market of these assets. ``benchmark`` is its weights, if the model has any."""
@@ -134,7 +134,7 @@ def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, lis
     for number, exposure in enumerate(constraints.exposures, 1):
         if exposure.unscored == "exclude":
             title = _title_of(exposure, number)
-            values = per_asset(exposure.values, names, f"The exposure {title!r}", spared=True)
+            values = per_asset(exposure.values, names, f"The exposure {title!r}", exempt=True)
             found.setdefault(title, []).extend(compress(names, np.isnan(values)))
     return {title: lacking for title, lacking in found.items() if lacking}
 
@@ -228,8 +228,8 @@ def _name_of(values: PerAsset) -> str | None:
     return None if name is None else str(name)
 
 
-def labels_of(by: PerAsset, names: tuple[str, ...], what: str, spared: Bools | bool = False) -> np.ndarray:
-    """Each asset's label as text, which may be empty if it is ``spared``. Case and spaces make no other label."""
+def labels_of(by: PerAsset, names: tuple[str, ...], what: str, exempt: Bools | bool = False) -> np.ndarray:
+    """Each asset's label as text, which may be empty if it is ``exempt``. Case and spaces make no other label."""
     if has_default(by):
         labels = [by["default"]] * len(names)
         special = by.get("assets", {})
@@ -243,7 +243,7 @@ def labels_of(by: PerAsset, names: tuple[str, ...], what: str, spared: Bools | b
     else:
         raise InputError(f"by must give a label for each of the {len(names)} assets, as a Series, a mapping or a list.")
     labels = ["" if is_missing(label) else label for label in labels]
-    if missing := list(compress(names, np.array([not name_key(label) for label in labels]) & np.logical_not(spared))):
+    if missing := list(compress(names, np.array([not name_key(label) for label in labels]) & np.logical_not(exempt))):
         raise InputError(f"{what} has no label for {listed(missing)}; give one for every asset, or leave those out.")
     texts = [
         str(int(label)) if isinstance(label, float) and label.is_integer() else str(label).strip() for label in labels

@@ -18,7 +18,7 @@ MIN_HISTORY = 0.9
 _SESSIONS_A_WEEK = 5
 
 
-class Standing(NamedTuple):
+class Eligibility(NamedTuple):
     """Three masks over the assets of the data, each within the one before.
 
     Attributes:
@@ -33,17 +33,17 @@ class Standing(NamedTuple):
     notes: list[Note]
 
 
-def standing_over_all(data: MarketData) -> Standing:
+def eligibility_over_all(data: MarketData) -> Eligibility:
     """For a case that sees its whole history. Only ``min_history`` bars an asset then."""
     everything = np.ones(len(data.names), bool)
     if data.sample is None or not data.min_history:
-        return Standing(everything, everything, everything, [])
+        return Eligibility(everything, everything, everything, [])
     with blamed_on(data.label):
         kept, notes = without_short(data.history, data.min_history)
-    return Standing(everything, everything, np.isin(data.names, kept.names), notes)
+    return Eligibility(everything, everything, np.isin(data.names, kept.names), notes)
 
 
-def standing_in(data: MarketData, rows: slice) -> Standing:
+def eligibility_in(data: MarketData, rows: slice) -> Eligibility:
     """For a choice on the last of some rows."""
     min_history = fraction(MIN_HISTORY if data.min_history is None else data.min_history, "min_history")
     present, has_worth = ~np.isnan(data.history.values[rows]), data.levels[rows.stop - 1] > 0
@@ -60,7 +60,7 @@ def standing_in(data: MarketData, rows: slice) -> Standing:
         for why, barred in reasons.items()
         if barred.any()
     ]
-    return Standing(has_returns, priced, buyable, notes)
+    return Eligibility(has_returns, priced, buyable, notes)
 
 
 def _completeness(dates: np.ndarray, present: Bools) -> Floats:
