@@ -26,7 +26,7 @@ from gasrp_pymoo.frontier.proof.quick_gap import with_gap
 from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier
 from gasrp_pymoo.frontier.surface.scale import ScoreScale
 from gasrp_pymoo.frontier.surface.surface import Surface
-from gasrp_pymoo.fuzzy.judge import check_goal
+from gasrp_pymoo.fuzzy.fuzzy_model import check_goal
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model, best_for, checked_model, universe_of

@@ -9,7 +9,7 @@ from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.frontier.qp.weights import feasible_in_time, within_limits
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.values import fraction
-from gasrp_pymoo.problems.weights import choice_of
+from gasrp_pymoo.problems.weights import subproblem_of
 
 ENABLE, DISABLE, SWAP = range(3)
 
@@ -55,7 +55,7 @@ class WeightsMutation(Mutation):
         mutated = np.where(
             exchange, _exchanged(problem, X, first, random_state), _redrawn(problem, X, first, random_state)
         )
-        return np.where(within_limits(choice_of(problem).universe, mutated)[:, None], mutated, X)
+        return np.where(within_limits(subproblem_of(problem).universe, mutated)[:, None], mutated, X)
 
 
 def _exchanged(problem: Any, X: Floats, first: Ints, rng: np.random.Generator) -> Floats:

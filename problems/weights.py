@@ -10,8 +10,8 @@ from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.frontier.qp.weights import project
-from gasrp_pymoo.fuzzy.judge import Choice, Judge
-from gasrp_pymoo.fuzzy.memberships import MERIT
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel, WeightsSubproblem
+from gasrp_pymoo.fuzzy.memberships import UNCLIPPED_MEMBERSHIP
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.model import Model
@@ -57,12 +57,12 @@ class WeightsProblem(OneVector, Problem):
         y[positions(assets, model.names, "assets")] = True
         if not model.is_feasible(y):
             raise InputError(f"The composition {', '.join(assets)} breaks the model's constraints; choose another.")
-        self._load(Judge.of(model, goal, preferences, frontier), np.flatnonzero(y))
+        self._load(FuzzyModel.of(model, goal, preferences, frontier), np.flatnonzero(y))
 
-    def _load(self, judge: Judge, held: Ints) -> None:
-        self._choice = judge.choice(held)
-        self.assets = tuple(judge.model.names[i] for i in held)
-        self.lower, self.upper = self._choice.universe.lower, self._choice.universe.upper
+    def _load(self, fuzzy_model: FuzzyModel, held: Ints) -> None:
+        self._subproblem = fuzzy_model.subproblem(held)
+        self.assets = tuple(fuzzy_model.model.names[i] for i in held)
+        self.lower, self.upper = self._subproblem.universe.lower, self._subproblem.universe.upper
         super().__init__(n_var=len(held), n_obj=1, xl=self.lower, xu=np.maximum(self.upper, self.lower + NARROWEST))
 
     def project(self, X: Floats) -> Floats:
@@ -71,19 +71,19 @@ class WeightsProblem(OneVector, Problem):
         They are clipped to the bounds, and moved onto the budget in proportion to the slack that each has. If they
         then break a limit on weights, the nearest point that breaks none takes their place.
         """
-        return project(self._choice.universe, X)
+        return project(self._subproblem.universe, X)
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = -self._choice.grades(self.project(X))[:, MERIT]
+        out["F"] = -self._subproblem.grades(self.project(X))[:, UNCLIPPED_MEMBERSHIP]
 
 
-def weights_problem(judge: Judge, held: Ints) -> WeightsProblem:
-    """The problem of a feasible composition, for a judge that is at hand."""
+def weights_problem(fuzzy_model: FuzzyModel, held: Ints) -> WeightsProblem:
+    """The problem of a feasible composition, for a fuzzy model that is already built."""
     problem = WeightsProblem.__new__(WeightsProblem)
-    problem._load(judge, held)
+    problem._load(fuzzy_model, held)
     return problem
 
 
-def choice_of(problem: WeightsProblem) -> Choice:
+def subproblem_of(problem: WeightsProblem) -> WeightsSubproblem:
     """A problem's composition, with its feasible set and its grades."""
-    return problem._choice
+    return problem._subproblem

@@ -11,7 +11,7 @@ from gasrp_pymoo import operators as op
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.frontier import Run
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.problems import CompositionProblem, WeightsProblem
 from tests import mandates, oracle
@@ -141,14 +141,14 @@ def test_step_2_is_feasible_graded_right_and_no_sampled_portfolio_is_better(mand
         assert portfolio.expected_return == pytest.approx(mandate.net_return(x), abs=1e-9 * mandate.scale)
         assert portfolio.risk**2 == pytest.approx(x @ mandate.covariance @ x, abs=1e-12 * mandate.covariance.max())
         assert portfolio.responsibility == pytest.approx(x @ goal.scores / greatest, abs=1e-7)
-    judge = Judge.of(model, goal, wish, result.frontier)
+    fuzzy_model = FuzzyModel.of(model, goal, wish, result.frontier)
     for curve in mandates.all_curves(mandate):
         problem = WeightsProblem(model, goal, wish, frontier, [model.names[i] for i in curve.held])
         X = problem.project(
             rng.dirichlet(np.ones(len(curve.corners)), 50) @ curve.corners
             + rng.normal(0, 0.05, (50, 1)) * rng.normal(size=(50, len(curve.held)))
         )
-        assert judge.choice(curve.held).grades(X)[:, 0].max() <= result.portfolios[0].membership + 1e-4
+        assert fuzzy_model.subproblem(curve.held).grades(X)[:, 0].max() <= result.portfolios[0].membership + 1e-4
 
 
 @pytest.mark.parametrize(

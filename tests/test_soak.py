@@ -8,7 +8,7 @@ from benchmarks.soak.models import CHANCES, FUND_CHANCES, small_model
 from gasrp_pymoo.clock import Clock, quiet
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.qp.tracers import TRACERS, trace_compiled
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 
 MODELS = 100
@@ -57,8 +57,8 @@ def test_step_2_finds_a_best_portfolio_beyond_a_plateau_or_at_a_jump(seed):
 @pytest.mark.parametrize("seed", [8012, 8289])
 def test_the_memberships_proof_closes_where_equalities_leave_no_weight_free(seed):
     trial = claims.Trial(seed, funds=False)
-    judge = Judge.of(trial.mandate.model, *trial.investor, trial.result.frontier)
-    bound, met = prove_membership(judge, 0.0, Request(600, node_limit=claims.NODES), Clock(), quiet)
+    fuzzy_model = FuzzyModel.of(trial.mandate.model, *trial.investor, trial.result.frontier)
+    bound, met = prove_membership(fuzzy_model, 0.0, Request(600, node_limit=claims.NODES), Clock(), quiet)
     assert bound == pytest.approx(max(each.membership for each in met), abs=1e-6)
 
 

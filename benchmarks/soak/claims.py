@@ -29,7 +29,7 @@ from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.proof.quick_gap import quick_gap
 from gasrp_pymoo.frontier.qp.tracers import TRACERS
 from gasrp_pymoo.frontier.surface.surface import pool_of
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.model.model import universe_of
@@ -442,7 +442,7 @@ class Trial:
         rng, names = self._rng("orders"), self.mandate.market.names
         account = accounts.Account.random(rng, self.mandate)
         frontier = assemble(account.model, curves_of(account.model, self.result.frontier), Run())
-        grading = Judge.of(account.model, *self.investor, frontier).grading()
+        grading = FuzzyModel.of(account.model, *self.investor, frontier).grading()
         result = replace(self.result, frontier=frontier, _grading=grading)
         if self.seed % WITH_SCOPE == 0:
             with TemporaryDirectory() as folder:
@@ -460,11 +460,11 @@ class Trial:
 
     def membership_bound(self) -> None:
         """The proof starts from nothing, so that it cannot lean on STEP 2's answer."""
-        judge, proof = (
-            Judge.of(self.mandate.model, *self.investor, self.result.frontier),
+        fuzzy_model, proof = (
+            FuzzyModel.of(self.mandate.model, *self.investor, self.result.frontier),
             Request(600, node_limit=NODES),
         )
-        bound, met = prove_membership(judge, 0.0, proof, Clock(), quiet)
+        bound, met = prove_membership(fuzzy_model, 0.0, proof, Clock(), quiet)
         highest = max(self.best_rival, *(each.membership for each in (*self.result.portfolios, *met)))
         assert bound >= highest - SAME_GRADE, f"the bound is {bound}, but a portfolio has {highest}"
         # What STEP 2 must reach is graded here, since the proof can meet a portfolio that is better by a jump alone.

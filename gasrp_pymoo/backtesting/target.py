@@ -9,7 +9,7 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.algorithms.search.scope import Stretch
 from gasrp_pymoo.frontier.arc import Arc
 from gasrp_pymoo.frontier.frontier import Frontier
-from gasrp_pymoo.fuzzy.judge import REMEDY, Judge, box_on
+from gasrp_pymoo.fuzzy.fuzzy_model import REMEDY, FuzzyModel, box_on
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences, corner_of
 from gasrp_pymoo.model.model import Model
@@ -35,7 +35,7 @@ def target_on(frontier: Frontier, model: Model, position: float | None, preferen
         return _at(_return_at(frontier, position), preferences)
     assert preferences is not None
     try:
-        box = Judge.of(model, Goal(1), preferences, frontier).preferences
+        box = FuzzyModel.of(model, Goal(1), preferences, frontier).preferences
     except UnreachableTarget as error:
         nearest = _at(_most_acceptable(frontier, error.result.preferences), preferences)
         return nearest._replace(missed=str(error).removesuffix(REMEDY).strip())

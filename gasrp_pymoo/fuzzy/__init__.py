@@ -1,1 +1,1 @@
-"""The fuzzy model FP: the memberships, and the judge that grades portfolios by them."""
+"""The fuzzy model FP: the memberships, and their values for one investor and one frontier."""

@@ -16,7 +16,7 @@ from gasrp_pymoo.frontier.proof.nodes import DEGREE_HIGH, DEGREE_LOW, GAP, HIGH,
 from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
 from gasrp_pymoo.frontier.proof.tree import Workspace
 from gasrp_pymoo.frontier.qp.weights import feasible, project
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.membership_tree import Aim, explore_memberships
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP
 from gasrp_pymoo.meter import charge
@@ -35,15 +35,17 @@ STEP = 0.7
 
 
 def prove_membership(
-    judge: Judge, best: float, request: Request, clock: Clock, progress: Progress
+    fuzzy_model: FuzzyModel, best: float, request: Request, clock: Clock, progress: Progress
 ) -> tuple[float, list[Portfolio]]:
     """A bound on the membership, and the portfolios that the proof met above ``best``, the membership of one known."""
     with clock.proving_for(request.seconds):
-        prover = MembershipProver(judge, best, tolerance=max(request.gap or 0.0, TOLERANCE), workers=request.workers)
+        prover = MembershipProver(
+            fuzzy_model, best, tolerance=max(request.gap or 0.0, TOLERANCE), workers=request.workers
+        )
         while prover.turn(lambda: clock.left > 0, request.nodes):
             progress("Proving the membership", min(clock.elapsed / request.seconds, 1.0))
     charge(None, prover.pool.bounded)  # to a run whose own code has asked for this proof
-    return prover.bound, [judge.portfolio(find.held, find.weights) for find in prover.finds]
+    return prover.bound, [fuzzy_model.portfolio(find.held, find.weights) for find in prover.finds]
 
 
 class Find(NamedTuple):
@@ -60,15 +62,15 @@ class MembershipProver:
     ``best`` is the membership of a feasible portfolio, and ``finds`` gets those that beat it.
     """
 
-    def __init__(self, judge: Judge, best: float, *, tolerance: float = TOLERANCE, workers: int = 1) -> None:
-        self.best, self._judge = best, judge
+    def __init__(self, fuzzy_model: FuzzyModel, best: float, *, tolerance: float = TOLERANCE, workers: int = 1) -> None:
+        self.best, self._fuzzy_model = best, fuzzy_model
         self.finds: list[Find] = []
-        market, d = universe_of(judge.model), judge.decision
-        degrees = judge.degrees[market.allowed]
+        market, d = universe_of(fuzzy_model.model), fuzzy_model.decision
+        degrees = fuzzy_model.degrees[market.allowed]
         origin, unit = float(degrees.min()), float(np.ptp(degrees)) or 1.0
-        least_return, most_variance = judge.corner
-        returns = least_return, max(judge.frontier.return_at(most_variance**0.5), least_return)
-        split = factor_split(judge.model)
+        least_return, most_variance = fuzzy_model.corner
+        returns = least_return, max(fuzzy_model.frontier.return_at(most_variance**0.5), least_return)
+        split = factor_split(fuzzy_model.model)
         scaled = Scaled.of(market, returns, split)
         own = scaled.universe
         with_degree = own._replace(
@@ -86,7 +88,7 @@ class MembershipProver:
         root[LOW], root[HIGH] = least_return / scaled.return_unit, (own.mean + own.costs).max()
         root[[DEGREE_LOW, DEGREE_HIGH, GAP]] = 0.0, float(np.ptp(degrees) > 0), 1.0
         if split is not None:
-            self.pool.start_near(0, judge.frontier.weights_at(min(returns)).to_numpy())
+            self.pool.start_near(0, fuzzy_model.frontier.weights_at(min(returns)).to_numpy())
 
     @property
     def bound(self) -> float:
@@ -127,13 +129,13 @@ class MembershipProver:
 
     def _graded(self, relaxed: Floats) -> Find | None:
         """The tree's word is not taken for it: the portfolio is made feasible and graded in the market's own terms."""
-        market, assets = universe_of(self._judge.model), self._scaled.assets
+        market, assets = universe_of(self._fuzzy_model.model), self._scaled.assets
         weights = np.zeros(len(market.mean))
         weights[assets] = relaxed
         y = (weights > NO_WEIGHT) | market.required
         if not feasible(market, y):
             return None
         held = np.flatnonzero(y)
-        choice = self._judge.choice(held)
-        weights = project(choice.universe, weights[held])
-        return Find(float(choice.grades(weights[None])[0, MEMBERSHIP]), held, weights)
+        subproblem = self._fuzzy_model.subproblem(held)
+        weights = project(subproblem.universe, weights[held])
+        return Find(float(subproblem.grades(weights[None])[0, MEMBERSHIP]), held, weights)

@@ -2,8 +2,9 @@
 
 A node fixes some assets, as in the frontier's proof, and also has a range of returns and a range of degrees. Its
 relaxation gets the least of those degrees as a floor, and so bounds the risk at each return. The membership rises with
-return and degree and falls with risk. So no portfolio of the node beats the merit of that bound at the greatest of its
-degrees. A node that is still open is cut in whichever of the three ways explains most of its excess.
+return and degree and falls with risk. So no portfolio of the node beats the membership of that bound at the greatest
+of its degrees. A node that is still open is split on an asset, on its returns or on its degrees, whichever explains
+most of its excess over the best membership known.
 
 A node that fixes every asset is one composition. Its bound is then its own curve, which ``optimality.py`` has checked.
 """
@@ -35,7 +36,7 @@ from gasrp_pymoo.frontier.proof.relaxation import Pieces, portfolio_at
 from gasrp_pymoo.frontier.proof.tree import Workspace, bound_node, branch, restart_at
 from gasrp_pymoo.frontier.qp.active_set import COUNTS, LOWER, SIZE
 from gasrp_pymoo.frontier.qp.checked import checked_trace
-from gasrp_pymoo.fuzzy.memberships import Decision, merit
+from gasrp_pymoo.fuzzy.memberships import Decision, unclipped_membership
 from gasrp_pymoo.model.universe import NO_WEIGHT, Universe
 
 BY_DEGREE = 0.9
@@ -46,8 +47,8 @@ CELLS = 256
 
 
 class Aim(NamedTuple):
-    """The decision in the tree's units, in which the degree is the last limit; the best merit known; and how near a
-    bound must come to that."""
+    """The decision in the tree's units, in which the degree is the last limit; the best membership known; and how near
+    a bound must come to that."""
 
     decision: Decision
     degree_origin: float
@@ -73,7 +74,7 @@ def explore_memberships(
     The last of the universe's floors is overwritten with each node's least degree.
     """
     support, degrees = np.empty(len(universe.mean), np.int8), universe.limits[len(universe.limits) - 1]
-    degree_row, target = work.relaxed.marks[COUNTS, SIZE] + len(universe.limits) - 1, aim.best + aim.tolerance
+    degree_row, target = work.relaxed.int_state[COUNTS, SIZE] + len(universe.limits) - 1, aim.best + aim.tolerance
     n_parked, bounded, found = 0, 0, False
     while 0 < size < len(stack.facts) and n_parked < len(parked.facts) and bounded < limit and not found:
         node = size = size - 1
@@ -105,7 +106,7 @@ def explore_memberships(
         degree = 0.0
         for i in range(len(degrees)):
             degree += degrees[i] * work.weights[i]
-        at_top, at_own = _merit(aim, r, variance, facts[DEGREE_HIGH]), _merit(aim, r, variance, degree)
+        at_top, at_own = _membership(aim, r, variance, facts[DEGREE_HIGH]), _membership(aim, r, variance, degree)
         is_portfolio = _is_portfolio(universe, choices, work.weights, support)
         settled = is_leaf or (is_portfolio and at_own <= target)
         found = is_portfolio and at_own > aim.best + aim.tolerance / 4
@@ -134,8 +135,10 @@ def _portfolio_on_curve(held: Ints, corners: Floats, table: Floats, r: float, we
 
 
 @kernel
-def _merit(aim: Aim, r: float, variance: float, degree: float) -> float:
-    return min(merit(aim.decision, r, np.sqrt(variance), aim.degree_origin + aim.degree_unit * degree), 1.0)
+def _membership(aim: Aim, r: float, variance: float, degree: float) -> float:
+    return min(
+        unclipped_membership(aim.decision, r, np.sqrt(variance), aim.degree_origin + aim.degree_unit * degree), 1.0
+    )
 
 
 @kernel
@@ -143,7 +146,7 @@ def _sweep(aim: Aim, table: Floats, low: float, high: float, degree: float) -> t
     """Go through a node's returns in cells, each bounded by its greatest return and its least variance.
 
     Cells shrink where that bound is near the target. Returns the least and the greatest return that stay open, which
-    are reversed if none does; the bound there; and the return and the variance with the greatest merit.
+    are reversed if none does; the bound there; and the return and the variance with the greatest membership.
     """
     target, high = aim.best + aim.tolerance, min(high, table[len(table) - 1, END])
     first, last, bound, peak, peak_r, peak_variance = np.inf, -np.inf, -np.inf, -np.inf, low, 0.0
@@ -157,7 +160,7 @@ def _sweep(aim: Aim, table: Floats, low: float, high: float, degree: float) -> t
             least = min(least, _least_on(table, later, start))
             if table[later, END] >= end:
                 break
-        here, cell = _merit(aim, start, variance, degree), _merit(aim, end, least, degree)
+        here, cell = _membership(aim, start, variance, degree), _membership(aim, end, least, degree)
         if here > peak:
             peak, peak_r, peak_variance = here, start, variance
         if cell > max(target, peak + (peak - target) / 8) and step > narrowest:

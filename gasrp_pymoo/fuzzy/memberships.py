@@ -11,7 +11,7 @@ from gasrp_pymoo._jit import jit, kernel
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.parabolas import END, START, return_at, variance_at
 
-MEMBERSHIP, ACCEPTABILITY, EFFICIENCY, RESPONSIBILITY, MERIT = range(5)
+MEMBERSHIP, ACCEPTABILITY, EFFICIENCY, RESPONSIBILITY, UNCLIPPED_MEMBERSHIP = range(5)
 """Columns of ``grades``. Four unclipped ramps follow them: two of acceptability, then two of efficiency."""
 
 RAMPS = slice(5, 9)
@@ -70,7 +70,7 @@ def goal(d: Decision, responsible: float, efficient: float) -> float:
 
 
 @kernel
-def merit(d: Decision, r: float, risk: float, degree: float) -> float:
+def unclipped_membership(d: Decision, r: float, risk: float, degree: float) -> float:
     """The set D, min(C, G), where that is positive. Elsewhere it goes on falling with the distance."""
     efficient = min(efficient_in_return(d, r, risk), efficient_in_risk(d, r, risk), 1.0)
     good = goal(d, responsibility(d, degree), max(efficient, 0.0))
@@ -79,7 +79,7 @@ def merit(d: Decision, r: float, risk: float, degree: float) -> float:
 
 @kernel
 def ceiling(d: Decision, r: float, risk: float, degree: float) -> float:
-    """A merit that no portfolio exceeds with at most this return and degree, and at least this risk."""
+    """A bound on the unclipped membership with at most this return and degree, and at least this risk."""
     return min(acceptable_return(d, r), acceptable_risk(d, risk), goal(d, responsibility(d, degree), 1.0))
 
 
@@ -89,11 +89,11 @@ def grades(d: Decision, returns: Floats, variances: Floats, degrees: Floats) -> 
     table = np.empty((len(returns), 9))
     for i in range(len(returns)):
         r, risk = returns[i], np.sqrt(max(variances[i], 0.0))
-        value = merit(d, r, risk, degrees[i])
+        value = unclipped_membership(d, r, risk, degrees[i])
         c_r, c_risk = acceptable_return(d, r), acceptable_risk(d, risk)
         e_r, e_risk = efficient_in_return(d, r, risk), efficient_in_risk(d, r, risk)
         for column, grade in enumerate((value, min(c_r, c_risk), min(e_r, e_risk), responsibility(d, degrees[i]))):
             table[i, column] = min(max(grade, 0.0), 1.0)
-        for column, ramp in enumerate((value, c_r, c_risk, e_r, e_risk), MERIT):
+        for column, ramp in enumerate((value, c_r, c_risk, e_r, e_risk), UNCLIPPED_MEMBERSHIP):
             table[i, column] = ramp
     return table

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP, grades
 from gasrp_pymoo.indicators.fronts import from_parabolas, frontier_of, points_of, upright
 from gasrp_pymoo.model.goal import Goal
@@ -43,7 +43,7 @@ def membership(portfolios: Any, reference: Any, preferences: Preferences, weight
     # Responsibility is a share of the greatest, so one asset with a degree of 1 stands in for the market.
     model, goal = Model(Market([0.0], [[1.0]])), Goal([1.0], weight=weight)
     try:
-        decision = Judge.of(model, goal, preferences, frontier_of(reference, "reference")).decision
+        decision = FuzzyModel.of(model, goal, preferences, frontier_of(reference, "reference")).decision
     except UnreachableTarget:
         return 0.0
     return float(grades(decision, r, risk**2, responsibility)[:, MEMBERSHIP].max())

@@ -25,7 +25,7 @@ from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
 from gasrp_pymoo.model.values import fractions
 
 if TYPE_CHECKING:
-    from gasrp_pymoo.frontier.feasibility.landmarks import Landmarks
+    from gasrp_pymoo.frontier.feasibility.milp_cache import MilpCache
 
 UNDECIDED = (
     "The time limit passed before it was known whether any portfolio meets the constraints, or they can only just be "
@@ -68,7 +68,7 @@ class Model:
     orders: Orders | None = None
     _account: PricedAccount | None = field(default=None, init=False)
     if TYPE_CHECKING:
-        _landmarks: Landmarks = field(init=False)
+        _milp_cache: MilpCache = field(init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.market, Market) or not isinstance(self.constraints, Constraints):
@@ -114,14 +114,14 @@ class Model:
             )
 
     def _check_feasible(self) -> None:
-        from gasrp_pymoo.frontier.feasibility import conflicts, landmarks, milp, repair
+        from gasrp_pymoo.frontier.feasibility import conflicts, milp, milp_cache, repair
 
         universe = self._universe
         y, exact = (guess, True) if (guess := repair.guessed(universe)) is not None else milp.any_composition(universe)
         if y is None:
             build = partial(universe_from, universe.mean, universe.covariance, universe.holdings, universe.costs)
             raise InputError(conflicts.conflict(build, self._settings, self.names) if exact else UNDECIDED)
-        object.__setattr__(self, "_landmarks", landmarks.Landmarks(y))
+        object.__setattr__(self, "_milp_cache", milp_cache.MilpCache(y))
 
     def _warn_of_idle_counts(self) -> None:
         universe = self._universe
@@ -213,12 +213,12 @@ def top_composition(model: Model) -> Bools:
 
 def best_for(model: Model, values: Floats | None = None) -> tuple[Bools, bool]:
     """The feasible composition with the greatest ``values @ x``, or else net return, and whether that was proved."""
-    return model._landmarks.best(model._universe if values is None else with_criterion(model._universe, values))
+    return model._milp_cache.best(model._universe if values is None else with_criterion(model._universe, values))
 
 
 def sample_composition(model: Model, number: int) -> Bools:
     """One of a few random feasible compositions, chosen by any whole number. It must not be changed."""
-    return model._landmarks.sample(model._universe, number)
+    return model._milp_cache.sample(model._universe, number)
 
 
 def checked_model(model: object) -> Model:

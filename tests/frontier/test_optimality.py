@@ -39,7 +39,7 @@ def verdict(universe, held=ALL, traced_in=None, spoil=lambda path, rows: path):
     p = program_for(traced_in, len(held))
     corners = empty_corners(p)
     count, scales = walk(p, traced_in, held, corners)
-    size, rows = p.marks[COUNTS, [SIZE, ROWS]]
+    size, rows = p.int_state[COUNTS, [SIZE, ROWS]]
     path = np.array(spoil(corners[:count], slice(size, size + rows)))
     return checked_arcs(p, scales, universe, held, path, len(path), np.empty((len(corners), COLUMNS)))[1]
 

@@ -12,15 +12,18 @@ from gasrp_pymoo.algorithms.step2.peaks import FINE, Peaks
 from gasrp_pymoo.cli import main
 from gasrp_pymoo.frontier.assemble import assemble
 from gasrp_pymoo.frontier.frontier import Run
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.membership_proof import MembershipProver
 from gasrp_pymoo.model.model import universe_of
 from tests import mandates, oracle
 
 
-def best_by_enumeration(judge, curves):
-    surface = Peaks(universe_of(judge.model), judge.degrees)
-    return max(judge.portfolio(c.held, surface.peak(judge.decision, c.held, FINE).weights).membership for c in curves)
+def best_by_enumeration(fuzzy_model, curves):
+    surface = Peaks(universe_of(fuzzy_model.model), fuzzy_model.degrees)
+    return max(
+        fuzzy_model.portfolio(c.held, surface.peak(fuzzy_model.decision, c.held, FINE).weights).membership
+        for c in curves
+    )
 
 
 def assert_true_at_every_stop(model, curves, pick):
@@ -29,8 +32,8 @@ def assert_true_at_every_stop(model, curves, pick):
     goal = gp.Goal(np.cos(pick * np.arange(len(model.names))), weight=[0.0, 0.5, 0.8, 1.0][pick % 4])
     low, high = frontier.return_range
     wish = gp.Preferences(target_return=low + pick % 7 / 7 * (high - low), return_tolerance=(high - low) / 4 or None)
-    judge = Judge.of(model, goal, wish, frontier)
-    prover, best = MembershipProver(judge, 0.0, tolerance=1e-4), best_by_enumeration(judge, curves)
+    fuzzy_model = FuzzyModel.of(model, goal, wish, frontier)
+    prover, best = MembershipProver(fuzzy_model, 0.0, tolerance=1e-4), best_by_enumeration(fuzzy_model, curves)
     for nodes in (1, 3, 10, 40, 200, 20_000):
         while prover.turn(lambda: True, nodes):
             pass
@@ -55,8 +58,10 @@ def test_the_bound_is_true_under_a_mandate(mandate, pick):
 
 def test_a_node_limit_gives_the_same_bound_on_any_number_of_workers():
     case = gp.random_case(80)
-    judge = Judge.of(case.model, case.goal, case.preferences, gp.efficient_frontier(case.model, tracer="compiled"))
-    provers = [MembershipProver(judge, 0.0, workers=workers) for workers in (1, 3)]
+    fuzzy_model = FuzzyModel.of(
+        case.model, case.goal, case.preferences, gp.efficient_frontier(case.model, tracer="compiled")
+    )
+    provers = [MembershipProver(fuzzy_model, 0.0, workers=workers) for workers in (1, 3)]
     for prover in provers:
         while prover.turn(lambda: True, 800):
             pass
@@ -70,7 +75,9 @@ def test_a_better_portfolio_that_the_proof_meets_joins_the_ranking():
     goal = gp.Goal([0.1 + (name not in efficient) for name in case.model.names], weight=0.95)
     settings = {"frontier": replace(frontier, subefficient=()), "algorithm": "nsga2", "alternatives": 0}
     plain, proved = (gp.solve(case.model, goal, case.preferences, certify=each, **settings) for each in (None, 60))
-    best = best_by_enumeration(Judge.of(case.model, goal, case.preferences, frontier), oracle.all_curves(case.model))
+    best = best_by_enumeration(
+        FuzzyModel.of(case.model, goal, case.preferences, frontier), oracle.all_curves(case.model)
+    )
     assert plain.membership_bound is None
     assert plain.portfolios[0].membership < best - 1e-3
     assert (

@@ -321,8 +321,8 @@ def _reach(p: Program, universe: Universe, held: Ints, r: float, start: Floats, 
     lam = seek(p, lam, (r - origin) / spread - RETURN_ROUNDING)
     for asset in held:
         end[asset] = 0.0
-    for i in range(p.marks[COUNTS, SIZE]):
-        end[held[p.marks[SOURCE, i]]] += p.values[X, i]
+    for i in range(p.int_state[COUNTS, SIZE]):
+        end[held[p.int_state[SOURCE, i]]] += p.values[X, i]
     end[-1] = lam * unit / spread
     reached, variance = position(p, scales)
     return Point(r if reached >= r - RETURN_ROUNDING * (2 * spread + abs(r)) else reached, variance, scales, lam)

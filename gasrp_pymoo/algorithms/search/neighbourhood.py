@@ -51,7 +51,7 @@ SHORTLIST = 24
 """Neighbours traced for one composition before the thresholds are brought up to date."""
 
 LONGEST = 8
-"""Shortlist, as a multiple of the first."""
+"""The longest shortlist, as a multiple of SHORTLIST."""
 
 BATCH = 512
 """Compositions screened before their neighbours are traced."""

@@ -130,7 +130,7 @@ def probe(
         lam = seek(p, lam, level)
         if lam < STEEPEST:
             break
-        level = dot(p.values[MEAN], p.values[X], p.marks[COUNTS, SIZE]) - BELOW_TOP
+        level = dot(p.values[MEAN], p.values[X], p.int_state[COUNTS, SIZE]) - BELOW_TOP
     reached, variance = position(p, scales)
     s.vectors[PROBE, VARIANCE], s.vectors[PROBE, THRESHOLD] = variance / unit, max(threshold / unit, RIDGE)
     _price(p, s, universe, held, scales, lam)
@@ -177,13 +177,13 @@ def _state_constraints(s: Screen, universe: Universe, held: Ints, rise: float) -
 def _price(p: Program, s: Screen, universe: Universe, held: Ints, scales: Scales, lam: float) -> None:
     """Every asset's reduced cost and marginal mean at x."""
     unit, shift, _, spread = scales
-    n, size, v = len(universe.mean), p.marks[COUNTS, SIZE], p.values
+    n, size, v = len(universe.mean), p.int_state[COUNTS, SIZE], p.values
     cost, mean, weights = s.entrants[REDUCED_COST], s.entrants[MARGINAL_MEAN], s.vectors[WEIGHTS]
     for i in range(size):
         weights[i] = v[X, i]
     merge_parts(p, len(held), weights)
-    base = p.marks[FREE_LIST, 0] if p.marks[COUNTS, FREE_SIZE] else 0  # when every weight is fixed, any will do
-    own = held[p.marks[SOURCE, base]]
+    base = p.int_state[FREE_LIST, 0] if p.int_state[COUNTS, FREE_SIZE] else 0  # when every weight is fixed, any will do
+    own = held[p.int_state[SOURCE, base]]
     base_is_bought = base >= len(held) or universe.holdings[own] <= universe.lower[own]
     origin = universe.mean[own] + (-universe.costs[own] if base_is_bought else universe.costs[own])
     level, prices = v[GRADIENT, base] - shift, s.vectors[FIRST_PRICE, len(held) :]
@@ -192,14 +192,16 @@ def _price(p: Program, s: Screen, universe: Universe, held: Ints, scales: Scales
     for j in range(n):  # at first as if every asset were below its holding
         mean[j] = (universe.mean[j] + universe.costs[j] - origin) * (1 / spread)
         cost[j] = -lam * mean[j]
-    for row in range(size, size + p.marks[COUNTS, ROWS]):
+    for row in range(size, size + p.int_state[COUNTS, ROWS]):
         multiplier = v[COST, row] + lam * v[RATE, row]
         if not np.isfinite(v[LOWER if multiplier > 0 else UPPER, row]):  # the rounding of zero
             multiplier = 0.0
         level -= multiplier * p.hessian[row, base]
-        prices[PURCHASES if p.marks[SOURCE, row] == TURNOVER else FIRST_LIMIT + p.marks[SOURCE, row]] = multiplier
-        if multiplier != 0 and p.marks[SOURCE, row] != TURNOVER:
-            add_row(cost, universe.limits[p.marks[SOURCE, row]], -multiplier, n)
+        prices[PURCHASES if p.int_state[SOURCE, row] == TURNOVER else FIRST_LIMIT + p.int_state[SOURCE, row]] = (
+            multiplier
+        )
+        if multiplier != 0 and p.int_state[SOURCE, row] != TURNOVER:
+            add_row(cost, universe.limits[p.int_state[SOURCE, row]], -multiplier, n)
     scaled = s.vectors[BETA]
     for i in range(len(held)):
         scaled[i] = weights[i] / unit

@@ -15,7 +15,7 @@ from gasrp_pymoo.algorithms.step2.goal_search import GoalSearch
 from gasrp_pymoo.algorithms.step2.polish import polish
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import Key
-from gasrp_pymoo.fuzzy.judge import Choice, Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel, WeightsSubproblem
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import Universe, restricted, with_limits
 from gasrp_pymoo.result import Alternative, Portfolio
@@ -34,7 +34,7 @@ LEADERS = 2
 
 
 def far_portfolios(
-    judge: Judge,
+    fuzzy_model: FuzzyModel,
     ranked: Sequence[Portfolio],
     known: list[Key],
     count: int,
@@ -52,10 +52,10 @@ def far_portfolios(
         others = _spread_out([*ranked, *found])[:taken]
         if len(others) < taken or clock.expired():
             break
-        weights = np.array([[each.weights.get(name, 0.0) for name in judge.model.names] for each in others])
-        if best := _best_far_from(judge, weights, known, clock, rng, min_gain):
+        weights = np.array([[each.weights.get(name, 0.0) for name in fuzzy_model.model.names] for each in others])
+        if best := _best_far_from(fuzzy_model, weights, known, clock, rng, min_gain):
             known.append(best[0])
-            found.append(judge.portfolio(np.array(best[0]), best[1]))
+            found.append(fuzzy_model.portfolio(np.array(best[0]), best[1]))
     return found
 
 
@@ -80,7 +80,12 @@ def _spread_out(portfolios: Iterable[Portfolio]) -> list[Portfolio]:
 
 
 def _best_far_from(
-    judge: Judge, others: Floats, known: list[Key], clock: Clock, rng: np.random.Generator | None, min_gain: float
+    fuzzy_model: FuzzyModel,
+    others: Floats,
+    known: list[Key],
+    clock: Clock,
+    rng: np.random.Generator | None,
+    min_gain: float,
 ) -> tuple[Key, Floats] | None:
     """The best composition found, with its weights, that is far from each row of ``others``.
 
@@ -88,13 +93,13 @@ def _best_far_from(
     market may have too little else, so then S is only the largest holdings.
     """
     for sets in (others > 0, _largest_holdings(others)):
-        search = GoalSearch(judge, LEADERS, clock, _away_from(judge, others, sets), min_gain)
+        search = GoalSearch(fuzzy_model, LEADERS, clock, _away_from(fuzzy_model, others, sets), min_gain)
         search.consider(known)
         if rng is not None:
             search.enter(known, rng)
             if search.leaders:
                 search.explore(rng, 0)
-        if search.leaders and next(iter(search.leaders.values())).merit > 0:
+        if search.leaders and next(iter(search.leaders.values())).unclipped_membership > 0:
             break
     if not search.leaders:
         return None
@@ -102,14 +107,14 @@ def _best_far_from(
     key, peak = next(iter(search.leaders.items()))
     x = np.zeros(others.shape[1])
     x[list(key)] = peak.weights
-    universe = _away_from(judge, others, x < others)
-    freed = GoalSearch(judge, 1, clock, universe, min_gain)
+    universe = _away_from(fuzzy_model, others, x < others)
+    freed = GoalSearch(fuzzy_model, 1, clock, universe, min_gain)
     freed.consider([*search.leaders, *known])
     if rng is not None and freed.leaders:
         freed.explore(rng, 0)
-    key, peak = max([(key, peak), *freed.leaders.items()], key=lambda leader: leader[1].merit)
+    key, peak = max([(key, peak), *freed.leaders.items()], key=lambda leader: leader[1].unclipped_membership)
     held = np.array(key)
-    own = Choice(restricted(universe, held), judge.degrees[held], judge.decision)
+    own = WeightsSubproblem(restricted(universe, held), fuzzy_model.degrees[held], fuzzy_model.decision)
     return key, peak.weights if min_gain else polish(own, peak.weights)
 
 
@@ -120,6 +125,6 @@ def _largest_holdings(portfolios: Floats) -> Bools:
     return np.take_along_axis(falling.cumsum(axis=1) - falling < 0.5, order.argsort(axis=1), axis=1)
 
 
-def _away_from(judge: Judge, others: Floats, sets: Bools) -> Universe:
+def _away_from(fuzzy_model: FuzzyModel, others: Floats, sets: Bools) -> Universe:
     """The model's feasible set, less what does not hold FAR less of each set than that row of ``others`` does."""
-    return with_limits(universe_of(judge.model), sets, ceilings=(others * sets).sum(axis=1) - FAR)
+    return with_limits(universe_of(fuzzy_model.model), sets, ceilings=(others * sets).sum(axis=1) - FAR)

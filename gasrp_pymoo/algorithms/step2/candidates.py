@@ -13,7 +13,7 @@ from gasrp_pymoo.frontier.compositions import Key, to_rows
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.frontier.parabolas import locate
 from gasrp_pymoo.frontier.qp.tracers import trace_rows
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.result import Portfolio
 
@@ -46,12 +46,12 @@ class Candidates:
     workers: int = 1
     min_gain: float = 0.0
 
-    def of_step_1(self, judge: Judge) -> list[Key]:
+    def of_step_1(self, fuzzy_model: FuzzyModel) -> list[Key]:
         """The efficient and subefficient compositions that reach the investor's box.
 
         An efficient one may reach it only away from the frontier, so its whole curve is traced, as far as time allows.
         """
-        model, frontier = judge.model, judge.frontier
+        model, frontier = fuzzy_model.model, fuzzy_model.frontier
         efficient = held_by(model, frontier.compositions)
         table, offsets = trace_rows(universe_of(model), to_rows(efficient, max(map(len, efficient))))
         curves = [
@@ -59,46 +59,46 @@ class Candidates:
             *zip((arc.assets for arc in frontier.arcs), parabolas_of(frontier)[:, None], strict=True),
             *((other.assets, other.parabolas) for other in frontier.subefficient),
         ]
-        reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and judge.reaches_box(curve))
+        reaching = dict.fromkeys(assets for assets, curve in curves if len(curve) and fuzzy_model.reaches_box(curve))
         return keys_of(model, reaching)
 
-    def searched(self, judge: Judge, known: list[Key]) -> list[Key]:
+    def searched(self, fuzzy_model: FuzzyModel, known: list[Key]) -> list[Key]:
         """The leading compositions for the investor's own w, then those for each other w."""
         rng = np.random.default_rng(self.seed)
         found: list[Key] = []
-        for w in (judge.decision.weight, *self.sweep_weights):
+        for w in (fuzzy_model.decision.weight, *self.sweep_weights):
             if found and self.clock.expired():
                 break
-            search = self.goal_search(judge, w, SWEEP_LEADERS if found else LEADERS)
+            search = self.goal_search(fuzzy_model, w, SWEEP_LEADERS if found else LEADERS)
             with nullcontext() if found else self.clock.with_grace():
                 search.consider(found if found and w > 0 else found + known)  # the best at w = 0 is among STEP 1's
             search.explore(rng, 0 if found else PATIENCE)
             found += search.leaders
         return list(dict.fromkeys(found))
 
-    def sweep(self, judge: Judge, known: list[Key], leader: Key) -> Sweep:
+    def sweep(self, fuzzy_model: FuzzyModel, known: list[Key], leader: Key) -> Sweep:
         """The best portfolio for each other w. The ``leader`` is the best of the ``known`` for the investor's own."""
-        return list(chain(*(self._best_for(judge, w, known) for w in self._other_weights(judge))))
+        return list(chain(*(self._best_for(fuzzy_model, w, known) for w in self._other_weights(fuzzy_model))))
 
-    def goal_search(self, judge: Judge, weight: float, keep: int) -> GoalSearch:
+    def goal_search(self, fuzzy_model: FuzzyModel, weight: float, keep: int) -> GoalSearch:
         """A search for this w, with no leaders yet."""
-        weighted = judge.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK))
+        weighted = fuzzy_model.weighted(min(max(weight, TIE_BREAK), 1 - TIE_BREAK))
         return GoalSearch(weighted, keep, self.clock, min_gain=self.min_gain)
 
-    def _other_weights(self, judge: Judge) -> list[float]:
-        return [w for w in self.sweep_weights if w != judge.decision.weight]
+    def _other_weights(self, fuzzy_model: FuzzyModel) -> list[float]:
+        return [w for w in self.sweep_weights if w != fuzzy_model.decision.weight]
 
-    def _best_for(self, judge: Judge, weight: float, starts: list[Key]) -> Sweep:
+    def _best_for(self, fuzzy_model: FuzzyModel, weight: float, starts: list[Key]) -> Sweep:
         """Empty once the time is up."""
         if self.clock.expired():
             return []
-        search = self._leaders_from(judge, weight, starts)
+        search = self._leaders_from(fuzzy_model, weight, starts)
         search.refine()
         key, peak = next(iter(search.leaders.items()))
-        return [(weight, judge.weighted(weight).portfolio(np.array(key), peak.weights))]
+        return [(weight, fuzzy_model.weighted(weight).portfolio(np.array(key), peak.weights))]
 
-    def _leaders_from(self, judge: Judge, weight: float, starts: list[Key]) -> GoalSearch:
-        search = self.goal_search(judge, weight, SWEEP_LEADERS)
+    def _leaders_from(self, fuzzy_model: FuzzyModel, weight: float, starts: list[Key]) -> GoalSearch:
+        search = self.goal_search(fuzzy_model, weight, SWEEP_LEADERS)
         search.consider(starts)
         return search
 
@@ -109,36 +109,40 @@ class FundCandidates(Candidates):
     Each start, and each w, climbs by itself, so that threads can share them.
     """
 
-    def of_step_1(self, judge: Judge) -> list[Key]:
+    def of_step_1(self, fuzzy_model: FuzzyModel) -> list[Key]:
         """The efficient compositions at some returns across the box."""
-        frontier, (least_return, most_variance) = judge.frontier, judge.corner
+        frontier, (least_return, most_variance) = fuzzy_model.frontier, fuzzy_model.corner
         returns = np.linspace(least_return, frontier.return_at(most_variance**0.5), 2 * FUND_STARTS + 1)[1::2]
         arcs = (frontier.arcs[locate(parabolas_of(frontier), r)] for r in returns)
-        return keys_of(judge.model, dict.fromkeys(arc.assets for arc in arcs))
+        return keys_of(fuzzy_model.model, dict.fromkeys(arc.assets for arc in arcs))
 
-    def searched(self, judge: Judge, known: list[Key]) -> list[Key]:
-        """The leaders for the investor's own w alone. The merit can peak anywhere in the box."""
+    def searched(self, fuzzy_model: FuzzyModel, known: list[Key]) -> list[Key]:
+        """The leaders for the investor's own w alone. The membership can peak anywhere in the box."""
 
         def climb(start: Key) -> list[GoalSearch]:
             is_late = start != known[0] and self.clock.expired()
-            return [] if is_late else [self._leaders_from(judge, judge.decision.weight, [start])]
+            return [] if is_late else [self._leaders_from(fuzzy_model, fuzzy_model.decision.weight, [start])]
 
-        search = self.goal_search(judge, judge.decision.weight, LEADERS)
+        search = self.goal_search(fuzzy_model, fuzzy_model.decision.weight, LEADERS)
         for each in chain(*on_threads(climb, known, self.workers)):
             search.take(each)
         search.explore(np.random.default_rng(self.seed), PATIENCE)
         return [*search.leaders]
 
-    def sweep(self, judge: Judge, known: list[Key], leader: Key) -> Sweep:
+    def sweep(self, fuzzy_model: FuzzyModel, known: list[Key], leader: Key) -> Sweep:
         """The best portfolio for each other w, by descents from the ``leader`` or from the frontier."""
-        starts = [leader, *self.of_step_1(judge)]
+        starts = [leader, *self.of_step_1(fuzzy_model)]
         return list(
-            chain(*on_threads(lambda w: self._best_for(judge, w, starts), self._other_weights(judge), self.workers))
+            chain(
+                *on_threads(
+                    lambda w: self._best_for(fuzzy_model, w, starts), self._other_weights(fuzzy_model), self.workers
+                )
+            )
         )
 
-    def _leaders_from(self, judge: Judge, weight: float, starts: list[Key]) -> GoalSearch:
+    def _leaders_from(self, fuzzy_model: FuzzyModel, weight: float, starts: list[Key]) -> GoalSearch:
         """The one leader that descents reach from the best of these."""
-        search = self.goal_search(judge, weight, 1)
+        search = self.goal_search(fuzzy_model, weight, 1)
         search.consider(starts)
         search.explore(np.random.default_rng(self.seed), 0)
         return search

@@ -14,7 +14,7 @@ from gasrp_pymoo.algorithms.step2.peaks import CLOSE, FINE, ROUGH, Peak, Peaks
 from gasrp_pymoo.clock import Clock
 from gasrp_pymoo.frontier.compositions import NOBODY, Key, to_rows
 from gasrp_pymoo.frontier.feasibility.restore import restore
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.meter import charge
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import Universe, count_range, net_return, really_held
@@ -39,7 +39,7 @@ QUOTA = 5000
 
 
 class GoalSearch:
-    """The ``keep`` compositions of the greatest merit for one judge, each with its best point.
+    """The ``keep`` compositions of the greatest unclipped membership in one fuzzy model, each with its best point.
 
     ``universe`` takes the place of the model's own, to search under further limits. Such a search may end with
     no leader when the time is up. If a run's own code has started the search, that run pays for each composition.
@@ -49,14 +49,14 @@ class GoalSearch:
     """
 
     def __init__(
-        self, judge: Judge, keep: int, clock: Clock, universe: Universe | None = None, min_gain: float = 0.0
+        self, fuzzy_model: FuzzyModel, keep: int, clock: Clock, universe: Universe | None = None, min_gain: float = 0.0
     ) -> None:
-        self._judge, self._keep, self._clock, self._min_gain = judge, keep, clock, min_gain
+        self._fuzzy_model, self._keep, self._clock, self._min_gain = fuzzy_model, keep, clock, min_gain
         self._is_optional = universe is not None
-        self._universe = universe or universe_of(judge.model)
-        self._peaks = Peaks(self._universe, judge.degrees)
+        self._universe = universe or universe_of(fuzzy_model.model)
+        self._peaks = Peaks(self._universe, fuzzy_model.degrees)
         self._width = count_range(self._universe)[1]
-        self._seen = Seen(len(judge.model.names))
+        self._seen = Seen(len(fuzzy_model.model.names))
         self._expanded: set[Key] = set()
         self.leaders: dict[Key, Peak] = {}
 
@@ -65,14 +65,22 @@ class GoalSearch:
         rows = to_rows(list(compositions), self._width)
         fresh: dict[Key, Peak] = {}
         for row in rows[self._seen.add(rows)]:
-            if self._clock.expired() and (self._is_optional or any(each.merit > 0 for each in self.leaders.values())):
+            if self._clock.expired() and (
+                self._is_optional or any(each.unclipped_membership > 0 for each in self.leaders.values())
+            ):
                 break
-            floor = next(reversed(self.leaders.values())).merit if len(self.leaders) == self._keep else -np.inf
+            floor = (
+                next(reversed(self.leaders.values())).unclipped_membership
+                if len(self.leaders) == self._keep
+                else -np.inf
+            )
             held = row[row != NOBODY]
-            near = next(((np.array(key), best) for key, best in self.leaders.items() if best.merit > 0), None)
-            peak = self._peaks.peak(self._judge.decision, held, ROUGH, floor, near)
+            near = next(
+                ((np.array(key), best) for key, best in self.leaders.items() if best.unclipped_membership > 0), None
+            )
+            peak = self._peaks.peak(self._fuzzy_model.decision, held, ROUGH, floor, near)
             charge(None, 1)
-            if peak is not None and peak.merit > floor:
+            if peak is not None and peak.unclipped_membership > floor:
                 used = really_held(self._universe, held, peak.weights)
                 fresh[tuple(held[used].tolist())] = peak._replace(weights=peak.weights[used])
             if len(fresh) > len(self.leaders) // REFINED:  # a long list is sorted only now and then
@@ -99,7 +107,7 @@ class GoalSearch:
             idle = idle + 1 if next(iter(self.leaders)) == best else 0
 
     def take(self, other: "GoalSearch") -> None:
-        """Take in the leaders of another search for the same judge."""
+        """Take in the leaders of another search in the same fuzzy model."""
         self._rank(other.leaders)
 
     def refine(self) -> None:
@@ -108,15 +116,19 @@ class GoalSearch:
         for key in takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED]):
             held = np.array(key)
             effort, near = (CLOSE, (held, self.leaders[key])) if self._min_gain else (FINE, None)
-            finer[key] = self._peaks.peak(self._judge.decision, held, effort, -np.inf, near)
+            finer[key] = self._peaks.peak(self._fuzzy_model.decision, held, effort, -np.inf, near)
         self._rank({key: peak for key, peak in finer.items() if peak})
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
         """Take these in, where they are better than what is known of their compositions."""
         peaks = self.leaders | {
-            key: peak for key, peak in peaks.items() if peak.merit >= self.leaders.get(key, peak).merit
+            key: peak
+            for key, peak in peaks.items()
+            if peak.unclipped_membership >= self.leaders.get(key, peak).unclipped_membership
         }
-        self.leaders = dict(sorted(peaks.items(), key=lambda item: (-item[1].merit, len(item[0])))[: self._keep])
+        self.leaders = dict(
+            sorted(peaks.items(), key=lambda item: (-item[1].unclipped_membership, len(item[0])))[: self._keep]
+        )
 
     def _close(self) -> None:
         """Expand the best leader that has not been expanded, until none is left."""
@@ -128,8 +140,8 @@ class GoalSearch:
             blended = self._peaks.blended(peak.blend)
             variance = peak.weights @ blended.covariance[np.ix_(held, held)] @ peak.weights
             self._try_neighbours(blended, key, net_return(blended, held, peak.weights), REACH * variance)
-            if sum(leader.merit > 0 for leader in self.leaders.values()) < self._keep:
-                self._try_neighbours(self._universe, key, *self._judge.corner)
+            if sum(leader.unclipped_membership > 0 for leader in self.leaders.values()) < self._keep:
+                self._try_neighbours(self._universe, key, *self._fuzzy_model.corner)
 
     def _try_neighbours(self, universe: Universe, key: Key, level: float, threshold: float) -> None:
         probes = Probes(np.array([0, 1]), np.array([level]), np.array([threshold]))
@@ -139,8 +151,8 @@ class GoalSearch:
     def _climb(self, effort: Effort) -> None:
         """Descents from the best leader make many moves at once, where expanding makes one at a time."""
         best, enough = None, -np.inf
-        while best != (best := next(iter(self.leaders))) and self.leaders[best].merit >= enough:
-            enough = self.leaders[best].merit + self._min_gain
+        while best != (best := next(iter(self.leaders))) and self.leaders[best].unclipped_membership >= enough:
+            enough = self.leaders[best].unclipped_membership + self._min_gain
             self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]), effort)
 
     def _restart(self, rng: np.random.Generator) -> None:

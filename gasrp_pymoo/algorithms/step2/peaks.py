@@ -15,7 +15,7 @@ from gasrp_pymoo.frontier.qp.active_set import Program
 from gasrp_pymoo.frontier.qp.composition import MANY, program_for
 from gasrp_pymoo.frontier.qp.critical_line import empty_corners
 from gasrp_pymoo.frontier.qp.trace import trace, trace_near, trading_cost
-from gasrp_pymoo.fuzzy.memberships import Decision, ceiling, merit
+from gasrp_pymoo.fuzzy.memberships import Decision, ceiling, unclipped_membership
 from gasrp_pymoo.model.universe import Universe, net_return
 
 ROUGH, CLOSE, FINE = (4, 7), (16, 13), (16, 24)
@@ -24,7 +24,7 @@ ROUGH, CLOSE, FINE = (4, 7), (16, 13), (16, 24)
 ALONG_ARC = 24
 """Halvings around the best of five points on an arc."""
 
-SAME_MERIT = 1e-8
+SAME_MEMBERSHIP = 1e-8
 """About the error that those halvings leave."""
 
 CLEAR_OF_A_JUMP = 1e-9
@@ -35,7 +35,7 @@ NEAR = 1 / 8
 """The step in t, before it is first halved, around the peak of a similar composition."""
 
 NARROW = 3
-"""Halvings of a first grid, after which the step in t is so short that the merit is taken for concave within it."""
+"""Halvings of a first grid, after which the step in t is short enough to take the membership for concave."""
 
 STRETCH = 0.5
 """How far a stretch of a line reaches to either side, in the blend's units, for each unit of the step in t."""
@@ -50,7 +50,7 @@ DEGREE, SCALED_RETURN, SCALED_COST, SCALED_DEGREE = range(4)
 class Peak(NamedTuple):
     """The best point found for a composition, the blend t on whose critical line it lies, and lambda there."""
 
-    merit: float
+    unclipped_membership: float
     blend: float
     weights: Floats
     lam: float
@@ -79,7 +79,7 @@ class Peaks:
         floor: float = -np.inf,
         near: tuple[Ints, Peak] | None = None,
     ) -> Peak | None:
-        """The composition's best point; None if it is infeasible, or cannot have a merit above ``floor``.
+        """The composition's best point; None if it is infeasible, or its unclipped membership cannot pass ``floor``.
 
         A large composition is only searched around the peak of the composition ``near``, if one is given.
         """
@@ -118,12 +118,12 @@ def _peak(
     floor: float,
     weights: Floats,
 ) -> tuple[float, float]:
-    """The best merit of one composition, and its blend. ``weights`` gets the portfolio.
+    """The best unclipped membership of one composition, and its blend. ``weights`` gets the portfolio.
 
-    Why blends suffice. The merit never falls as return or degree rise, or as risk falls, so some optimum is efficient
-    in these three. The feasible weights are convex, the variance is convex, the net return is concave and the degree
-    is linear. So each efficient portfolio minimises variance - lam * ((1 - t) * return + t * degree) for some lam >= 0
-    and t in [0, 1]: it lies on the critical line of the blend t.
+    Why blends suffice. The membership never falls as return or degree rise, or as risk falls, so some optimum is
+    efficient in these three. The feasible weights are convex, the variance is convex, the net return is concave and the
+    degree is linear. So each efficient portfolio minimises variance - lam * ((1 - t) * return + t * degree) for some
+    lam >= 0 and t in [0, 1]: it lies on the critical line of the blend t.
 
     The trials, in order:
 
@@ -132,15 +132,15 @@ def _peak(
     2. The inner points of a grid of ``intervals``.
     3. ``halvings`` times, the two points at half the last step on either side of the best t so far. Many blends can
        share one best portfolio, and a better one can then only lie beyond them. So the points are on either side of
-       all the blends that tie for the best. Once the step is short, this ends if the merit could not pass ``floor``
-       even if it rose beyond the centre as steeply as it falls on the other side.
+       all the blends that tie for the best. Once the step is short, this ends if the membership could not pass
+       ``floor`` even if it rose beyond the centre as steeply as it falls on the other side.
 
     A large composition has long lines, and a peak that moves little from one trial to the next. So step 3 traces only
     a stretch around the best point so far, which ``start`` holds. Given a ``first_t``, with the peak of a similar
     composition in ``start``, that one trial replaces steps 1 and 2.
 
-    The merit need not have one peak in t, since the frontier that efficiency is measured against jumps. So this is a
-    search and not a proof, and the composition's GA and the polish start from its answer.
+    The membership need not have one peak in t, since the frontier that efficiency is measured against jumps. So this is
+    a search and not a proof, and the composition's GA and the polish start from its answer.
     """
     is_near = first_t >= 0
     best, best_t, step = -np.inf, 0.0, NEAR if is_near else 1 / intervals
@@ -178,9 +178,9 @@ def _peak(
             universe, criteria[DEGREE], d, held, corners[:count], table, -np.inf if is_near else best
         )
         lowest = min(lowest, value)
-        if value > best + SAME_MERIT:
+        if value > best + SAME_MEMBERSHIP:
             first_tied = last_tied = t
-        elif value >= best - SAME_MERIT:
+        elif value >= best - SAME_MEMBERSHIP:
             first_tied, last_tied = min(first_tied, t), max(last_tied, t)
         if value > best:
             best, best_t, last = value, t, min(arc + 1, count - 1)
@@ -198,7 +198,7 @@ def _peak(
 def _best_on_path(
     universe: Universe, degrees: Floats, d: Decision, held: Ints, corners: Floats, table: Floats, to_beat: float
 ) -> tuple[float, int, float]:
-    """The path's best merit, if that is above ``to_beat``, with its arc and how far along the arc it lies.
+    """The path's best unclipped membership, if that is above ``to_beat``, with its arc and how far along that it lies.
 
     The corners come first. Then an arc is searched only if its greater return and degree, at its least risk, beat them.
     The last two columns of ``corners``, which no weight uses, get each corner's return and degree.
@@ -207,14 +207,14 @@ def _best_on_path(
     for i in range(arcs + 1):
         corners[i, -2], corners[i, -1] = _net_return(universe, held, corners[i]), _total(degrees, held, corners[i])
         arc = min(i, max(arcs - 1, 0))
-        value = merit(
+        value = unclipped_membership(
             d, corners[i, -2], np.sqrt(variance_on(table, arc, table[arc, END if i > arc else START])), corners[i, -1]
         )
         if value > best:
             best, best_arc, best_share = value, arc, 1.0 * (i - arc)
     for arc in range(arcs):
         r0, r1, s0, s1 = corners[arc, -2], corners[arc + 1, -2], corners[arc, -1], corners[arc + 1, -1]
-        if merit(d, max(r0, r1), np.sqrt(table[arc, VARIANCE]), max(s0, s1)) <= max(best, to_beat):
+        if unclipped_membership(d, max(r0, r1), np.sqrt(table[arc, VARIANCE]), max(s0, s1)) <= max(best, to_beat):
             continue
         top, share, centre, step = -np.inf, 0.0, 0.0, 0.25
         for trial in range(5 + 2 * ALONG_ARC):
@@ -223,7 +223,9 @@ def _best_on_path(
             at = trial * step if trial < 5 else min(max(centre + (step if trial % 2 else -step), 0.0), 1.0)
             rise = at * (table[arc, END] - table[arc, START])  # added to a narrow arc's start, it would lose digits
             variance = max(table[arc, VARIANCE] + (table[arc, SLOPE] + table[arc, BEND] * rise) * rise, 0.0)
-            value = merit(d, r0 + at * (r1 - r0), (1 + CLEAR_OF_A_JUMP) * np.sqrt(variance), s0 + at * (s1 - s0))
+            value = unclipped_membership(
+                d, r0 + at * (r1 - r0), (1 + CLEAR_OF_A_JUMP) * np.sqrt(variance), s0 + at * (s1 - s0)
+            )
             if value > top:
                 top, share = value, at
         if top > best:

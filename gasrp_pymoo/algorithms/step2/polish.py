@@ -8,8 +8,8 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.compositions import Key
 from gasrp_pymoo.frontier.qp.weights import linear_form, project
-from gasrp_pymoo.fuzzy.judge import Choice, Judge
-from gasrp_pymoo.fuzzy.memberships import EFFICIENCY, MERIT, RAMPS, RESPONSIBILITY
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel, WeightsSubproblem
+from gasrp_pymoo.fuzzy.memberships import EFFICIENCY, RAMPS, RESPONSIBILITY, UNCLIPPED_MEMBERSHIP
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import meets_rules
 from gasrp_pymoo.result import Portfolio
@@ -26,14 +26,14 @@ WORTH_WIDENING = 1e-6
 """A smaller gain in membership is not worth a further asset."""
 
 
-def widened(judge: Judge, best: Portfolio, rivals: Iterable[Key]) -> list[Portfolio]:
+def widened(fuzzy_model: FuzzyModel, best: Portfolio, rivals: Iterable[Key]) -> list[Portfolio]:
     """A better portfolio, if the polish finds one once it may also use the rivals' assets that have no buy-in.
 
     Where a change of the blend makes the critical line jump, as between assets with the same risks, the best portfolio
     can mix both sides. It then lies on neither line, and holds assets of two compositions.
     """
-    universe = universe_of(judge.model)
-    weights = np.array([best.weights.get(name, np.nan) for name in judge.model.names])
+    universe = universe_of(fuzzy_model.model)
+    weights = np.array([best.weights.get(name, np.nan) for name in fuzzy_model.model.names])
     y = ~np.isnan(weights)
     for asset in dict.fromkeys(asset for rival in rivals for asset in rival if not y[asset]):
         y[asset] = True
@@ -41,11 +41,11 @@ def widened(judge: Judge, best: Portfolio, rivals: Iterable[Key]) -> list[Portfo
     if y.sum() == len(best.weights):
         return []
     held = np.flatnonzero(y)
-    found = judge.portfolio(held, polish(judge.choice(held), np.nan_to_num(weights[held])))
+    found = fuzzy_model.portfolio(held, polish(fuzzy_model.subproblem(held), np.nan_to_num(weights[held])))
     return [found] if found.membership > best.membership + WORTH_WIDENING else []
 
 
-def polish(own: Choice, weights: Floats) -> Floats:
+def polish(own: WeightsSubproblem, weights: Floats) -> Floats:
     """Weights at least as good; the same ones if time runs out."""
     try:
         return _polished(own, weights)
@@ -53,7 +53,7 @@ def polish(own: Choice, weights: Floats) -> Floats:
         return weights
 
 
-def _polished(own: Choice, weights: Floats) -> Floats:
+def _polished(own: WeightsSubproblem, weights: Floats) -> Floats:
     """The variables are those of the linear form, and a level that every ramp must reach."""
     form = linear_form(own.universe)
     w, start, size = own.decision.weight, own.grades(weights[None])[0], len(form.mean)
@@ -78,7 +78,7 @@ def _polished(own: Choice, weights: Floats) -> Floats:
 
     answer = minimize(
         lambda point: -point[-1],
-        np.append(form.split(weights), start[MERIT]),
+        np.append(form.split(weights), start[UNCLIPPED_MEMBERSHIP]),
         jac=lambda point: -level,
         method="SLSQP",
         bounds=Bounds(np.append(form.lower, -np.inf), np.append(form.upper, 1.0)),
@@ -93,4 +93,8 @@ def _polished(own: Choice, weights: Floats) -> Floats:
         options={"maxiter": ITERATIONS, "ftol": 1e-10},
     )
     polished = project(own.universe, np.nan_to_num(answer.x[:-1]) @ form.parts)
-    return polished if own.grades(polished[None])[0, MERIT] > start[MERIT] + 1e-12 else weights
+    return (
+        polished
+        if own.grades(polished[None])[0, UNCLIPPED_MEMBERSHIP] > start[UNCLIPPED_MEMBERSHIP] + 1e-12
+        else weights
+    )

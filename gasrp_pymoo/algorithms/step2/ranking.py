@@ -32,7 +32,7 @@ from gasrp_pymoo.frontier.optimality import NO_VARIANCE
 from gasrp_pymoo.frontier.parabolas import VARIANCE
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.membership_proof import prove_membership
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
@@ -96,51 +96,51 @@ class Step2:
     ) -> Result:
         """The ranking, with a bound if there is a ``proof``. Raises UnreachableTarget if no portfolio is in the box."""
         progress("Choosing compositions for the goal", None)
-        judge, finder = Judge.of(model, goal, preferences, frontier), self._finder(model, frontier, clock)
-        candidates = finder.of_step_1(judge)
+        fuzzy_model, finder = FuzzyModel.of(model, goal, preferences, frontier), self._finder(model, frontier, clock)
+        candidates = finder.of_step_1(fuzzy_model)
         if self.searches:
             with clock.limited_to(SEARCH_SHARE * clock.left):
-                candidates = finder.searched(judge, candidates)
-            if better := _beating_the_frontier(judge, map(np.array, candidates)):
-                judge = Judge.of(model, goal, preferences, extend(model, frontier, better))
-                candidates += finder.of_step_1(judge)
-        leaders = finder.goal_search(judge, goal.weight, len(candidates) if self.as_in_paper else RANKED)
+                candidates = finder.searched(fuzzy_model, candidates)
+            if better := _beating_the_frontier(fuzzy_model, map(np.array, candidates)):
+                fuzzy_model = FuzzyModel.of(model, goal, preferences, extend(model, frontier, better))
+                candidates += finder.of_step_1(fuzzy_model)
+        leaders = finder.goal_search(fuzzy_model, goal.weight, len(candidates) if self.as_in_paper else RANKED)
         with clock.with_grace():
             leaders.consider(candidates)
             leaders.refine()
-        portfolios = self._optimise(judge, leaders, clock, progress, is_brief=finder.min_gain > 0)
-        own = [(judge.decision.weight, portfolios[0])] if self.sweeps else []
-        sweep = tuple(sorted(own + finder.sweep(judge, candidates, next(iter(leaders.leaders)))))
-        far = self._far(judge, portfolios, [*leaders.leaders], sweep, finder, progress)
+        portfolios = self._optimise(fuzzy_model, leaders, clock, progress, is_brief=finder.min_gain > 0)
+        own = [(fuzzy_model.decision.weight, portfolios[0])] if self.sweeps else []
+        sweep = tuple(sorted(own + finder.sweep(fuzzy_model, candidates, next(iter(leaders.leaders)))))
+        far = self._far(fuzzy_model, portfolios, [*leaders.leaders], sweep, finder, progress)
         met: list[Portfolio] = []
         bound, started = None, time.monotonic()
         if proof is not None:
             best = max(each.membership for each in (portfolios[0], *far))
-            bound, met = prove_membership(judge, best, proof, clock, progress)
-            better = _beating_the_frontier(judge, held_by(model, (list(each.weights) for each in met)))
+            bound, met = prove_membership(fuzzy_model, best, proof, clock, progress)
+            better = _beating_the_frontier(fuzzy_model, held_by(model, (list(each.weights) for each in met)))
             spent = time.monotonic() - started
             if better and spent < proof.seconds and not clock.interrupted:  # every membership changes with the frontier
                 with clock.limited_to(clock.left + spent):
                     rest = replace(proof, seconds=proof.seconds - spent)
                     return self.run(
-                        model, goal, preferences, extend(model, judge.frontier, better), clock, progress, rest
+                        model, goal, preferences, extend(model, fuzzy_model.frontier, better), clock, progress, rest
                     )
         if better_still := [each for each in (*far, *met) if each.membership > portfolios[0].membership]:
             portfolios = _ranked([*portfolios, *better_still])[: None if self.as_in_paper else RANKED]
-            sweep = tuple((w, portfolios[0] if w == judge.decision.weight else each) for w, each in sweep)
+            sweep = tuple((w, portfolios[0] if w == fuzzy_model.decision.weight else each) for w, each in sweep)
         run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.cut_short or clock.interrupted)
-        notes = (*model.market.notes, *judge.notes)
+        notes = (*model.market.notes, *fuzzy_model.notes)
         return Result(
-            replace(judge.frontier, run=run),
+            replace(fuzzy_model.frontier, run=run),
             portfolios,
-            judge.preferences,
+            fuzzy_model.preferences,
             goal.weight,
             goal.lower_is_better,
             sweep,
             notes,
             alternatives=alternatives_among([*portfolios, *far], self.alternatives),
             membership_bound=bound,
-            _grading=judge.grading(),
+            _grading=fuzzy_model.grading(),
         )
 
     def _finder(self, model: Model, frontier: Frontier, clock: Clock) -> Candidates:
@@ -151,7 +151,7 @@ class Step2:
 
     def _far(
         self,
-        judge: Judge,
+        fuzzy_model: FuzzyModel,
         portfolios: tuple[Portfolio, ...],
         leaders: list[Key],
         sweep: tuple[tuple[float, Portfolio], ...],
@@ -162,16 +162,20 @@ class Step2:
         if not self.alternatives or finder.clock.expired():
             return []
         progress("Looking for alternatives", None)
-        swept = keys_of(judge.model, (list(each.weights) for _, each in sweep))
+        swept = keys_of(fuzzy_model.model, (list(each.weights) for _, each in sweep))
         known = list(dict.fromkeys(leaders + swept))
         seed = self.seed if self.searches else None
-        return far_portfolios(judge, portfolios, known, self.alternatives, finder.clock, seed, finder.min_gain)
+        return far_portfolios(fuzzy_model, portfolios, known, self.alternatives, finder.clock, seed, finder.min_gain)
 
     def _optimise(
-        self, judge: Judge, leaders: GoalSearch, clock: Clock, progress: Progress, *, is_brief: bool
+        self, fuzzy_model: FuzzyModel, leaders: GoalSearch, clock: Clock, progress: Progress, *, is_brief: bool
     ) -> tuple[Portfolio, ...]:
         """One run for each leader, the most promising first."""
-        keys = [key for rank, (key, peak) in enumerate(leaders.leaders.items()) if rank == 0 or peak.merit > 0]
+        keys = [
+            key
+            for rank, (key, peak) in enumerate(leaders.leaders.items())
+            if rank == 0 or peak.unclipped_membership > 0
+        ]
         weights = {key: leaders.leaders[key].weights for key in keys}
         with self._runner(len(keys), clock) as (runner, batch):
             for first in range(0, len(keys), batch):
@@ -179,18 +183,18 @@ class Step2:
                 if clock.expired():
                     break
                 some = keys[first : first + batch]
-                jobs = [self._job(judge, key, weights[key], time.time() + clock.left, is_brief) for key in some]
+                jobs = [self._job(fuzzy_model, key, weights[key], time.time() + clock.left, is_brief) for key in some]
                 for key, (best, finished) in zip(some, runner(best_weights, jobs), strict=True):
                     weights[key] = best
                     clock.cut_short |= not finished
-        portfolios = _ranked(judge.portfolio(np.array(key), x) for key, x in weights.items())
+        portfolios = _ranked(fuzzy_model.portfolio(np.array(key), x) for key, x in weights.items())
         if self.as_in_paper or is_brief or clock.expired():
             return portfolios
-        return _ranked([*portfolios, *widened(judge, portfolios[0], leaders.leaders)])[:RANKED]
+        return _ranked([*portfolios, *widened(fuzzy_model, portfolios[0], leaders.leaders)])[:RANKED]
 
-    def _job(self, judge: Judge, key: Key, start: np.ndarray, deadline: float, is_brief: bool) -> Job:
+    def _job(self, fuzzy_model: FuzzyModel, key: Key, start: np.ndarray, deadline: float, is_brief: bool) -> Job:
         seed = int(np.random.SeedSequence([self.seed, *key]).generate_state(1)[0] >> 1)
-        problem = weights_problem(judge, np.array(key))
+        problem = weights_problem(fuzzy_model, np.array(key))
         return Job(problem, self.algorithm, start, self.as_in_paper, seed, deadline, is_brief)
 
     @contextmanager
@@ -225,9 +229,9 @@ def _ranked(portfolios: Iterable[Portfolio]) -> tuple[Portfolio, ...]:
     return tuple(ranked.values())
 
 
-def _beating_the_frontier(judge: Judge, compositions: Iterable[Ints]) -> list[Curve]:
+def _beating_the_frontier(fuzzy_model: FuzzyModel, compositions: Iterable[Ints]) -> list[Curve]:
     """The curves that are better somewhere, by more than the rounding of a variance near zero."""
-    universe, lowered = universe_of(judge.model), parabolas_of(judge.frontier).copy()
+    universe, lowered = universe_of(fuzzy_model.model), parabolas_of(fuzzy_model.frontier).copy()
     lowered[:, VARIANCE] -= NO_VARIANCE * universe.covariance.diagonal().max()
     curves = (trace_compiled(universe, held) for held in compositions)
     return [curve for curve in curves if undercuts(curve.parabolas, lowered)]

@@ -17,7 +17,7 @@ from gasrp_pymoo.algorithms.termination import MembershipStall
 from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.operators import WeightsRepair, WeightsSampling, weights_operators
 from gasrp_pymoo.problems import WeightsProblem
-from gasrp_pymoo.problems.weights import choice_of
+from gasrp_pymoo.problems.weights import subproblem_of
 
 WEIGHTS_ALGORITHMS = ("ga", "de", "pso", "cmaes")
 
@@ -73,7 +73,7 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
         found.append(job.start)
     best = found[int(problem.evaluate(np.array(found)).argmin())]
     polishes = finished and not (job.as_in_paper or job.is_brief)
-    return (polish(choice_of(problem), best) if polishes else best), finished
+    return (polish(subproblem_of(problem), best) if polishes else best), finished
 
 
 def _build(job: Job) -> Any:

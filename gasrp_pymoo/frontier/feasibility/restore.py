@@ -11,11 +11,11 @@ from gasrp_pymoo._jit import jit, kernel
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.frontier.compositions import NOBODY, apply_move, count_of, keeps_rules, rule_totals
 from gasrp_pymoo.frontier.qp.active_set import (
+    AUXILIARY_COST,
     COUNTS,
     FIXED,
     FREE_LIST,
     FREE_SIZE,
-    PULL,
     RATE,
     ROWS,
     SIZE,
@@ -93,7 +93,7 @@ def _restore_all(p: Program, universe: Universe, rows: Ints, most: int, priority
 def _violation(p: Program, universe: Universe, held: Ints, multipliers: Floats) -> float:
     """The violation. ``multipliers`` gets the sum of the proofs, each row's from ``enforce``."""
     load(p, universe, held)
-    size, v, violation = p.marks[COUNTS, SIZE], p.values, 0.0
+    size, v, violation = p.int_state[COUNTS, SIZE], p.values, 0.0
     for limit in range(len(multipliers)):
         multipliers[limit] = 0.0
     relax(p, 0.0)
@@ -101,14 +101,16 @@ def _violation(p: Program, universe: Universe, held: Ints, multipliers: Floats) 
     while broken >= 0:
         shortfall = enforce(p, broken)
         if shortfall > 0:
-            base = p.marks[FREE_LIST, 0] if p.marks[COUNTS, FREE_SIZE] else 0
-            for row in range(size, size + p.marks[COUNTS, ROWS]):
-                multipliers[PURCHASES if p.marks[SOURCE, row] == TURNOVER else p.marks[SOURCE, row]] += v[RATE, row]
+            base = p.int_state[FREE_LIST, 0] if p.int_state[COUNTS, FREE_SIZE] else 0
+            for row in range(size, size + p.int_state[COUNTS, ROWS]):
+                multipliers[PURCHASES if p.int_state[SOURCE, row] == TURNOVER else p.int_state[SOURCE, row]] += v[
+                    RATE, row
+                ]
                 multipliers[LEVEL] -= v[RATE, row] * p.hessian[row, base]
                 v[RATE, row] = 0.0
             violation += shortfall
-            p.marks[STATE, broken] = FIXED  # in no list, so that the other rows are met without it
-            follow(p, PULL, STEEPEST, DOWN, -np.inf, p.factor[:0])
+            p.int_state[STATE, broken] = FIXED  # in no list, so that the other rows are met without it
+            follow(p, AUXILIARY_COST, STEEPEST, DOWN, -np.inf, p.factor[:0])
         broken = most_broken(p)
     return violation
 

@@ -43,7 +43,7 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
     Row j + 1 runs from corner j to the next, and the first and the last row are flat. Returns the number of corners,
     which is 0 if the node is infeasible; the table has one row more.
     """
-    size, end, v = p.marks[COUNTS, SIZE], p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS], p.values
+    size, end, v = p.int_state[COUNTS, SIZE], p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS], p.values
     is_refused = not settle(p, lam) and _is_on_budget(v[X], size)
     if is_refused and _duality_gap(p, v[X], v[RATE], 1.0, 0.0, 0.0) < -LIMIT_SLACK / 2:
         return 0
@@ -119,11 +119,11 @@ def _duality_gap(p: Program, x: Floats, multipliers: Floats, scale: float, on_gr
     It holds for any multipliers of the rows, here ``scale`` times those given. The budget's multiplier is the least
     reduced cost of the variables that can still grow. With w = 0, a bound below zero proves that no z is feasible.
     """
-    size, v, gap, level = p.marks[COUNTS, SIZE], p.values, 0.0, np.inf
+    size, v, gap, level = p.int_state[COUNTS, SIZE], p.values, 0.0, np.inf
     cost = v[SCRATCH]
     for i in range(size):
         cost[i] = on_gradient * v[GRADIENT, i] - on_mean * v[MEAN, i]
-    for row in range(size, size + p.marks[COUNTS, ROWS]):
+    for row in range(size, size + p.int_state[COUNTS, ROWS]):
         multiplier = scale * multipliers[row]
         bound = v[LOWER, row] if multiplier > 0 else v[UPPER, row]
         if multiplier != 0 and np.isfinite(bound):

@@ -21,11 +21,11 @@ MEMORY = 64e6
 TURN = 20_000
 """Nodes times assets in a turn, at least. It grows with the pool, which each turn copies, and with the work done."""
 
-SHARE = 2_500
-"""Nodes times assets that are worth handing to a thread."""
+BATCH = 2_500
+"""The least work in a batch, as nodes times assets. Less is not worth handing to a thread."""
 
-MOST_SHARES = 32
-"""Of one turn. Their number depends on the turn alone, never on the threads."""
+MOST_BATCHES = 32
+"""The most batches in a turn. Their number depends on the turn alone, never on the threads."""
 
 HEADROOM = 128
 """Rows of a stack beyond the nodes that it starts with."""
@@ -86,7 +86,7 @@ class Step(NamedTuple):
 
 
 Explorer = Callable[[Workspace, Nodes, int, Nodes, int], Step]
-"""Works on the top rows of a stack, with a place to park nodes and a limit on the nodes bounded. Each share of a turn
+"""Works on the top rows of a stack, with a place to park nodes and a limit on the nodes bounded. Each batch of a turn
 gets its own, which may remember what it has met."""
 
 
@@ -99,7 +99,7 @@ class Pool:
         self.open.choices[0] = np.where(scaled.universe.required, IN, OPEN)
         self.capacity = MEMORY / sum(array.nbytes for array in self.open)
         self._workspaces: SimpleQueue[Workspace] = SimpleQueue()
-        for _ in range(min(workers, MOST_SHARES)):
+        for _ in range(min(workers, MOST_BATCHES)):
             self._workspaces.put(empty_workspace(scaled.universe, scaled.pieces))
 
     def start_near(self, node: int, weights: Floats) -> None:
@@ -128,9 +128,9 @@ class Pool:
 
     def work(self, nodes: Nodes, explorer: Callable[[], Explorer], budget: int, go_on: Callable[[], bool]) -> list[Any]:
         """Explore below these nodes, the last first, and put back what stays open. Returns the finds, in order."""
-        count = max(min(len(nodes.facts), budget * self._n // SHARE, budget, MOST_SHARES), 1)
+        count = max(min(len(nodes.facts), budget * self._n // BATCH, budget, MOST_BATCHES), 1)
 
-        def share(number: int) -> tuple[list[Nodes], int, list[Any]]:
+        def batch(number: int) -> tuple[list[Nodes], int, list[Any]]:
             workspace = self._workspaces.get()
             try:
                 own = take(nodes, slice(number, None, count))
@@ -138,7 +138,7 @@ class Pool:
             finally:
                 self._workspaces.put(workspace)
 
-        left, bounded, finds = zip(*on_threads(share, range(count), min(self._workers, count)), strict=True)
+        left, bounded, finds = zip(*on_threads(batch, range(count), min(self._workers, count)), strict=True)
         self.open, self.bounded = (
             join(self.open, *(part for parts in left for part in parts)),
             self.bounded + sum(bounded),

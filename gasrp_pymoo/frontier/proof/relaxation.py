@@ -106,7 +106,7 @@ def relaxed_program(universe: Universe, pieces: Pieces) -> Program:
     assets, limits = np.repeat(np.arange(len(pieces.diagonal)), np.diff(pieces.first)), len(universe.limits)
     size, rows = len(assets), limits + len(pieces.counts) + 1 + (universe.max_turnover < np.inf)
     p = empty_program(size, rows)
-    p.marks[COUNTS, [SIZE, ROWS, TIMED]] = size, rows, True  # a path that is cut short still gives a true bound
+    p.int_state[COUNTS, [SIZE, ROWS, TIMED]] = size, rows, True  # a path that is cut short still gives a true bound
     for i, (start, end) in enumerate(pairwise(pieces.first.tolist())):  # a whole matrix at once would double the memory
         p.hessian[start:end, :size] = (universe.covariance[i] - pieces.linear - pieces.linear[i] + SHIFT)[assets]
         p.hessian[start:end, start:end] -= pieces.diagonal[i]
@@ -114,8 +114,8 @@ def relaxed_program(universe: Universe, pieces: Pieces) -> Program:
     p.hessian[:size, size : size + limits] = universe.limits[:, assets].T
     p.hessian[size : size + rows, size : size + rows] = SHIFT * np.eye(rows)
     p.values[LOWER, size : size + rows], p.values[UPPER, size : size + rows] = -np.inf, universe.max_turnover
-    p.marks[COUNTS, SQUARED] = size + limits + len(pieces.counts)
-    p.values[UPPER, p.marks[COUNTS, SQUARED]] = np.inf
+    p.int_state[COUNTS, SQUARED] = size + limits + len(pieces.counts)
+    p.values[UPPER, p.int_state[COUNTS, SQUARED]] = np.inf
     p.values[LOWER, size : size + limits], p.values[UPPER, size : size + limits] = universe.floors, universe.ceilings
     return p
 
@@ -133,7 +133,7 @@ def load_node(
 ) -> float:
     """Set the pieces' bounds, costs and rows, and start at ``weights``. Returns the objective's constant."""
     v, price, places = p.values, root_price * root_price, universe.most[COUNT]
-    squared, turnover = p.marks[COUNTS, SQUARED], p.marks[COUNTS, SQUARED] + 1
+    squared, turnover = p.int_state[COUNTS, SQUARED], p.int_state[COUNTS, SQUARED] + 1
     for i in range(len(choices)):
         d, cap, is_open = pieces.diagonal[i], universe.upper[i], choices[i] == OPEN
         places -= choices[i] == IN
@@ -167,7 +167,7 @@ def _load_count(p: Program, universe: Universe, pieces: Pieces, choices: Choices
     the buy-in, as it is without a price; and with a price, the least count does not bind.
     """
     rule, is_least = pieces.counts[k, RULE], pieces.counts[k, IS_LEAST]
-    row, unit = p.marks[COUNTS, SIZE] + len(universe.limits) + k, 1.0
+    row, unit = p.int_state[COUNTS, SIZE] + len(universe.limits) + k, 1.0
     left, whole = (
         universe.least[rule] if is_least else universe.most[rule],
         universe.lower if is_least else universe.upper,
@@ -198,7 +198,7 @@ def portfolio_at(p: Program, pieces: Pieces, corners: Floats, table: Floats, r: 
         weights[i] = 0.0
         for j in range(pieces.first[i], pieces.first[i + 1]):
             weights[i] += (1 - t) * first[j] + t * last[j]
-    return min(first[p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]], STEEP)
+    return min(first[p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS]], STEEP)
 
 
 @kernel

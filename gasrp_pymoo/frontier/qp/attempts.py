@@ -52,7 +52,7 @@ def from_a_qp(universe: Universe, held: Ints, lam: float) -> Attempt:
     """Solve a CVXOPT QP at this risk tolerance, settle its active set exactly, and follow the line both ways."""
     program = program_for(universe, len(held))
     scales = load(program, universe, held)
-    size, rows = program.marks[COUNTS, [SIZE, ROWS]].tolist()
+    size, rows = program.int_state[COUNTS, [SIZE, ROWS]].tolist()
     # These errors are how CVXOPT refuses a singular system. Any start will do for settle.
     with _IN_CVXOPT, suppress(ArithmeticError, ValueError):
         program.values[X, :size] = _solve_qp(program, size, rows, lam)
@@ -64,7 +64,7 @@ def from_a_qp(universe: Universe, held: Ints, lam: float) -> Attempt:
         n_above, _ = follow(program, MEAN, lam, UP, np.inf, above)
         inside_an_arc = min(n_below, n_above) > 1 and _in_line(below[1], below[0], above[1], size, size + rows)
         corners = np.concatenate([below[int(inside_an_arc) : n_below][::-1], above[1:n_above]])
-        corners[:, program.marks[SOURCE, len(held) : size]] += corners[:, len(held) : size]
+        corners[:, program.int_state[SOURCE, len(held) : size]] += corners[:, len(held) : size]
     table = np.empty((len(corners), COLUMNS))
     return attempt_of(
         held, corners, table, *checked_arcs(program, scales, universe, held, corners, len(corners), table)

@@ -30,7 +30,7 @@ def checked_arcs(
         return 0, shows_infeasible(p, universe, held)
     witnesses = np.zeros((count + 1, len(held) + len(universe.limits) + 2))
     unit, _, _, spread = scales
-    end = p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]
+    end = p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS]
     for place in range(count + 1):
         corner, witness = corners[min(place, count - 1)], witnesses[place]
         for i in range(len(held)):
@@ -58,6 +58,6 @@ def shows_infeasible(p: Program, universe: Universe, held: Ints) -> bool:
 @kernel
 def _hand_over(p: Program, multipliers: Floats, unit: float, assets: int, witness: Floats) -> None:
     """Put each row's multiplier in the place of the limit that it stands for."""
-    for row in range(p.marks[COUNTS, SIZE], p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]):
-        limit = p.marks[SOURCE, row]
+    for row in range(p.int_state[COUNTS, SIZE], p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS]):
+        limit = p.int_state[SOURCE, row]
         witness[PURCHASES if limit == TURNOVER else assets + limit] = unit * multipliers[row]

@@ -65,7 +65,7 @@ def program_for(universe: Universe, assets: int) -> Program:
 @routine
 def load(p: Program, universe: Universe, held: Ints) -> Scales:
     """Fill the program with the assets ``held``, scaled to about 1, and put x at a neutral start."""
-    size, v, source = len(held), p.values, p.marks[SOURCE]
+    size, v, source = len(held), p.values, p.int_state[SOURCE]
     greatest, least = 0.0, np.inf
     for i in range(size):
         asset = held[i]
@@ -76,7 +76,7 @@ def load(p: Program, universe: Universe, held: Ints) -> Scales:
     constant = bought = 0.0
     if universe.trading:
         size, constant, bought = _split_at_holdings(p, universe, held)
-    p.marks[COUNTS, SIZE], p.marks[COUNTS, ROWS] = size, 0
+    p.int_state[COUNTS, SIZE], p.int_state[COUNTS, ROWS] = size, 0
     unit = greatest if greatest > 0 else 1.0
     shift = max(min(least / unit, 1.0), 1e-6)  # no larger than the small variances, which it would drown
     origin, top, spare, width = np.inf, -np.inf, 1.0, 0.0
@@ -111,7 +111,7 @@ def _split_at_holdings(p: Program, universe: Universe, held: Ints) -> tuple[int,
             constant, bought = constant + 2 * cost * holding, bought - holding
             continue
         if holding < v[UPPER, i]:
-            p.marks[SOURCE, size], v[MEAN, size], v[SCRATCH, size] = i, v[MEAN, i] - cost, 1.0
+            p.int_state[SOURCE, size], v[MEAN, size], v[SCRATCH, size] = i, v[MEAN, i] - cost, 1.0
             v[LOWER, size], v[UPPER, size], v[UPPER, i] = 0.0, v[UPPER, i] - holding, holding
             size += 1
         v[MEAN, i], v[SCRATCH, i] = v[MEAN, i] + cost, 0.0
@@ -121,34 +121,34 @@ def _split_at_holdings(p: Program, universe: Universe, held: Ints) -> tuple[int,
 @kernel
 def _add_limit(p: Program, limit: int, floor: float, ceiling: float, spare: float, multiple: float) -> None:
     """Add the row in SCRATCH, unless the bounds and the ``spare`` budget above them already make it hold."""
-    size, v = p.marks[COUNTS, SIZE], p.values
+    size, v = p.int_state[COUNTS, SIZE], p.values
     at_lower, at_upper, least, greatest = 0.0, 0.0, np.inf, 0.0
     for i in range(size):
         at_lower, at_upper = at_lower + v[SCRATCH, i] * v[LOWER, i], at_upper + v[SCRATCH, i] * v[UPPER, i]
         least, greatest = min(least, v[SCRATCH, i]), max(greatest, v[SCRATCH, i])
     if floor <= at_lower + spare * least and min(at_lower + spare * greatest, at_upper) <= ceiling:
         return
-    row = size + p.marks[COUNTS, ROWS]
+    row = size + p.int_state[COUNTS, ROWS]
     for i in range(size):
         p.hessian[row, i] = p.hessian[i, row] = v[SCRATCH, i]
-    p.hessian[row, row], p.marks[SOURCE, row], v[LOWER, row], v[UPPER, row] = multiple, limit, floor, ceiling
-    p.marks[COUNTS, ROWS] += 1
+    p.hessian[row, row], p.int_state[SOURCE, row], v[LOWER, row], v[UPPER, row] = multiple, limit, floor, ceiling
+    p.int_state[COUNTS, ROWS] += 1
 
 
 @kernel
 def start_from(p: Program, held: Ints, weights: Floats) -> None:
     """Put x at these weights, which are given for all assets of the market."""
     v = p.values
-    for i in range(p.marks[COUNTS, SIZE]):
-        own = p.marks[SOURCE, i]
+    for i in range(p.int_state[COUNTS, SIZE]):
+        own = p.int_state[SOURCE, i]
         v[X, i] = weights[held[own]] - (v[UPPER, own] if own != i else 0.0)
 
 
 @kernel
 def merge_parts(p: Program, assets: int, x: Floats) -> None:
     """Add each split asset's second part to its first, so that ``x`` begins with the weights of the assets."""
-    for i in range(assets, p.marks[COUNTS, SIZE]):
-        x[p.marks[SOURCE, i]] += x[i]
+    for i in range(assets, p.int_state[COUNTS, SIZE]):
+        x[p.int_state[SOURCE, i]] += x[i]
 
 
 @kernel
@@ -158,7 +158,7 @@ def begin(p: Program, lam: float) -> float:
     With rows it settles at ``lam``, and so it does from a warm start with many variables. Otherwise it goes to the top,
     which takes only a sort.
     """
-    if p.marks[COUNTS, ROWS] or (lam > 0 and p.marks[COUNTS, SIZE] > MANY):
+    if p.int_state[COUNTS, ROWS] or (lam > 0 and p.int_state[COUNTS, SIZE] > MANY):
         return lam if settle(p, lam) else INFEASIBLE
     _start_at_top(p)
     return ENDLESS
@@ -179,7 +179,7 @@ def warm_start(p: Program, scales: Scales, held: Ints, start: Floats) -> float:
 @kernel
 def _start_at_top(p: Program) -> None:
     """Fill the budget by falling mean, which is the optimum for an ENDLESS risk tolerance."""
-    size, v, order, spare, marginal, floor = p.marks[COUNTS, SIZE], p.values, p.marks[FREE_LIST], 1.0, -1, 0.0
+    size, v, order, spare, marginal, floor = p.int_state[COUNTS, SIZE], p.values, p.int_state[FREE_LIST], 1.0, -1, 0.0
     for i in range(size):
         spare, place = spare - v[LOWER, i], i
         while place > 0 and v[MEAN, order[place - 1]] < v[MEAN, i]:
@@ -204,7 +204,7 @@ def _start_at_top(p: Program) -> None:
 @kernel
 def seek(p: Program, lam: float, level: float) -> float:
     """Follow the critical line from ``lam`` to this scaled return, or to its nearer end. Returns the risk tolerance."""
-    direction = UP if dot(p.values[MEAN], p.values[X], p.marks[COUNTS, SIZE]) < level else DOWN
+    direction = UP if dot(p.values[MEAN], p.values[X], p.int_state[COUNTS, SIZE]) < level else DOWN
     return follow(p, MEAN, lam, direction, level, p.factor[:0])[1]
 
 
@@ -212,5 +212,5 @@ def seek(p: Program, lam: float, level: float) -> float:
 def position(p: Program, scales: Scales) -> tuple[float, float]:
     """The net return and the variance of x, in the market's units."""
     unit, shift, origin, spread = scales
-    size, v = p.marks[COUNTS, SIZE], p.values
+    size, v = p.int_state[COUNTS, SIZE], p.values
     return origin + spread * dot(v[MEAN], v[X], size), unit * max(dot(v[GRADIENT], v[X], size) - shift, 0.0)

@@ -17,16 +17,16 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.qp.active_set import (
     AT_LOWER,
     AT_UPPER,
-    BARRED,
+    AUXILIARY_COST,
     COST,
     COUNTS,
+    CYCLE_GUARD,
     FREE,
     FREE_LIST,
     FREE_SIZE,
     GRADIENT,
     GRADIENT_STEP,
     PARKED,
-    PULL,
     RATE,
     ROWS,
     SIZE,
@@ -50,10 +50,10 @@ from gasrp_pymoo.frontier.timed import time_is_up
 from gasrp_pymoo.model.universe import LIMIT_SLACK
 
 ENDLESS = 1e30
-"""A parameter at which only the pull counts. It is finite so that a step of zero times it stays zero."""
+"""A parameter at which only the parametric cost counts. It is finite so that a step of zero times it stays zero."""
 
 STEEPEST = 1e13
-"""Where a path up ends. In a program scaled to 1, all that ``pull' x`` could still gain is below its reciprocal."""
+"""Where a path up ends. In a program scaled to 1, all that c' x could still gain is below its reciprocal."""
 
 NO_RATE = 1e-12
 """With rows, a multiplier that changes more slowly than this, for each unit of the rows' own rates, is constant."""
@@ -76,31 +76,34 @@ def empty_corners(p: Program) -> Floats:
 
 
 @routine
-def follow(p: Program, pull: int, t: float, direction: float, stop: float, corners: Floats) -> tuple[int, float]:
-    """From the optimum at parameter ``t``, go UP or DOWN until ``pull' x`` is ``stop`` or the path ends.
+def follow(
+    p: Program, parametric_cost: int, t: float, direction: float, stop: float, corners: Floats
+) -> tuple[int, float]:
+    """From the optimum at parameter ``t``, go UP or DOWN until c' x is ``stop`` or the path ends.
 
-    ``pull`` is MEAN or PULL. Writes the start and each corner into ``corners``, unless that has no rows. Returns their
-    number and the last parameter, at which COST and RATE still hold.
+    ``parametric_cost`` is the row that holds c: MEAN or AUXILIARY_COST. Writes the start and each corner into
+    ``corners``, unless that has no rows. Returns their number and the last parameter, at which COST and RATE still
+    hold.
     """
-    size, v, marks = p.marks[COUNTS, SIZE], p.values, p.marks
-    if marks[COUNTS, FREE_SIZE] == 0:
+    size, v, int_state = p.int_state[COUNTS, SIZE], p.values, p.int_state
+    if int_state[COUNTS, FREE_SIZE] == 0:
         return _record(p, 0.0, corners, 0), 0.0
-    for i in range(size + marks[COUNTS, ROWS]):
-        marks[BARRED, i] = -1
+    for i in range(size + int_state[COUNTS, ROWS]):
+        int_state[CYCLE_GUARD, i] = -1
     end, count, sliding = max(STEEPEST, t) if direction > 0 else 0.0, 0, False
     basis, earlier_basis, newcomer = 0, 0, -1  # an entrant is barred from one active set, named by the turn it began in
-    for turn in range(1, TURNS * (size + marks[COUNTS, ROWS] + 1)):
+    for turn in range(1, TURNS * (size + int_state[COUNTS, ROWS] + 1)):
         entrant, entry, to_entry = -1, t, np.inf
         if not sliding:
-            solve_step(p, pull, direction)
-            price(p, pull, t, direction)
+            solve_step(p, parametric_cost, direction)
+            price(p, parametric_cost, t, direction)
             entrant, entry = _next_entrant(p, t, direction, end, basis)
             to_entry = abs(entry - t)
         if turn == 1:
             count = _record(p, t, corners, count)
         # STEP holds the parked variables still. So while one of them has to move, no bound can be said to block.
-        blocker, to_bound = (-1, np.inf) if entrant >= 0 and marks[STATE, entrant] == PARKED else first_bound(p)
-        to_stop, near_stop = _length_to(p, pull, direction, stop)
+        blocker, to_bound = (-1, np.inf) if entrant >= 0 and int_state[STATE, entrant] == PARKED else first_bound(p)
+        to_stop, near_stop = _length_to(p, parametric_cost, direction, stop)
         length = min(to_bound, to_entry, to_stop)
         move(p, length)
         if not sliding:
@@ -110,14 +113,14 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
             pass
         elif length == to_bound:
             if blocker < size:
-                leaver = marks[FREE_LIST, blocker]
+                leaver = int_state[FREE_LIST, blocker]
                 pin(p, blocker, v[STEP, blocker] > 0)
             else:
                 leaver, stale = blocker, True
                 bind(p, blocker, v[GRADIENT_STEP, blocker] > 0)
             basis = turn
             if leaver == newcomer and length == 0:  # only rounding let it in
-                basis = marks[BARRED, leaver] = earlier_basis
+                basis = int_state[CYCLE_GUARD, leaver] = earlier_basis
             newcomer = -1
         else:
             if entrant >= size:
@@ -125,23 +128,23 @@ def follow(p: Program, pull: int, t: float, direction: float, stop: float, corne
                 unbind(p, entrant)
             else:
                 entered = release(p, entrant)
-                sliding = not entered and _aim_slide(p, entrant, pull, direction)
+                sliding = not entered and _aim_slide(p, entrant, parametric_cost, direction)
             if entered or sliding:
                 earlier_basis, basis, newcomer = basis, turn, entrant
             else:
-                marks[BARRED, entrant] = basis
+                int_state[CYCLE_GUARD, entrant] = basis
         if stale:
             update_factor(p)
         if length > 0:
             count = _record(p, t, corners, count)
         if finished:
             return count, t
-        may_look = marks[COUNTS, TIMED] and turn % TURNS_PER_LOOK == 0
-        if may_look and time_is_up(turn // TURNS_PER_LOOK, marks[COUNTS, FREE_SIZE] + size // TURNS_PER_LOOK):
+        may_look = int_state[COUNTS, TIMED] and turn % TURNS_PER_LOOK == 0
+        if may_look and time_is_up(turn // TURNS_PER_LOOK, int_state[COUNTS, FREE_SIZE] + size // TURNS_PER_LOOK):
             break
     if sliding:
         update_factor(p)
-    marks[COUNTS, STALLED] = 1
+    int_state[COUNTS, STALLED] = 1
     return count, t
 
 
@@ -151,14 +154,14 @@ def _next_entrant(p: Program, t: float, direction: float, end: float, basis: int
 
     A parked variable whose reduced cost changes comes before all of them, since their rates depend on where it goes.
     """
-    size, rows, v = p.marks[COUNTS, SIZE], p.marks[COUNTS, ROWS], p.values
+    size, rows, v = p.int_state[COUNTS, SIZE], p.int_state[COUNTS, ROWS], p.values
     entrant, entry, rounding = -1, end, NO_RATE if rows else 0.0
     for row in range(size, size + rows):
         rounding += NO_RATE * abs(v[RATE, row])
     for i in range(size + rows):
-        state, rate = p.marks[STATE, i], direction * v[RATE, i]
+        state, rate = p.int_state[STATE, i], direction * v[RATE, i]
         nearing = (state == AT_LOWER and rate < 0) or (state == AT_UPPER and rate > 0) or state == PARKED
-        if nearing and abs(rate) > rounding and p.marks[BARRED, i] != basis:
+        if nearing and abs(rate) > rounding and p.int_state[CYCLE_GUARD, i] != basis:
             if state == PARKED and t != end:
                 return i, t
             zero = t if state == PARKED else -v[COST, i] / v[RATE, i]
@@ -169,50 +172,52 @@ def _next_entrant(p: Program, t: float, direction: float, end: float, basis: int
 
 
 @kernel
-def _aim_slide(p: Program, entrant: int, pull: int, direction: float) -> bool:
+def _aim_slide(p: Program, entrant: int, parametric_cost: int, direction: float) -> bool:
     """After ``release`` has refused a variable, put its direction of no curvature in STEP, if the path should take it.
 
-    Along that direction z the objective's slope is (gradient - t * pull)' z. The slide is not made if that does not
+    Along that direction z the objective's slope is (gradient - t * c)' z. The slide is not made if that does not
     change with t, as between twins, or if it reaches zero only where a path down ends anyway.
     """
-    count, v = p.marks[COUNTS, FREE_SIZE], p.values
+    count, v = p.int_state[COUNTS, FREE_SIZE], p.values
     sign = 1.0 if direction * v[RATE, entrant] < 0 else -1.0
     for i in range(count):
         v[STEP, i] = -sign * p.factor[count, i]
     solve_upper(p.factor, count, v[STEP])
-    v[STEP, count], p.marks[FREE_LIST, count] = sign, entrant
+    v[STEP, count], p.int_state[FREE_LIST, count] = sign, entrant
     gain = slope = rounding = 0.0
     for i in range(count + 1):
-        gain += v[STEP, i] * v[pull, p.marks[FREE_LIST, i]]
-        slope += v[STEP, i] * v[GRADIENT, p.marks[FREE_LIST, i]]
+        gain += v[STEP, i] * v[parametric_cost, p.int_state[FREE_LIST, i]]
+        slope += v[STEP, i] * v[GRADIENT, p.int_state[FREE_LIST, i]]
         rounding += NO_SLOPE * abs(v[STEP, i])
     if direction * gain <= rounding or (direction < 0 and abs(slope) <= rounding):
         return False
-    p.marks[STATE, entrant], p.marks[COUNTS, FREE_SIZE] = FREE, count + 1
+    p.int_state[STATE, entrant], p.int_state[COUNTS, FREE_SIZE] = FREE, count + 1
     finish_step(p)
     return True
 
 
 @kernel
-def _length_to(p: Program, pull: int, direction: float, stop: float) -> tuple[float, float]:
-    """How far along STEP ``pull' x`` becomes ``stop``; and how far it is near enough, for a row's bound."""
+def _length_to(p: Program, parametric_cost: int, direction: float, stop: float) -> tuple[float, float]:
+    """How far along STEP c' x becomes ``stop``; and how far it is near enough, for a row's bound."""
     v, speed = p.values, 0.0
     if np.isinf(stop):
         return np.inf, np.inf
-    for i in range(p.marks[COUNTS, FREE_SIZE]):
-        speed += v[STEP, i] * (v[pull, p.marks[FREE_LIST, i]] - v[pull, p.marks[FREE_LIST, 0]])
+    for i in range(p.int_state[COUNTS, FREE_SIZE]):
+        speed += v[STEP, i] * (
+            v[parametric_cost, p.int_state[FREE_LIST, i]] - v[parametric_cost, p.int_state[FREE_LIST, 0]]
+        )
     if direction * speed <= 0:
         return np.inf, np.inf
-    length = max((stop - dot(v[pull], v[X], p.marks[COUNTS, SIZE])) / speed, 0.0)
-    return length, length - LIMIT_SLACK / abs(speed) if pull == PULL else length
+    length = max((stop - dot(v[parametric_cost], v[X], p.int_state[COUNTS, SIZE])) / speed, 0.0)
+    return length, length - LIMIT_SLACK / abs(speed) if parametric_cost == AUXILIARY_COST else length
 
 
 @kernel
 def _record(p: Program, t: float, corners: Floats, count: int) -> int:
     if count == len(corners):
-        p.marks[COUNTS, STALLED] |= count > 0
+        p.int_state[COUNTS, STALLED] |= count > 0
         return count
-    size, end = p.marks[COUNTS, SIZE], p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS]
+    size, end = p.int_state[COUNTS, SIZE], p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS]
     for i in range(size):
         corners[count, i] = p.values[X, i]
     for row in range(size, end):

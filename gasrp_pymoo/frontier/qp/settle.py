@@ -1,4 +1,4 @@
-"""From any point to the exact optimum at one risk tolerance, by following critical lines of other pulls.
+"""From any point to the exact optimum at one risk tolerance, by following critical lines of auxiliary costs.
 
 First an artificial force makes the start optimal, and the path takes that force down to zero. Rows that the start
 breaks are waived meanwhile. Then each of those is met in turn, as in a dual active-set method: a growing force along
@@ -11,6 +11,7 @@ from gasrp_pymoo._jit import kernel, routine
 from gasrp_pymoo.frontier.qp.active_set import (
     AT_LOWER,
     AT_UPPER,
+    AUXILIARY_COST,
     COUNTS,
     FIXED,
     FREE,
@@ -19,7 +20,6 @@ from gasrp_pymoo.frontier.qp.active_set import (
     GRADIENT,
     LOWER,
     MEAN,
-    PULL,
     RATE,
     ROWS,
     SIZE,
@@ -49,45 +49,45 @@ def settle(p: Program, lam: float) -> bool:
     row = most_broken(p)
     while row >= 0 and enforce(p, row) == 0:
         row = most_broken(p)
-    add_row(p.values[GRADIENT], p.values[MEAN], lam, p.marks[COUNTS, SIZE])
+    add_row(p.values[GRADIENT], p.values[MEAN], lam, p.int_state[COUNTS, SIZE])
     return row < 0
 
 
 @kernel
 def relax(p: Program, lam: float) -> None:
-    """Move x to the optimum without the rows that it breaks. GRADIENT is left to include the pull of the mean."""
-    size, v = p.marks[COUNTS, SIZE], p.values
+    """Move x to the optimum without the rows that it breaks. GRADIENT is left to include the term -lam * MEAN."""
+    size, v = p.int_state[COUNTS, SIZE], p.values
     _meet_budget(p)
     reset(p)
     add_row(v[GRADIENT], v[MEAN], -lam, size)
     most_broken(p)
     refactor(p)
     for i in range(size):
-        if p.marks[COUNTS, FREE_SIZE] == 0 and p.marks[STATE, i] != FIXED:
+        if p.int_state[COUNTS, FREE_SIZE] == 0 and p.int_state[STATE, i] != FIXED:
             release(p, i)
-    count, level, greatest = p.marks[COUNTS, FREE_SIZE], 0.0, 0.0
+    count, level, greatest = p.int_state[COUNTS, FREE_SIZE], 0.0, 0.0
     for i in range(count):
-        level += v[GRADIENT, p.marks[FREE_LIST, i]] / count
+        level += v[GRADIENT, p.int_state[FREE_LIST, i]] / count
     for i in range(size):
-        state, cost = p.marks[STATE, i], v[GRADIENT, i] - level
+        state, cost = p.int_state[STATE, i], v[GRADIENT, i] - level
         at_rest = state == FIXED or (state == AT_LOWER and cost >= 0) or (state == AT_UPPER and cost <= 0)
-        v[PULL, i] = 0.0 if at_rest else cost
-        greatest = max(greatest, abs(v[PULL, i]))
+        v[AUXILIARY_COST, i] = 0.0 if at_rest else cost
+        greatest = max(greatest, abs(v[AUXILIARY_COST, i]))
     for i in range(size):  # with a margin, the variables on the wrong bound leave it one by one, the most eager first
-        if v[PULL, i] != 0 and (p.marks[STATE, i] == AT_LOWER or p.marks[STATE, i] == AT_UPPER):
-            v[PULL, i] += np.copysign(greatest, v[PULL, i])
-    follow(p, PULL, 1.0, DOWN, -np.inf, p.factor[:0])
+        if v[AUXILIARY_COST, i] != 0 and (p.int_state[STATE, i] == AT_LOWER or p.int_state[STATE, i] == AT_UPPER):
+            v[AUXILIARY_COST, i] += np.copysign(greatest, v[AUXILIARY_COST, i])
+    follow(p, AUXILIARY_COST, 1.0, DOWN, -np.inf, p.factor[:0])
 
 
 @kernel
 def most_broken(p: Program) -> int:
     """The waived row that x breaks most, or -1. Those that it meets by now are no longer waived."""
-    size, v, worst, greatest = p.marks[COUNTS, SIZE], p.values, -1, 0.0
-    for row in range(size, size + p.marks[COUNTS, ROWS]):
-        if p.marks[STATE, row] == WAIVED:
+    size, v, worst, greatest = p.int_state[COUNTS, SIZE], p.values, -1, 0.0
+    for row in range(size, size + p.int_state[COUNTS, ROWS]):
+        if p.int_state[STATE, row] == WAIVED:
             excess = max(v[LOWER, row] - v[GRADIENT, row], v[GRADIENT, row] - v[UPPER, row])
             if excess <= LIMIT_SLACK:
-                p.marks[STATE, row] = FREE
+                p.int_state[STATE, row] = FREE
             elif excess > greatest:
                 worst, greatest = row, excess
     return worst
@@ -99,12 +99,12 @@ def enforce(p: Program, row: int) -> float:
 
     In that case RATE holds Farkas' proof: a multiplier for each row, this one included, and the reduced costs.
     """
-    size, v = p.marks[COUNTS, SIZE], p.values
+    size, v = p.int_state[COUNTS, SIZE], p.values
     too_high = v[GRADIENT, row] > v[UPPER, row]
     sign, bound = (-1.0, v[UPPER, row]) if too_high else (1.0, v[LOWER, row])
     for i in range(size):
-        v[PULL, i] = sign * p.hessian[row, i]
-    follow(p, PULL, 0.0, UP, sign * bound, p.factor[:0])
+        v[AUXILIARY_COST, i] = sign * p.hessian[row, i]
+    follow(p, AUXILIARY_COST, 0.0, UP, sign * bound, p.factor[:0])
     shortfall = sign * (bound - v[GRADIENT, row])
     if shortfall > LIMIT_SLACK + ROUNDING:
         v[RATE, row] = sign
@@ -117,7 +117,7 @@ def enforce(p: Program, row: int) -> float:
 @kernel
 def _meet_budget(p: Program) -> None:
     """Bring x within its bounds and onto the budget, moving variables off their bounds only if need be."""
-    size, v, missing = p.marks[COUNTS, SIZE], p.values, 1.0
+    size, v, missing = p.int_state[COUNTS, SIZE], p.values, 1.0
     for i in range(size):
         v[X, i] = min(max(v[X, i], v[LOWER, i]), v[UPPER, i])
         missing -= v[X, i]

@@ -37,7 +37,7 @@ def walk(p: Program, universe: Universe, held: Ints, corners: Floats) -> tuple[i
     for i in range(count):
         merge_parts(p, len(held), corners[i])
     for i in range(count // 2 if direction == DOWN else 0):
-        for j in range(p.marks[COUNTS, SIZE] + p.marks[COUNTS, ROWS] + 1):
+        for j in range(p.int_state[COUNTS, SIZE] + p.int_state[COUNTS, ROWS] + 1):
             corners[i, j], corners[count - 1 - i, j] = corners[count - 1 - i, j], corners[i, j]
     return count, scales
 

@@ -77,9 +77,9 @@ def _reach(attempt: Attempt) -> tuple[int, float]:
 def trace_in_time(universe: Universe, held: Ints) -> Curve | None:
     """An unchecked curve, to guide a search, of what may be a whole market. None if time runs out or it has none."""
     program = program_for(universe, len(held))
-    program.marks[COUNTS, TIMED], corners = True, empty_corners(program)
+    program.int_state[COUNTS, TIMED], corners = True, empty_corners(program)
     table, (count, _) = np.empty((len(corners), COLUMNS)), walk(program, universe, held, corners)
-    if count == 0 or program.marks[COUNTS, STALLED]:
+    if count == 0 or program.int_state[COUNTS, STALLED]:
         return None
     return attempt_of(held, corners, table, to_parabolas(program, universe, held, corners, count, table), False).curve
 
@@ -96,7 +96,7 @@ def trace_rows(universe: Universe, rows: Ints) -> tuple[Floats, Ints]:
     breaks the limits has none. When the time is up, a long curve ends where it is, and the rest have none.
     """
     program = program_for(universe, int((rows >= 0).sum(axis=1).max(initial=1)))
-    program.marks[COUNTS, TIMED] = True
+    program.int_state[COUNTS, TIMED] = True
     return _trace_rows(program, universe, rows, empty_corners(program))
 
 

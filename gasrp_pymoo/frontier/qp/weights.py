@@ -113,10 +113,10 @@ def linear_form(own: Universe) -> LinearForm:
     """The feasible set for a solver of one's own. ``own`` is restricted to the composition's assets."""
     p = program_for(own, len(own.mean))
     _, _, origin, spread = load(p, own, np.arange(len(own.mean)))
-    size, rows = p.marks[COUNTS, [SIZE, ROWS]]
+    size, rows = p.int_state[COUNTS, [SIZE, ROWS]]
     mean, lower, upper = p.values[[MEAN, LOWER, UPPER], :size]
     floors, ceilings = p.values[[LOWER, UPPER], size : size + rows]
-    parts = np.eye(len(own.mean))[p.marks[SOURCE, :size]]
+    parts = np.eye(len(own.mean))[p.int_state[SOURCE, :size]]
     return LinearForm(
         parts, origin + spread * mean, lower, upper, p.hessian[size : size + rows, :size], floors, ceilings
     )
@@ -138,8 +138,8 @@ def _nearest(p: Program, identity: Universe, held: Ints, points: Floats) -> None
     for point in points:
         load(p, identity, held)
         start_from(p, held, point)
-        for i in range(p.marks[COUNTS, SIZE]):
-            p.values[LINEAR, i] = -point[p.marks[SOURCE, i]]
+        for i in range(p.int_state[COUNTS, SIZE]):
+            p.values[LINEAR, i] = -point[p.int_state[SOURCE, i]]
         settle(p, 0.0)
         merge_parts(p, len(held), p.values[X])
         for i in range(len(held)):

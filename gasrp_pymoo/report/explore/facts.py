@@ -8,7 +8,7 @@ import numpy as np
 
 from gasrp_pymoo.frontier.mandate import BINDS, NO_TRADE, ByAsset, Mandate, value_of
 from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
-from gasrp_pymoo.fuzzy.judge import box_on
+from gasrp_pymoo.fuzzy.fuzzy_model import box_on
 from gasrp_pymoo.io.files import escape_formula
 from gasrp_pymoo.report.explore.mesh import WHOLE, Mesh
 from gasrp_pymoo.report.plots.canvas import SCORE_COLOURS

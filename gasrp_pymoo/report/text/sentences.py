@@ -5,7 +5,7 @@ import math
 from gasrp_pymoo.frontier.frontier import Frontier, may_be_wrong
 from gasrp_pymoo.frontier.mandate import Mandate
 from gasrp_pymoo.frontier.surface.surface import pool_of
-from gasrp_pymoo.fuzzy.judge import what_is_offered
+from gasrp_pymoo.fuzzy.fuzzy_model import what_is_offered
 from gasrp_pymoo.model.notes import counted, listed
 from gasrp_pymoo.report.geometry import investor_box
 from gasrp_pymoo.report.text.numbers import Scales

@@ -13,7 +13,7 @@ from gasrp_pymoo.algorithms.known_fronts import best_surface
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import belongs_to
-from gasrp_pymoo.fuzzy.judge import check_goal
+from gasrp_pymoo.fuzzy.fuzzy_model import check_goal
 from gasrp_pymoo.indicators.fronts import unconstrained
 from gasrp_pymoo.io.case import Case, load_case
 from gasrp_pymoo.io.case.keys import checked_keys

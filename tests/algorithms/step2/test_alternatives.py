@@ -6,7 +6,7 @@ import pytest
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.clock import Clock, quiet
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from tests.mandates import random_mandate
 
 
@@ -35,12 +35,12 @@ def test_they_are_feasible_far_apart_and_as_good_as_a_dense_sample(seed, style):
         assert each.expected_return == pytest.approx(mandate.net_return(x))
         assert 0 <= each.membership_given_up == pytest.approx(chosen[0].membership - each.membership)
 
-    judge, sampled = Judge.of(model, goal, result.preferences, result.frontier), 0.0
+    fuzzy_model, sampled = FuzzyModel.of(model, goal, result.preferences, result.frontier), 0.0
     for held in map(np.array, mandate.compositions):
         (G, h, _, _), W = mandate.inequalities(held), rng.dirichlet(np.ones(len(held)), 2000)
         feasible = (np.c_[W, np.maximum(W - mandate.holdings[held], 0)] @ G.T <= h).all(axis=1)
         W = W[feasible & (np.minimum(W, X[0][held]).sum(axis=1) <= 2 / 3)]
-        sampled = judge.choice(held).grades(W)[:, 0].max(initial=sampled)
+        sampled = fuzzy_model.subproblem(held).grades(W)[:, 0].max(initial=sampled)
     assert chosen[1].membership >= sampled - 1e-3 > 0
 
 

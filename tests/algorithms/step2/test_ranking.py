@@ -10,7 +10,7 @@ from pymoo.parallelization import StarmapParallelization
 import gasrp_pymoo as gp
 from gasrp_pymoo.algorithms.step2 import ranking, weights_run
 from gasrp_pymoo.algorithms.step2.peaks import FINE, Peaks
-from gasrp_pymoo.fuzzy.judge import Judge
+from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import weights_operators
 from gasrp_pymoo.problems import WeightsProblem
@@ -57,10 +57,10 @@ def test_the_papers_settings_on_a_process_pool(monkeypatch, case):
     """Each of the 13 compositions in the box would get a run of some seconds, so only the first two do here."""
     asked, optimise = [], ranking.Step2._optimise
 
-    def first_two(self, judge, search, *rest, **keywords):
+    def first_two(self, fuzzy_model, search, *rest, **keywords):
         asked.append(len(search.leaders))
         search.leaders = dict(list(search.leaders.items())[:2])
-        return optimise(self, judge, search, *rest, **keywords)
+        return optimise(self, fuzzy_model, search, *rest, **keywords)
 
     monkeypatch.setattr(ranking.Step2, "_optimise", first_two)
     monkeypatch.setattr(ranking, "WORTH_A_POOL", 2)
@@ -97,13 +97,17 @@ def test_memberships_are_right_and_no_sampled_portfolio_is_better(model):
 def test_the_goal_search_finds_what_enumeration_does():
     case = gp.random_case(13, max_assets=5, seed=3)
     result = gp.solve(case.model, case.goal, case.preferences, tracer="compiled")
-    judge = Judge.of(case.model, case.goal, case.preferences, result.frontier)
-    surface, curves = Peaks(universe_of(case.model), judge.degrees), oracle.all_curves(case.model)
-    merits = sorted(
-        (surface.peak(judge.decision, c.held, FINE).merit for c in curves if judge.reaches_box(c.parabolas)),
+    fuzzy_model = FuzzyModel.of(case.model, case.goal, case.preferences, result.frontier)
+    surface, curves = Peaks(universe_of(case.model), fuzzy_model.degrees), oracle.all_curves(case.model)
+    memberships = sorted(
+        (
+            surface.peak(fuzzy_model.decision, c.held, FINE).unclipped_membership
+            for c in curves
+            if fuzzy_model.reaches_box(c.parabolas)
+        ),
         reverse=True,
     )
-    assert [portfolio.membership for portfolio in result.portfolios[:10]] == pytest.approx(merits[:10], abs=2e-4)
+    assert [portfolio.membership for portfolio in result.portfolios[:10]] == pytest.approx(memberships[:10], abs=2e-4)
 
 
 @pytest.mark.parametrize("weight", [0.3, 0.9])
@@ -124,11 +128,13 @@ def test_with_many_holdings_the_best_portfolio_is_near_the_proved_bound(weight):
 
 
 def test_the_bound_skips_only_compositions_that_cannot_rank(case, frontier):
-    judge = Judge.of(case.model, case.goal, case.preferences, frontier)
-    surface = Peaks(universe_of(case.model), judge.degrees)
-    skipped = [c.held for c in oracle.all_curves(case.model) if surface.peak(judge.decision, c.held, FINE, 0.6) is None]
+    fuzzy_model = FuzzyModel.of(case.model, case.goal, case.preferences, frontier)
+    surface = Peaks(universe_of(case.model), fuzzy_model.degrees)
+    skipped = [
+        c.held for c in oracle.all_curves(case.model) if surface.peak(fuzzy_model.decision, c.held, FINE, 0.6) is None
+    ]
     assert len(skipped) > 200
-    assert all(surface.peak(judge.decision, held, FINE).merit <= 0.6 for held in skipped)
+    assert all(surface.peak(fuzzy_model.decision, held, FINE).unclipped_membership <= 0.6 for held in skipped)
 
 
 def test_a_better_portfolio_joins_the_frontier(case):

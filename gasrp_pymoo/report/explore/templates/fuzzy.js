@@ -1,4 +1,4 @@
-// The fuzzy model, as fuzzy/memberships.py and fuzzy/judge.py have it. The tests hold the two together.
+// The fuzzy model, as fuzzy/memberships.py and fuzzy/fuzzy_model.py have it. The tests hold the two together.
 
 /** The frontier's functions. Each arc is: r_min, r_max, variance and slope at r_min, a, and the scores at both ends. */
 class Frontier {
@@ -88,7 +88,7 @@ class Investor {
   }
 
   /** The membership before it is clipped, or any number up to `toBeat` if it is no greater than that. */
-  merit(r, risk, scaled, toBeat = -Infinity, w = clip(this.wish.weight, TIE_BREAK, 1 - TIE_BREAK)) {
+  unclippedMembership(r, risk, scaled, toBeat = -Infinity, w = clip(this.wish.weight, TIE_BREAK, 1 - TIE_BREAK)) {
     const acceptable = this.acceptability(r, risk), responsible = w * this.responsibility(scaled);
     if (Math.min(acceptable, responsible + 1 - w) <= toBeat) return toBeat;
     return Math.min(acceptable, responsible + (1 - w) * this.efficiency(r, risk));
@@ -96,7 +96,7 @@ class Investor {
 
   grades(r, risk, scaled) {
     return {
-      membership: clip(this.merit(r, risk, scaled, -Infinity, this.wish.weight), 0, 1),
+      membership: clip(this.unclippedMembership(r, risk, scaled, -Infinity, this.wish.weight), 0, 1),
       acceptability: clip(this.acceptability(r, risk), 0, 1),
       efficiency: this.efficiency(r, risk),
       responsibility: this.responsibility(scaled),

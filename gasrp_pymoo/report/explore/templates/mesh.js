@@ -1,7 +1,7 @@
 // The portfolios to choose among, as mesh.py describes them. A place is a portfolio, and a share of the way to the next.
 
 /** The search leaves out whatever cannot beat the best so far by this much. */
-const SAME_MERIT = 1e-4;
+const SAME_MEMBERSHIP = 1e-4;
 
 /** Efficiency falls at once where the risk reaches that of a better stretch of the frontier. The search keeps this share
  * below such a risk, or the rounding of the weights could put a portfolio on the wrong side. */
@@ -48,19 +48,20 @@ class Mesh {
     return weights;
   }
 
-  /** The place with the greatest merit, by branch and bound: merit rises with return and score, and falls with risk. */
+  /** The place of greatest membership, by branch and bound: it rises with return and score, and falls with risk. */
   best(investor) {
     const { returns, scores } = this;
-    let best = { merit: -Infinity, i: 0, t: 0 };
+    let best = { unclipped: -Infinity, i: 0, t: 0 };
     const visit = (i, t) => {
       const risk = this.risk(i, t) * (1 + CLEAR_OF_A_JUMP);
-      const merit = investor.merit(Mesh.between(returns, i, t), risk, Mesh.between(scores, i, t), best.merit);
-      if (merit > best.merit) best = { merit, i, t };
+      const r = Mesh.between(returns, i, t), score = Mesh.between(scores, i, t);
+      const unclipped = investor.unclippedMembership(r, risk, score, best.unclipped);
+      if (unclipped > best.unclipped) best = { unclipped, i, t };
     };
     const mayBeat = (i, low, high) => {
       const score = Math.max(Mesh.between(scores, i, low), Mesh.between(scores, i, high));
-      const enough = best.merit + SAME_MERIT;
-      return investor.merit(Mesh.between(returns, i, high), this.risk(i, low), score, enough) > enough;
+      const enough = best.unclipped + SAME_MEMBERSHIP;
+      return investor.unclippedMembership(Mesh.between(returns, i, high), this.risk(i, low), score, enough) > enough;
     };
     let open = [];
     for (let i = 0; i < this.size; i++) {

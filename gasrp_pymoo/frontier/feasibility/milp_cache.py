@@ -9,8 +9,8 @@ SAMPLES = 16
 """Random feasible compositions that a repair can fall back on."""
 
 
-class Landmarks:
-    """Answers by their question. ``feasible`` is some feasible composition, which stands in where time runs out."""
+class MilpCache:
+    """A model's solved integer programs. ``feasible`` is some feasible composition, used where time runs out."""
 
     def __init__(self, feasible: Bools) -> None:
         self.feasible = feasible

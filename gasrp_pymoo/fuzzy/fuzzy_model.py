@@ -10,7 +10,7 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, holdings_on, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, locate, variance_at
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled
-from gasrp_pymoo.fuzzy.memberships import MERIT, Decision, grades
+from gasrp_pymoo.fuzzy.memberships import UNCLIPPED_MEMBERSHIP, Decision, grades
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import TOLERANCE_SHARE, Preferences
 from gasrp_pymoo.model.model import Model, best_for, degrees_in, scores_in, universe_of
@@ -25,8 +25,8 @@ EFFICIENT = 1 - 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
-    """What is left to choose within one composition. It has that composition's data alone, and is cheap to send."""
+class WeightsSubproblem:
+    """The choice of weights for one composition. It has only that composition's data, so it is cheap to pickle."""
 
     universe: Universe
     degrees: Floats
@@ -39,7 +39,7 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class FuzzyModel:
     """Everything that a membership depends on. ``preferences`` has no value missing, and ``notes`` says which were."""
 
     model: Model
@@ -51,7 +51,7 @@ class Judge:
     notes: tuple[Note, ...]
 
     @classmethod
-    def of(cls, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier) -> "Judge":
+    def of(cls, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier) -> "FuzzyModel":
         """Raises UnreachableTarget if no portfolio of the frontier lies in the investor's box."""
         check_goal(model, goal, preferences)
         values, notes = box_on(preferences, frontier)
@@ -91,7 +91,7 @@ class Judge:
         )
         return Grading(scores, degrees, self.decision.greatest_degree)
 
-    def weighted(self, weight: float) -> "Judge":
+    def weighted(self, weight: float) -> "FuzzyModel":
         """The same investor with another w."""
         return replace(self, decision=self.decision._replace(weight=float(weight)))
 
@@ -106,9 +106,9 @@ class Judge:
         least_return, most_variance = self.corner
         return parabolas[-1, END] > least_return and variance_at(parabolas, least_return) < most_variance
 
-    def choice(self, held: Ints) -> Choice:
+    def subproblem(self, held: Ints) -> WeightsSubproblem:
         """The part of the model that concerns one composition."""
-        return Choice(restricted(universe_of(self.model), held), self.degrees[held], self.decision)
+        return WeightsSubproblem(restricted(universe_of(self.model), held), self.degrees[held], self.decision)
 
     def portfolio(self, held: Ints, weights: Floats) -> Portfolio:
         """A portfolio with its grades."""
@@ -116,8 +116,8 @@ class Judge:
         used = really_held(universe, held, weights)
         held, weights = held[used], weights[used]
         r, variance = net_return(universe, held, weights), weights @ universe.covariance[np.ix_(held, held)] @ weights
-        row = self.choice(held).grades(weights[None])[0]
-        membership, acceptability, efficiency, responsibility = row[:MERIT].tolist()
+        row = self.subproblem(held).grades(weights[None])[0]
+        membership, acceptability, efficiency, responsibility = row[:UNCLIPPED_MEMBERSHIP].tolist()
         risk = max(float(variance), 0.0) ** 0.5
         efficient_return = max(frontier.return_at(risk), frontier.return_range[0])
         score = float(self.scores[held] @ weights)
