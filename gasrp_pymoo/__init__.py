@@ -14,13 +14,25 @@ if TYPE_CHECKING:
     from gasrp_pymoo.backtesting.walk import backtest as backtest
     from gasrp_pymoo.errors import InputError as InputError
     from gasrp_pymoo.errors import InputWarning as InputWarning
+    from gasrp_pymoo.frontier.arc import Arc as Arc
+    from gasrp_pymoo.frontier.curve import Curve as Curve
     from gasrp_pymoo.frontier.frontier import Frontier as Frontier
+    from gasrp_pymoo.frontier.frontier import Run as Run
+    from gasrp_pymoo.frontier.frontier import Subefficient as Subefficient
+    from gasrp_pymoo.frontier.mandate import Limit as Limit
+    from gasrp_pymoo.frontier.mandate import Mandate as Mandate
+    from gasrp_pymoo.frontier.mandate import Reading as Reading
+    from gasrp_pymoo.frontier.mandate import Trade as Trade
+    from gasrp_pymoo.frontier.proof.certificate import Certificate as Certificate
+    from gasrp_pymoo.frontier.proof.certificate import Interval as Interval
     from gasrp_pymoo.frontier.proof.certify import certify as certify
+    from gasrp_pymoo.frontier.sharpe.esg_frontier import BestSharpe as BestSharpe
     from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier as EsgFrontier
     from gasrp_pymoo.frontier.surface.surface import Surface as Surface
     from gasrp_pymoo.io.case.demo import demo_case as demo_case
     from gasrp_pymoo.io.case.load import Case as Case
     from gasrp_pymoo.io.case.load import load_case as load_case
+    from gasrp_pymoo.io.case.schedule import Schedule as Schedule
     from gasrp_pymoo.io.or_library import fetch_orlib as fetch_orlib
     from gasrp_pymoo.io.or_library import read_orlib as read_orlib
     from gasrp_pymoo.io.readers import read_holdings as read_holdings
@@ -29,6 +41,9 @@ if TYPE_CHECKING:
     from gasrp_pymoo.io.readers import read_scores as read_scores
     from gasrp_pymoo.io.result_file import load_result as load_result
     from gasrp_pymoo.model.account import Account as Account
+    from gasrp_pymoo.model.attribution import Attribution as Attribution
+    from gasrp_pymoo.model.attribution import FactorExposure as FactorExposure
+    from gasrp_pymoo.model.attribution import FactorModel as FactorModel
     from gasrp_pymoo.model.benchmark import Benchmark as Benchmark
     from gasrp_pymoo.model.constraints import Constraints as Constraints
     from gasrp_pymoo.model.constraints import Exposure as Exposure
@@ -38,8 +53,12 @@ if TYPE_CHECKING:
     from gasrp_pymoo.model.goal.responsibility import fund_responsibility as fund_responsibility
     from gasrp_pymoo.model.market.market import Market as Market
     from gasrp_pymoo.model.model import Model as Model
+    from gasrp_pymoo.model.notes import Note as Note
     from gasrp_pymoo.model.orders import Orders as Orders
     from gasrp_pymoo.model.rebalance import Rebalance as Rebalance
+    from gasrp_pymoo.report.explore.in_notebook import Page as Page
+    from gasrp_pymoo.result import Alternative as Alternative
+    from gasrp_pymoo.result import Portfolio as Portfolio
     from gasrp_pymoo.result import Result as Result
     from gasrp_pymoo.result import UnreachableTarget as UnreachableTarget
     from gasrp_pymoo.steps import efficient_frontier as efficient_frontier
@@ -51,27 +70,46 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Account": "model.account",
+    "Alternative": "result",
+    "Arc": "frontier.arc",
     "ArcArchive": "algorithms.archive",
+    "Attribution": "model.attribution",
     "Backtest": "backtesting.outcome",
     "Benchmark": "model.benchmark",
+    "BestSharpe": "frontier.sharpe.esg_frontier",
     "Case": "io.case",
+    "Certificate": "frontier.proof.certificate",
     "Constraints": "model.constraints",
-    "EsgFrontier": "frontier.sharpe.esg_frontier",
+    "Curve": "frontier.curve",
     "DatedCase": "backtesting.dated_case",
+    "EsgFrontier": "frontier.sharpe.esg_frontier",
     "Exposure": "model.constraints",
+    "FactorExposure": "model.attribution",
+    "FactorModel": "model.attribution",
     "Frontier": "frontier.frontier",
     "Goal": "model.goal",
     "Group": "model.constraints",
     "InputError": "errors",
     "InputWarning": "errors",
+    "Interval": "frontier.proof.certificate",
+    "Limit": "frontier.mandate",
+    "Mandate": "frontier.mandate",
     "Market": "model.market",
     "Model": "model.model",
     "NeighbourhoodSearch": "algorithms.search.neighbourhood",
+    "Note": "model.notes",
     "Orders": "model.orders",
+    "Page": "report.explore.in_notebook",
+    "Portfolio": "result",
     "Preferences": "model.goal.preferences",
+    "Reading": "frontier.mandate",
     "Rebalance": "model.rebalance",
     "Result": "result",
+    "Run": "frontier.frontier",
+    "Schedule": "io.case.schedule",
+    "Subefficient": "frontier.frontier",
     "Surface": "frontier.surface.surface",
+    "Trade": "frontier.mandate",
     "UnreachableTarget": "result",
     "backtest": "backtesting.walk",
     "certify": "frontier.proof.certify",

@@ -92,7 +92,8 @@ class Result:
     """A frontier and, after STEP 2, the best portfolio of each composition, best first.
 
     ``solve`` gives one, and ``Result(frontier)`` makes one of a frontier alone, to save it. Returns and risks are
-    fractions; ``frontier.mandate`` says whether they are yearly, net of costs, or relative to a benchmark.
+    fractions; ``frontier.mandate`` says whether they are yearly, net of costs, or relative to a benchmark. A result
+    shows as tables in a notebook.
 
     Attributes:
         frontier: the ``Frontier`` that the portfolios were graded against.

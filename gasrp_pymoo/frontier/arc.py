@@ -32,16 +32,24 @@ def weights_along(first: Any, last: Any, r_min: float, r_max: float, r: Any) -> 
 
 @dataclass(frozen=True, repr=False)
 class Arc:
-    """A stretch of returns on which the composition and its saturated sets stay the same.
+    """A stretch of returns on which the same assets are held, and the same ones are at their bounds.
 
     The weights move in a straight line from one end to the other, and variance = a r^2 + b r + c. The parabola is
     kept about its lower end, because on a narrow arc a, b and c cancel badly. An isolated point has
     ``r_min == r_max`` and ``a == b == 0``.
 
     Attributes:
-        assets: the composition y.
+        assets: the composition y, which is the set of assets held.
+        r_min: the return at its lower end, as a fraction.
+        r_max: the return at its upper end.
+        variance_at_r_min: the variance at the lower end.
+        slope_at_r_min: the slope of the variance against the return there. With d = r - ``r_min``, the variance is
+            ``variance_at_r_min + slope_at_r_min * d + a * d**2``.
+        a: the coefficient of r^2.
         at_lower: the set L of assets held at their least weight along the whole arc.
         at_upper: the set U of those held at their greatest.
+        weights_at_r_min: the portfolio at the lower end, in the order of ``assets``.
+        weights_at_r_max: the portfolio at the upper end.
     """
 
     assets: tuple[str, ...]

@@ -29,8 +29,10 @@ if TYPE_CHECKING:
 class Subefficient:
     """A composition that was evaluated and lies off the frontier.
 
-    ``parabolas`` has a row for each arc of its own curve, by rising return: r_min, r_max, the variance and its slope
-    at r_min, and a.
+    Attributes:
+        assets: the assets that it holds.
+        parabolas: a row for each arc of its own curve, by rising return: r_min, r_max, the variance and its slope at
+            r_min, and a.
     """
 
     assets: tuple[str, ...]
@@ -39,15 +41,22 @@ class Subefficient:
 
 @dataclass(frozen=True)
 class Run:
-    """How a frontier was found. ``evaluations`` counts every composition traced, the neighbourhood search's too.
+    """How a frontier was found.
 
-    ``time_limit`` and ``certify`` are the seconds that the search and the certificate were given. ``own_constraints``
-    says that a subclass of a pymoo problem added constraints that the model does not have.
-
-    ``returns`` is the stretch that was searched, unless that was all. ``min_gain`` is the least share of variance that
-    was searched for, and 0 if every gain was. If the run was cut short, ``gap`` is the greatest share by which the
-    variance lies above a bound on the least possible; None if no bound was found in time. ``score`` is the limit on the
-    score, if the frontier is a slice of a surface.
+    Attributes:
+        algorithm: the algorithm's name, or None if the frontier was put together without one.
+        tracer: "cvxopt" or "compiled".
+        seed: of the random numbers.
+        evaluations: how many compositions were traced, those of the neighbourhood search too.
+        cut_short: whether a time limit or Ctrl-C ended the run early.
+        time_limit: the seconds that the search was given.
+        certify: the seconds that the certificate was given.
+        own_constraints: whether a subclass of a pymoo problem added constraints that the model does not have.
+        returns: the least and the greatest return that were searched; None if all were.
+        min_gain: the least share of variance that was searched for; 0 if every gain was.
+        gap: if the run was cut short, the greatest share by which the variance lies above a bound on the least
+            possible. None if no bound was found in time.
+        score: the limit on the score, if the frontier is a slice of a surface.
     """
 
     algorithm: str | None = None
@@ -70,7 +79,8 @@ class Frontier:
 
     It is the best that the search found, and known to be optimal only where ``certificate`` says so. Returns and
     risks are fractions, for the market's length of time. Returns are net of any costs, and both are relative to the
-    benchmark if the model is; ``mandate`` says which. ``efficient_frontier`` finds one.
+    benchmark if the model is; ``mandate`` says which. ``efficient_frontier`` finds one. It shows as a table in a
+    notebook.
 
     Attributes:
         names: all n assets of the market.

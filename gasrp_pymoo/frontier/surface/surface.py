@@ -37,7 +37,10 @@ class Surface:
 
     It is a pool of compositions. Each answer traces them under that limit on the score, so it is exact for the pool,
     and a stricter limit never has less risk. The pool is the best that the search found: ``certify`` proves a slice.
-    Scores are in the user's own units, and returns and risks are as in a ``Frontier``.
+    Scores are in the user's own units, and "at least as good" means at most where lower is better. Returns and risks
+    are as in a ``Frontier``. A surface shows as a table in a notebook.
+
+    After a search of some ``returns`` only, the answers at other returns are feasible, but can be far from efficient.
 
     Attributes:
         frontier: the model's own, without a limit on the score. Its ``run`` says how the surface was found.
