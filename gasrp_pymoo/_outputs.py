@@ -22,6 +22,13 @@ MAKERS = {
     "report.plots.risk_return": ("plot_frontier", "plot_result"),
     "report.plots.surface": ("plot_surface",),
     "report.plots.trade_off": ("plot_trade_off",),
+    "study.analysing.plots": (
+        "plot_attainment",
+        "plot_boxes",
+        "plot_convergence",
+        "plot_critical_difference",
+        "plot_targets",
+    ),
 }
 """By module, the functions that results call. Each takes the result first."""
 

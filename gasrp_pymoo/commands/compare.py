@@ -18,5 +18,5 @@ def run_study(path: Path, out: Path, workers: int | None, scheduler: str | None)
             monitor.warn("Stopped. The finished runs are kept, and the same command resumes the study.")
             raise
     tell(f"Wrote {out / 'summary.md'} and the files beside it.")
-    show(text(study, Layout(*terminal())))
+    show(text(study._scored, Layout(*terminal())))
     return study.failures.empty

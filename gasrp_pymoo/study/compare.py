@@ -20,8 +20,8 @@ from gasrp_pymoo.pools.local import run_locally
 from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work, checked_workers
 from gasrp_pymoo.steps import warm_up
 from gasrp_pymoo.study.analysing.fairness import unequal_terms
-from gasrp_pymoo.study.analysing.own_indicators import scored_by
-from gasrp_pymoo.study.analysing.tables import versions_used
+from gasrp_pymoo.study.analysing.own_indicators import settings_with
+from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns
 from gasrp_pymoo.study.outcome import Study
 from gasrp_pymoo.study.planning.algorithms import StudyAlgorithm
 from gasrp_pymoo.study.planning.cases import reference_surface
@@ -121,14 +121,14 @@ def compare(
         progress("Summarising", None)
         study = Study(settings, records)
         if plan.indicators is not None:
-            study = scored_by(study, plan.indicators)
+            study = Study(settings_with(plan.indicators, study._scored), records, study)
         if folder:
             check_folder(folder, plan.inputs)  # the runs may have taken hours
-            if study._settings != settings:
-                write_settings(folder, study._settings)
-            write_runs(study, folder)
+            if study._scored.settings != settings:  # it has the values of the user's own indicators
+                write_settings(folder, study._scored.settings)
+            write_runs(study._scored, folder)
             write_summary(study, folder, plan.inputs)
-    for message in _warnings(study):
+    for message in _warnings(study._scored):
         warnings.warn(message, InputWarning, stacklevel=2)
     return study
 
@@ -210,7 +210,7 @@ def _work(plan: Plan, settings: Settings, keys: list[RunKey]) -> Work:
 
 def _collect(outcomes: Outcomes, settings: Settings, records: Records, folder: Path | None, progress: Progress) -> None:
     """Add each run to ``records`` and to the folder as it ends."""
-    total, study = len(settings.run_keys()), None
+    total, scored = len(settings.run_keys()), None
     done = sum(isinstance(record, Record) for record in records.values())
     progress("Running", done / total)
     with closing(outcomes):
@@ -218,23 +218,23 @@ def _collect(outcomes: Outcomes, settings: Settings, records: Records, folder: P
             records[key] = record = Failure(error=outcome.error) if isinstance(outcome, FailedCall) else outcome
             if folder:
                 write_record(folder, settings, key, record)
-                write_runs(study := Study(settings, records, study), folder)
+                write_runs(scored := ScoredRuns(settings, records, scored), folder)
             progress("Running", count / total)
 
 
-def _warnings(study: Study) -> Iterable[str]:
-    if count := len(study.failures):
-        first = study.failures.iloc[0]
+def _warnings(scored: ScoredRuns) -> Iterable[str]:
+    if count := len(scored.failures):
+        first = scored.failures.iloc[0]
         yield (
-            f"{count} of {len(study._settings.run_keys())} runs failed and are left out; running the study again "
+            f"{count} of {len(scored.settings.run_keys())} runs failed and are left out; running the study again "
             f"retries them. First: {first['algorithm']} on {first['case']}, seed {first['seed']}: {first['error']}"
         )
-    for place, case in enumerate(study._settings.cases):
-        own = [(key, record) for key, record in study._finished.items() if key.case == place]
-        if case.reference and any(study._scorers[place].score(*run, "area_gap") < BEATEN for run in own):
+    for place, case in enumerate(scored.settings.cases):
+        own = [(key, record) for key, record in scored.finished.items() if key.case == place]
+        if case.reference and any(scored.scorers[place].score(*run, "area_gap") < BEATEN for run in own):
             yield (
                 f"A run beats the reference of {case.name}, so some gaps are negative. "
                 "The reference is not optimal, or was made under tighter constraints."
             )
-    if len(versions := versions_used(study)) > 1:
+    if len(versions := scored.versions) > 1:
         yield f"The runs were made with different versions, so they may not be repeatable: {'; '.join(versions)}."

@@ -57,14 +57,13 @@ def _write(study: Study, path: Path, content: bytes, inputs: Collection[Path]) -
 
 
 def _is_own(study: Study, path: Path) -> bool:
-    begun_by_0_1_0 = any(record.holdings is None for record in study._finished.values())
-    return is_marked(path) or (begun_by_0_1_0 and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
+    began_unmarked = any(record.holdings is None for record in study._scored.finished.values())
+    return is_marked(path) or (began_unmarked and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
 
 
 def _ranked(study: Study) -> list[str]:
     """The indicators by which at least two algorithms are ranked."""
-    counts = study.ranks().groupby("indicator", sort=False).size()
-    return list(counts.index[counts > 1])
+    return list(study._scored.contested_ranks["indicator"].unique())
 
 
 def _draw_convergence(study: Study, cases: list[str], figure: Figure) -> None:

@@ -1,33 +1,23 @@
-"""What a study gives."""
+"""``Study``, the public face of a study's scored runs."""
 
-import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
+import pandas as pd
 
-from gasrp_pymoo._types import Floats
+from gasrp_pymoo import _outputs
 from gasrp_pymoo.errors import InputError, InputWarning
-from gasrp_pymoo.frontier.arc import Arc
-from gasrp_pymoo.frontier.frontier import Frontier, Run
-from gasrp_pymoo.model.values import number, one_of
-from gasrp_pymoo.study.analysing.fairness import unequal_terms
-from gasrp_pymoo.study.analysing.scores import CaseScorer, headed, indicators_of, points_with_score
-from gasrp_pymoo.study.storing.folder import read_records, read_settings
-from gasrp_pymoo.study.storing.records import Failure, Record, Records, RunKey, Settings
+from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns, checked_targets
+from gasrp_pymoo.study.analysing.scores import points_frame, points_with_score, portfolio_points
+from gasrp_pymoo.study.analysing.statistics import too_few_seeds
+from gasrp_pymoo.study.analysing.tables import medians_latex
+from gasrp_pymoo.study.storing.records import Records, Settings
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
-
-_RUN = ["case", "algorithm", "seed"]
-
-TARGETS = 10 ** np.linspace(1, -3, 21)
-"""Area gaps from 10% to 0.001%, five to a decade."""
 
 
 class Study:
@@ -42,7 +32,12 @@ class Study:
     - ``membership``: the best portfolio's, from 0 to 1, for a case with a goal and preferences.
     - ``hypervolume_3d``, ``igd_plus_3d``: for runs that see the score, against the default algorithm's surface.
 
-    Higher is better for the hypervolumes and ``membership``, and lower for the others.
+    Higher is better for the hypervolumes and ``membership``, and lower for the others. Values are rounded to 8
+    decimals, so that equal frontiers tie.
+
+    A method that takes a case, an algorithm or a seed raises ``InputError`` if no finished run has it, or if it is left
+    out where there are several. An algorithm has the same colour in every plot. To embed TrueType fonts in a PDF that
+    you save yourself, as the folder's figures do, set matplotlib's ``pdf.fonttype`` to 42.
 
     Args:
         settings: the contents of the folder's study.json.
@@ -59,66 +54,42 @@ class Study:
     """
 
     def __init__(self, settings: Settings, records: Records, earlier: "Study | None" = None) -> None:
-        ended = {key: records[key] for key in settings.run_keys() if key in records}
-        self._settings = settings
-        self._finished = {key: record for key, record in ended.items() if isinstance(record, Record)}
-        self._failed = {key: record for key, record in ended.items() if isinstance(record, Failure)}
-        self._scorers: dict[int, CaseScorer] = {}
-        for i, case in enumerate(settings.cases):
-            own = [record for key, record in self._finished.items() if key.case == i]
-            if earlier and own and len(own) == sum(key.case == i for key in earlier._finished):
-                self._scorers[i] = earlier._scorers[i]
-            elif own:
-                self._scorers[i] = CaseScorer.of(case, own, earlier._scorers.get(i) if earlier else None)
+        self._scored = ScoredRuns(settings, records, earlier._scored if earlier else None)
 
     @cached_property
-    def runs(self) -> "pd.DataFrame":
-        """A row for each finished run.
+    def runs(self) -> pd.DataFrame:
+        """A row for each finished run, as in runs.csv.
 
-        The columns are ``case``, ``algorithm``, ``seed``, ``evaluations`` (compositions traced), ``seconds`` (of
-        STEP 1's search) and the indicators. An indicator that does not apply to a run is NaN.
+        The columns are ``case``, ``algorithm``, ``seed``, ``evaluations`` (compositions traced, or on weights
+        portfolios evaluated), ``seconds`` (of STEP 1's search) and the indicators. An indicator that does not apply to
+        a run is NaN.
         """
-        indicators, rows = indicators_of(self._settings), []
-        for key, record in self._finished.items():
-            scorer = self._scorers[key.case]
-            values = (
-                scorer.score(key, record, each.name) if each.values is None else each.values.get(key.stem, math.nan)
-                for each in indicators
-            )
-            rows.append((*self._names(key), record.evaluations, round(record.seconds, 4), *values))
-        return _frame(rows, [*_RUN, "evaluations", "seconds", *(each.name for each in indicators)])
+        return self._scored.runs
 
     @cached_property
-    def failures(self) -> "pd.DataFrame":
+    def failures(self) -> pd.DataFrame:
         """A row for each run that failed: ``case``, ``algorithm``, ``seed``, ``error`` and ``traceback``."""
-        rows = [(*self._names(key), failure.error, failure.traceback) for key, failure in self._failed.items()]
-        return _frame(rows, [*_RUN, "error", "traceback"])
+        return self._scored.failures
 
     @cached_property
-    def convergence(self) -> "pd.DataFrame":
-        """A row for each finished run at up to 14 points along its budget.
+    def convergence(self) -> pd.DataFrame:
+        """A row for each finished run at up to 14 points from 1% to 100% of its budget, as in convergence.csv.
 
         The columns are ``case``, ``algorithm``, ``seed``, the budget spent (``evaluations`` or ``seconds``), and the
-        ``area_gap`` by then, in percent.
+        ``area_gap`` by then, in percent. A point before the end of the run's first step is left out.
         """
-        unit, size = self._settings.budget
-        rows = [
-            (*self._names(key), round(share * size, 6), gap)
-            for key, record in self._finished.items()
-            for share, gap in self._scorers[key.case].convergence(record)
-        ]
-        return _frame(rows, [*_RUN, unit, "area_gap"])
+        return self._scored.convergence
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """The spread over the seeds of each indicator, and of ``evaluations`` and ``seconds``.
 
         Returns:
             A row for each ``indicator``, ``case`` and ``algorithm``: the number of ``runs``, and their ``median``,
             quartiles ``q1`` and ``q3``, ``min`` and ``max``, in the indicator's units.
         """
-        return self._summary.copy()
+        return self._scored.summary.copy()
 
-    def ranks(self) -> "pd.DataFrame":
+    def ranks(self) -> pd.DataFrame:
         """The algorithms' mean ranks over all cases and seeds, with Friedman's test of whether they differ at all.
 
         Returns:
@@ -126,9 +97,9 @@ class Study:
             (pairs of case and seed that every algorithm finished), and the indicator's ``p_value``. Up to 50 blocks
             that is from an exact or a permutation test. The latter gives at least 0.00005, which is then a bound.
         """
-        return self._ranks.copy()
+        return self._scored.ranks.copy()
 
-    def pairwise(self) -> "pd.DataFrame":
+    def pairwise(self) -> pd.DataFrame:
         """A two-sided Mann-Whitney test over the seeds for each pair of algorithms, exact for up to 50 seeds.
 
         Returns:
@@ -140,13 +111,11 @@ class Study:
         Warns:
             InputWarning: if the seeds are too few for any pair of some case to be decided, whatever the runs gave.
         """
-        from gasrp_pymoo.study.analysing.statistics import too_few_seeds
-
         if remark := too_few_seeds(self.runs):
             warnings.warn(remark, InputWarning, stacklevel=2)
-        return self._pairwise.copy()
+        return self._scored.pairwise.copy()
 
-    def targets(self, case: str | None = None, *, targets: Sequence[float] | None = None) -> "pd.DataFrame":
+    def targets(self, case: str | None = None, *, targets: Sequence[float] | None = None) -> pd.DataFrame:
         """The share of targets that each algorithm has reached as its budget is spent.
 
         Args:
@@ -157,34 +126,28 @@ class Study:
             A row for each ``algorithm`` and budget spent (``evaluations`` or ``seconds``), with the ``share``, from 0
             to 1, of the pairs of run and target in which the run's gap is at most the target.
         """
-        from gasrp_pymoo.study.analysing.statistics import targets_reached
-
-        self._check_finished()
-        tables = (self.runs, self.convergence)
-        runs, convergence = tables if case is None else (self._of_case(table, case) for table in tables)
-        return targets_reached(runs, convergence, self._settings.budget[0], _checked_targets(targets))
+        return self._scored.targets_reached(case, checked_targets(targets))
 
     def to_latex(self, indicator: str | None = None, *, against: str | None = None) -> str:
         """A table of medians for print, with the best in bold and marks of significance. It needs ``booktabs``.
 
+        Each entry is a median over the seeds, with the interquartile range. Its mark says whether it is better (+),
+        worse (-) or not significantly different (≈) by the test of ``pairwise()``.
+
         Args:
-            indicator: a column of ``runs``; by default the first indicator.
+            indicator: a column of ``runs``: an indicator, or "evaluations" or "seconds", which get no marks. The
+                default is the first indicator.
             against: the algorithm that the marks compare the others with; by default the best on each case.
 
         Returns:
             The text of a LaTeX table, or of several if one would be too wide for the page.
         """
-        from gasrp_pymoo.study.analysing.latex import latex
-        from gasrp_pymoo.study.analysing.tables import medians_table
-
-        self._check_finished()
-        column = _first_or(indicator, "indicator", self._summary["indicator"].unique())
-        if against is not None:
-            one_of(against, "against", self._summary.query("indicator == @column")["algorithm"].unique())
-        return latex([medians_table(self, column, against)])
+        return medians_latex(self._scored, indicator, against)
 
     def frontier(self, case: str | None = None, algorithm: str | None = None, seed: int | None = None) -> Frontier:
         """A finished run's frontier, with its compositions and the weights at every return.
+
+        ``solve`` and ``certify`` take it, if the run was on compositions.
 
         Args:
             case: the case's name, which may be left out if there is only one.
@@ -193,8 +156,8 @@ class Study:
 
         Returns:
             A Frontier, without the subefficient compositions and the mandate. That of a run on weights has isolated
-            points. Version 0.1.0 stored no portfolios, so that of one of its runs has the risks and returns alone, and
-            says so when asked for more.
+            points. Version 0.1.0 stored no portfolios, so the frontier of one of its runs has only risks and returns,
+            and raises ``InputError`` when asked for more.
 
         Example:
             >>> import gasrp_pymoo as gp
@@ -203,20 +166,12 @@ class Study:
             >>> round(float(frontier.weights_at(frontier.return_range[0]).sum()), 9)
             1.0
         """
-        (key,) = self._keys(case, algorithm, seed)
-        record = self._finished[key]
-        if record.holdings is None:
-            return self._scorers[key.case].outline(key, record)
-        arcs = []
-        for parabola, held in zip(record.frontier, record.holdings, strict=True):
-            ends = held.weights_at_r_min, held.weights_at_r_max or held.weights_at_r_min
-            arcs.append(Arc(held.assets, *parabola, held.at_lower, held.at_upper, *ends))
-        run = Run(self._names(key)[1], self._settings.tracer, key.seed, record.evaluations)
-        return Frontier(tuple(self._settings.cases[key.case].names), tuple(arcs), run=run)
+        (key,) = self._scored.find(case, algorithm, seed)
+        return self._scored.frontier(key)
 
     def portfolios(
         self, case: str | None = None, algorithm: str | None = None, seed: int | None = None
-    ) -> "pd.DataFrame":
+    ) -> pd.DataFrame:
         """The portfolios behind a run's ``membership``: STEP 2's, or those that a run on weights left undominated.
 
         Args:
@@ -226,21 +181,26 @@ class Study:
 
         Returns:
             A row for each: ``risk``, ``return``, ``responsibility`` from 0 to 1, and ``weights``, a dict by asset.
-            A run of version 0.1.0 has no column of weights, and warns of that.
+
+        Raises:
+            InputError: if the case has no goal, or has no preferences and the run was on compositions.
+
+        Warns:
+            InputWarning: for a run that version 0.1.0 made, which has no column of weights.
         """
-        (key,) = self._keys(case, algorithm, seed)
-        record = self._finished[key]
-        if self._settings.cases[key.case].preferences is None and not record.portfolios:
+        (key,) = self._scored.find(case, algorithm, seed)
+        record, of_case = self._scored.finished[key], self._scored.settings.cases[key.case]
+        if of_case.preferences is None and not record.portfolios:
             raise InputError(
-                f"The case {self._names(key)[0]!r} has no goal with preferences; see frontier() for its portfolios."
+                f"The case {of_case.name!r} has no goal with preferences; see frontier() for its portfolios."
             )
-        table = _frame(record.portfolios, ["return", "risk", "responsibility"])[["risk", "return", "responsibility"]]
+        table = points_frame(portfolio_points(record))
         if record.weights is None:
             warnings.warn("Version 0.1.0 made this run, and stored no weights for it.", InputWarning, stacklevel=2)
             return table
         return table.assign(weights=record.weights)
 
-    def surface(self, case: str | None = None, algorithm: str | None = None, seed: int | None = None) -> "pd.DataFrame":
+    def surface(self, case: str | None = None, algorithm: str | None = None, seed: int | None = None) -> pd.DataFrame:
         """The points behind the indicators with the score: those of a run, or without ``algorithm`` the reference's.
 
         Args:
@@ -250,12 +210,18 @@ class Study:
 
         Returns:
             A row for each point: ``risk``, ``return``, and ``responsibility`` from 0 to 1.
+
+        Raises:
+            InputError: if that algorithm does not see the score, or without one, if none does.
         """
-        key = self._keys(case)[0] if algorithm is None else self._keys(case, algorithm, seed)[0]
-        rows = self._settings.cases[key.case].ladder if algorithm is None else points_with_score(self._finished[key])
+        scored = self._scored
+        if algorithm is None:
+            rows = scored.settings.cases[scored.find(case)[0].case].ladder
+        else:
+            rows = points_with_score(scored.finished[scored.find(case, algorithm, seed)[0]])
         if not rows:
             raise InputError("Only a run that sees the score has a surface; give its algorithm score = true.")
-        return headed(rows)
+        return points_frame(rows)
 
     def reference(self, case: str | None = None) -> Frontier:
         """The frontier that a case's runs are scored against.
@@ -264,9 +230,10 @@ class Study:
             case: the case's name, which may be left out if there is only one.
 
         Returns:
-            The given frontier or the pooled one, with its risks and returns but no portfolios.
+            The frontier that the study gave for the case, or else the pooled one: the best of all its runs at each
+            return. It has risks and returns, but no portfolios.
         """
-        return self._scorers[self._keys(case)[0].case].reference
+        return self._scored.scorers[self._scored.find(case)[0].case].reference
 
     def plot_convergence(self, case: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each algorithm's median area gap, and its quartiles, against the budget spent on a case.
@@ -278,13 +245,13 @@ class Study:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.study.analysing.plots import plot_convergence
-
-        rows = self._of_case(self.convergence, case)
-        return plot_convergence(rows, self._settings.budget[0], self._algorithms, ax)
+        return _outputs.plot_convergence(self._scored, case, ax)
 
     def plot_boxes(self, case: str | None = None, *, indicator: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw each algorithm's spread of an indicator on a case, as a box with a dot for each seed.
+
+        If one box reaches 20 times as far as another, the axis is logarithmic: from 0, or down from the best value
+        where higher is better. Infinite values are counted beside the algorithm's name.
 
         Args:
             case: the case's name, which may be left out if there is only one.
@@ -295,13 +262,13 @@ class Study:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.study.analysing.plots import plot_boxes
-
-        indicator = _first_or(indicator, "indicator", self._of_case(self._summary, case)["indicator"].unique())
-        return plot_boxes(self._of_case(self.runs, case), indicator, indicator in self._higher, self._algorithms, ax)
+        return _outputs.plot_boxes(self._scored, case, indicator, ax)
 
     def plot_attainment(self, case: str | None = None, *, relative: bool = False, ax: "Axes | None" = None) -> "Axes":
         """Draw what at least half of each algorithm's runs attain on a case, in a band from the best to the worst.
+
+        The line is the median attainment surface: the least risk at each return that half of the runs attain. The band
+        ends where some run does.
 
         Args:
             case: the case's name, which may be left out if there is only one.
@@ -312,13 +279,7 @@ class Study:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.study.analysing.plots import plot_attainment
-
-        keys, runs = self._keys(case), dict[str, list[Frontier]]()
-        scorer = self._scorers[keys[0].case]
-        for key in keys:
-            runs.setdefault(self._names(key)[1], []).append(scorer.outline(key, self._finished[key]))
-        return plot_attainment(scorer.case.name, runs, scorer.reference, relative, self._algorithms, ax)
+        return _outputs.plot_attainment(self._scored, case, relative, ax)
 
     def plot_targets(
         self, case: str | None = None, *, targets: Sequence[float] | None = None, ax: "Axes | None" = None
@@ -333,13 +294,13 @@ class Study:
         Returns:
             The axes.
         """
-        from gasrp_pymoo.study.analysing.plots import plot_targets
-
-        shares = self.targets(case, targets=targets)
-        return plot_targets(shares, case or "All cases", _checked_targets(targets), self._algorithms, ax)
+        return _outputs.plot_targets(self._scored, case, checked_targets(targets), ax)
 
     def plot_critical_difference(self, indicator: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the mean ranks of ``ranks()``, with bars that join the algorithms that Nemenyi's test cannot tell apart.
+
+        A bar joins those that are closer than the critical difference at 0.05, or all if Friedman's test finds no
+        difference. The blocks are cases and seeds, so the diagram speaks of these cases only.
 
         Args:
             indicator: the indicator to rank by; by default the first.
@@ -347,115 +308,13 @@ class Study:
 
         Returns:
             The axes.
+
+        Raises:
+            InputError: if there is only one algorithm, or no case and seed that all have finished.
         """
-        from gasrp_pymoo.study.analysing.plots import plot_critical_difference
-
-        ranks = self._ranks[self._ranks.duplicated("indicator", keep=False)]
-        if ranks.empty:
-            raise InputError("Ranks need two algorithms, and a case and seed that all have finished. Add or run more.")
-        indicator = _first_or(indicator, "indicator", ranks["indicator"].unique())
-        return plot_critical_difference(ranks[ranks["indicator"] == indicator], ax)
-
-    @cached_property
-    def _summary(self) -> "pd.DataFrame":
-        from gasrp_pymoo.study.analysing.statistics import summary
-
-        return summary(self.runs)
-
-    @cached_property
-    def _ranks(self) -> "pd.DataFrame":
-        from gasrp_pymoo.study.analysing.statistics import friedman_ranks
-
-        return friedman_ranks(self.runs, self._higher)
-
-    @cached_property
-    def _pairwise(self) -> "pd.DataFrame":
-        from gasrp_pymoo.study.analysing.statistics import pairwise_tests
-
-        return pairwise_tests(self.runs, self._higher)
-
-    @property
-    def _higher(self) -> list[str]:
-        return [each.name for each in indicators_of(self._settings) if each.higher_is_better]
-
-    @property
-    def _algorithms(self) -> list[str]:
-        """In the folder's order, so that each keeps its colour as the study grows."""
-        return [algorithm.name for algorithm in self._settings.algorithms]
-
-    def _keys(self, *wanted: object) -> list[RunKey]:
-        """The finished runs of a case, and then of an algorithm and a seed. None stands for the only one."""
-        self._check_finished()
-        keys = list(self._finished)
-        for place, given in enumerate(wanted):
-            choices = list(dict.fromkeys(str(self._names(key)[place]) for key in keys))
-            if given is not None or len(choices) > 1:
-                one_of(given if given is None else str(given), _RUN[place], choices)
-                keys = [key for key in keys if str(self._names(key)[place]) == str(given)]
-        return keys
-
-    def _check_finished(self) -> None:
-        if not self._finished:
-            raise InputError("No run has finished, so there is nothing to draw or show. See the study's failures.")
-
-    def _names(self, key: RunKey) -> tuple[str, str, int]:
-        return self._settings.cases[key.case].name, self._settings.algorithms[key.algorithm].name, key.seed
-
-    def _of_case(self, table: "pd.DataFrame", case: str | None) -> "pd.DataFrame":
-        return table[table["case"] == self._names(self._keys(case)[0])[0]]
+        return _outputs.plot_critical_difference(self._scored, indicator, ax)
 
     def __repr__(self) -> str:
-        failed = f", {len(self._failed)} failed" if self._failed else ""
-        return f"<Study: {len(self._finished)} of {len(self._settings.run_keys())} runs finished{failed}>"
-
-
-def load_study(folder: str | PathLike[str], *, indicators: Sequence[Any] | Mapping[str, Any] | None = None) -> Study:
-    """Open the folder of a study, finished or not. That needs neither its cases nor its algorithms.
-
-    Args:
-        folder: the ``out`` of ``compare``, or the ``--out`` of ``gasrp compare``. It is only read.
-        indicators: others to score the runs by, as for ``compare``; by default those that the study last had.
-
-    Returns:
-        The Study of the runs that have ended. A damaged record, or another study's, is left out with a warning.
-
-    Raises:
-        InputError: if the folder holds no study, or one in a later format.
-
-    Example:
-        >>> import tempfile
-        >>> import gasrp_pymoo as gp
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = gp.compare([gp.random_case(10).model], ["paper"], seeds=1, evaluations=40, out=folder)
-        ...     load_study(folder)
-        <Study: 1 of 1 runs finished>
-    """
-    settings = read_settings(Path(folder))
-    records = read_records(Path(folder), settings)
-    for message in unequal_terms(settings, records):
-        warnings.warn(message, InputWarning, stacklevel=2)
-    study = Study(settings, records)
-    if indicators is None:
-        return study
-    from gasrp_pymoo.study.analysing.own_indicators import scored_by
-    from gasrp_pymoo.study.planning.plan import chosen_indicators
-
-    return scored_by(study, chosen_indicators(indicators, Path()))
-
-
-def _first_or(given: str | None, what: str, choices: Sequence[str]) -> str:
-    return choices[0] if given is None else one_of(given, what, choices)
-
-
-def _checked_targets(targets: Sequence[float] | None) -> Floats:
-    if targets is None:
-        return TARGETS
-    if np.ndim(targets) != 1 or not len(targets):
-        raise InputError(f"targets is {targets!r}; give a list of area gaps in percent, as [1, 0.1].")
-    return np.array([number(target, "A target") for target in targets])
-
-
-def _frame(rows: list[Any], columns: list[str]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(rows, columns=columns)
+        scored = self._scored
+        failed = f", {len(scored.failed)} failed" if scored.failed else ""
+        return f"<Study: {len(scored.finished)} of {len(scored.settings.run_keys())} runs finished{failed}>"

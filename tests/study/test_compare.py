@@ -195,4 +195,4 @@ def test_a_certified_frontier_serves_as_the_reference(tmp_path):
         study = gp.compare(cases | {"pooled": model}, ["paper"], seeds=1, evaluations=20)
     gaps = study.runs.set_index("case")["area_gap"]
     assert gaps["folder"] == gaps["file"] == gaps["own"] > gaps["pooled"] == 0 > gaps["poor"]
-    assert study._settings.cases[0].certificate == "proved optimal on the whole range"
+    assert study._scored.settings.cases[0].certificate == "proved optimal on the whole range"

@@ -5,36 +5,37 @@ import warnings
 from collections.abc import Sequence
 
 from gasrp_pymoo.errors import InputWarning
+from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns
 from gasrp_pymoo.study.analysing.scores import rounded
-from gasrp_pymoo.study.outcome import Study
 from gasrp_pymoo.study.planning.indicators import StudyIndicator
+from gasrp_pymoo.study.storing.records import Settings
 
 
-def scored_by(study: Study, chosen: Sequence[StudyIndicator]) -> Study:
-    """The same runs with these indicators. A function that fails costs only its own value, and is warned of."""
+def settings_with(indicators: Sequence[StudyIndicator], scored: ScoredRuns) -> Settings:
+    """The study's settings with these indicators, and with the values of the user's own for each finished run."""
     stored = []
-    for indicator in chosen:
-        values = None if indicator.function is None else _values(study, indicator)
+    for indicator in indicators:
+        values = None if indicator.function is None else _values(indicator, scored)
         stored.append(indicator.settings.model_copy(update={"values": values}))
-    settings = study._settings.model_copy(update={"indicators": stored})
-    return Study(settings, {**study._finished, **study._failed}, study)
+    return scored.settings.model_copy(update={"indicators": stored})
 
 
-def _values(study: Study, indicator: StudyIndicator) -> dict[str, float]:
+def _values(indicator: StudyIndicator, scored: ScoredRuns) -> dict[str, float]:
+    """By the stem of each run. A run on which the function fails is left out, with a warning."""
     assert indicator.function is not None
     values, faults = {}, []
-    for key in study._finished:
-        case, algorithm, seed = study._names(key)
+    for key in scored.finished:
         try:
-            value = float(indicator.function(study.frontier(case, algorithm, seed), study.reference(case)))
+            value = float(indicator.function(scored.frontier(key), scored.scorers[key.case].reference))
             if not math.isfinite(value):
                 raise ValueError(f"it gave {value}")
             values[key.stem] = rounded(value)
         except Exception as error:
+            case, algorithm, seed = scored.names(key)
             faults.append(f"{algorithm} on {case}, seed {seed}: {type(error).__name__}: {error}")
     if faults:
         warnings.warn(
-            f"The indicator {indicator.settings.name!r} has no value for {len(faults)} of {len(study._finished)} runs, "
+            f"The indicator {indicator.settings.name!r} has no value for {len(faults)} of {len(scored.finished)} runs, "
             f"which its statistics leave out. First: {faults[0]}",
             InputWarning,
             stacklevel=4,

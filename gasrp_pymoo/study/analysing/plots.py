@@ -1,18 +1,19 @@
 """A study's plots. An algorithm has the same colour in all of them."""
 
 import re
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.indicators.gaps import risk_floor
 from gasrp_pymoo.report.plots.canvas import INK, axes, label_axes
+from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns, indicator_among
 from gasrp_pymoo.study.analysing.scores import title_of
 from gasrp_pymoo.study.analysing.significance import p_value_text
 from gasrp_pymoo.study.analysing.statistics import LEVEL, critical_difference
@@ -20,25 +21,29 @@ from gasrp_pymoo.study.analysing.statistics import LEVEL, critical_difference
 LINEAR_BELOW = 1e-3
 """Gaps span orders of magnitude and reach 0, so their axis is logarithmic only above this percentage."""
 
-RETURNS = 400
-"""At which an attainment surface is drawn."""
+ATTAINMENT_RETURNS = 400
+"""The number of returns at which an attainment surface is drawn."""
 
-LOPSIDED, MOST_DECADES = 20, 6
-"""How many times further than another a box must reach for a logarithmic axis, and the most powers of ten on that."""
+LOG_AXIS_RATIO = 20
+"""Boxes get a logarithmic axis if one reaches this many times as far as another."""
+
+MOST_DECADES = 6
+"""The most powers of ten on that axis."""
 
 LEGEND_ROWS = 17
 
 _MARKERS = "osD^vP<X>*h"
 
 
-def plot_convergence(rows: pd.DataFrame, unit: str, algorithms: list[str], ax: Axes | None) -> Axes:
+def plot_convergence(scored: ScoredRuns, case: str | None, ax: Axes | None) -> Axes:
     """One case's convergence. A line starts where every seed has ended its first step."""
+    rows, unit = scored.rows_of_case(scored.convergence, case), scored.settings.budget[0]
     ax = axes(ax)
     label_axes(ax, unit.capitalize(), title_of("area_gap"))
     for name, own in rows.groupby("algorithm", sort=False):
         gaps = own.pivot(index="seed", columns=unit, values="area_gap").dropna(axis=1)
         low, median, high = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0)
-        style = _line_style(name, algorithms)
+        style = _line_style(name, scored.algorithms)
         ax.plot(gaps.columns, median, **style)
         ax.fill_between(gaps.columns, low, high, color=style["color"], alpha=0.15, linewidth=0)
     _gap_scale(ax, rows["area_gap"].to_numpy())
@@ -48,22 +53,21 @@ def plot_convergence(rows: pd.DataFrame, unit: str, algorithms: list[str], ax: A
     return ax
 
 
-def plot_attainment(
-    case: str, runs: dict[str, list[Frontier]], best: Frontier, relative: bool, algorithms: list[str], ax: Axes | None
-) -> Axes:
+def plot_attainment(scored: ScoredRuns, case: str | None, relative: bool, ax: Axes | None) -> Axes:
     """What at least half of each algorithm's runs attain, in a band from what one attains to what all do."""
-    ax = axes(ax)
-    returns = np.linspace(*best.return_range, RETURNS)
-    least, excesses = best.risk_at(returns), []
-    for name, frontiers in runs.items():
-        risks = np.sort([frontier.risk_at(returns) for frontier in frontiers], axis=0)
+    keys = scored.find(case)
+    ax, scorer = axes(ax), scored.scorers[keys[0].case]
+    returns = np.linspace(*scorer.reference.return_range, ATTAINMENT_RETURNS)
+    least, excesses = scorer.reference.risk_at(returns), []
+    for name, of_algorithm in groupby(keys, lambda key: scored.names(key)[1]):
+        risks = np.sort([scorer.frontier(key, scored.finished[key]).risk_at(returns) for key in of_algorithm], axis=0)
         surfaces = risks[[0, (len(risks) - 1) // 2, -1]]
         surfaces[np.isinf(surfaces)] = np.nan  # a surface ends at the greatest return that enough runs reach
-        style = _line_style(name, algorithms)
-        style.update(markevery=(7 * algorithms.index(name) % 50, 50), linewidth=1.2)
+        style = _line_style(name, scored.algorithms)
+        style.update(markevery=(7 * scored.algorithms.index(name) % 50, 50), linewidth=1.2)
         band: dict[str, Any] = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
         if relative:
-            excesses.append(excess := 100 * (surfaces - least) / np.maximum(least, risk_floor(best)))
+            excesses.append(excess := 100 * (surfaces - least) / np.maximum(least, risk_floor(scorer.reference)))
             ax.plot(returns, excess[1], **style)
             ax.fill_between(returns, excess[0], excess[2], **band)
         else:
@@ -76,27 +80,31 @@ def plot_attainment(
         ax.plot(least, returns, color=INK, linestyle=":", linewidth=1.2, label="reference")
         label_axes(ax, "Risk", "Return")
     _legend(ax)
-    _set_title(ax, case, "median attainment, best to worst")
+    _set_title(ax, scorer.case.name, "median attainment, best to worst")
     return ax
 
 
-def plot_targets(shares: pd.DataFrame, of: str, targets: Floats, algorithms: list[str], ax: Axes | None) -> Axes:
+def plot_targets(scored: ScoredRuns, case: str | None, targets: Floats, ax: Axes | None) -> Axes:
     """The share of targets reached against the budget, on a logarithmic axis."""
-    ax, unit = axes(ax), shares.columns[1]
+    shares = scored.targets_reached(case, targets)
+    ax, unit = axes(ax), scored.settings.budget[0]
     label_axes(ax, unit.capitalize(), "Share of targets reached")
     for name, own in shares.groupby("algorithm", sort=False):
-        ax.plot(own[unit], own["share"], drawstyle="steps-post", **_line_style(name, algorithms))
+        ax.plot(own[unit], own["share"], drawstyle="steps-post", **_line_style(name, scored.algorithms))
     ax.set(xscale="log", ylim=(-0.02, 1.02))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
     _legend(ax)
-    _set_title(ax, of, f"area gaps of {targets.max():g}% to {targets.min():g}%")
+    _set_title(ax, case or "All cases", f"area gaps of {targets.max():g}% to {targets.min():g}%")
     return ax
 
 
-def plot_critical_difference(ranks: pd.DataFrame, ax: Axes | None) -> Axes:
+def plot_critical_difference(scored: ScoredRuns, indicator: str | None, ax: Axes | None) -> Axes:
     """Demšar's diagram of one indicator's mean ranks. A bar joins algorithms that cannot be told apart."""
+    if (ranks := scored.contested_ranks).empty:
+        raise InputError("Ranks need two algorithms, and a case and seed that all have finished. Add or run more.")
+    ranks = ranks[ranks["indicator"] == indicator_among(ranks, indicator)]
     ax, ranks = axes(ax), ranks.sort_values("mean_rank", kind="stable")
     means, count, first = ranks["mean_rank"].to_numpy(), len(ranks), ranks.iloc[0]
     difference = critical_difference(count, first["blocks"])
@@ -125,8 +133,10 @@ def plot_critical_difference(ranks: pd.DataFrame, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_boxes(rows: pd.DataFrame, indicator: str, higher: bool, algorithms: list[str], ax: Axes | None) -> Axes:
+def plot_boxes(scored: ScoredRuns, case: str | None, indicator: str | None, ax: Axes | None) -> Axes:
     """One case's runs, as a box and dots for each algorithm. Infinite values are counted beside its name."""
+    indicator = indicator_among(scored.rows_of_case(scored.summary, case), indicator)
+    rows, higher = scored.rows_of_case(scored.runs, case), indicator in scored.higher_is_better
     ax = axes(ax)
     label_axes(ax, "", _literal(title_of(indicator)))
     groups = rows.dropna(subset=indicator).groupby("algorithm", sort=False)[indicator]
@@ -135,26 +145,26 @@ def plot_boxes(rows: pd.DataFrame, indicator: str, higher: bool, algorithms: lis
     labels = [_literal(name) + (f" ({count} infinite)" if count else "") for name, count in infinite.items()]
     drawn = ax.boxplot(list(samples.values()), patch_artist=True, showfliers=False, medianprops={"color": INK})
     for x, (box, (name, values)) in enumerate(zip(drawn["boxes"], samples.items(), strict=True), 1):
-        colour = _colour(algorithms.index(name))
+        colour = _colour(scored.algorithms.index(name))
         box.set(facecolor=(*colour[:3], 0.3), edgecolor=colour)
         ax.plot(x + np.linspace(-0.12, 0.12, len(values) + 2)[1:-1], values, ".", color=colour, markersize=4)
-    _spread_out(ax, [values for values in samples.values() if len(values)], higher)
+    _use_log_axis_if_needed(ax, [values for values in samples.values() if len(values)], higher)
     ax.set_xticks(range(1, len(samples) + 1), labels, rotation=35, ha="right", rotation_mode="anchor")
     _set_title(ax, rows["case"].iloc[0], f"{'higher' if higher else 'lower'} is better")
     return ax
 
 
-def _spread_out(ax: Axes, samples: list[Floats], higher: bool) -> None:
+def _use_log_axis_if_needed(ax: Axes, samples: list[Floats], higher: bool) -> None:
     """Where one algorithm is so far off that the other boxes would be flat, make the axis logarithmic.
 
-    It is so in the distance from 0 if lower is better, and else in the distance below the best value.
+    It shows the distance from 0 if lower is better, and otherwise the distance below the best value.
     """
     if not samples:
         return
     values = np.concatenate(samples)
     origin = values.max() if higher else 0.0
     reaches = np.array([abs(each - origin).max() for each in samples])
-    if not reaches.any() or reaches.max() < LOPSIDED * reaches[reaches > 0].min():
+    if not reaches.any() or reaches.max() < LOG_AXIS_RATIO * reaches[reaches > 0].min():
         return
     least = max(reaches[reaches > 0].min(), reaches.max() / 10**MOST_DECADES)
     powers = np.arange(np.floor(np.log10(least / 3)), np.log10(reaches.max()))
@@ -203,4 +213,5 @@ def _set_title(ax: Axes, case: str, remark: str) -> None:
 
 
 def _literal(name: str) -> str:
+    """Text in which matplotlib does not take dollar signs for mathematics."""
     return name.replace("$", r"\$")

@@ -80,7 +80,7 @@ class CaseScorer:
         reference = from_parabolas(case.reference) if case.reference else pooled(arcs)
         return earlier if earlier and earlier.reference.arcs == reference.arcs else cls(case, reference)
 
-    def outline(self, key: RunKey, record: Record) -> Frontier:
+    def frontier(self, key: RunKey, record: Record) -> Frontier:
         """A run's frontier, without its portfolios."""
         if key not in self._frontiers:
             self._frontiers[key] = from_parabolas(record.frontier)
@@ -89,7 +89,7 @@ class CaseScorer:
     def score(self, key: RunKey, record: Record, name: str) -> float:
         """One of the package's indicators of a run; NaN if it does not apply."""
         if (key, name) not in self._scores:
-            self._scores[key, name] = rounded(self._score(self.outline(key, record), record, name))
+            self._scores[key, name] = rounded(self._score(self.frontier(key, record), record, name))
         return self._scores[key, name]
 
     def convergence(self, record: Record) -> list[tuple[float, float]]:
@@ -109,23 +109,24 @@ class CaseScorer:
             return percentage_loss(frontier, self._unconstrained, returns[self.reference.risk_at(returns) < math.inf])
         case = self.case
         if name in _AGAINST_THE_SURFACE and (points := points_with_score(record)) and case.ladder:
-            return getattr(indicators, name.removesuffix("_3d"))(headed(points), headed(case.ladder))
+            return getattr(indicators, name.removesuffix("_3d"))(points_frame(points), points_frame(case.ladder))
         if name == "membership" and case.preferences is not None and case.weight is not None:
-            return indicators.membership(_portfolios(record), self.reference, case.preferences, case.weight)
+            return indicators.membership(portfolio_points(record), self.reference, case.preferences, case.weight)
         return math.nan
 
 
 def points_with_score(record: Record) -> list[tuple[float, float, float]]:
     """Rows of risk, return and responsibility: a run's surface, or on weights its undominated portfolios."""
-    return (record.surface or _portfolios(record)) if record.three_objectives else []
+    return (record.surface or portfolio_points(record)) if record.three_objectives else []
 
 
-def _portfolios(record: Record) -> list[tuple[float, float, float]]:
+def portfolio_points(record: Record) -> list[tuple[float, float, float]]:
+    """A run's portfolios as rows of risk, return and responsibility. The record has the return first."""
     return [(risk, r, responsibility) for r, risk, responsibility in record.portfolios]
 
 
-def headed(rows: list[tuple[float, float, float]]) -> Any:
-    """With headings, so that no indicator takes them for pymoo's F."""
+def points_frame(rows: list[tuple[float, float, float]]) -> Any:
+    """Rows of risk, return and responsibility as a DataFrame, so that no indicator takes them for pymoo's F."""
     import pandas as pd
 
     return pd.DataFrame(rows, columns=["risk", "return", "responsibility"])

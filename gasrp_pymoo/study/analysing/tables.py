@@ -7,28 +7,29 @@ from dataclasses import replace
 
 import pandas as pd
 
+from gasrp_pymoo.model.values import one_of
 from gasrp_pymoo.report.text.layout import Layout, Row, Table
 from gasrp_pymoo.study.analysing.fairness import unequal_terms
-from gasrp_pymoo.study.analysing.latex import BETTER, UNDECIDED, WORSE, MarkedTable, escaped
+from gasrp_pymoo.study.analysing.latex import BETTER, UNDECIDED, WORSE, MarkedTable, escaped, latex
+from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns, indicator_among
 from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER, title_of
 from gasrp_pymoo.study.analysing.significance import p_value_text
 from gasrp_pymoo.study.analysing.statistics import LEVEL, too_few_seeds
-from gasrp_pymoo.study.outcome import Study
 
 
-def summary_tables(study: Study) -> list[Table]:
+def summary_tables(scored: ScoredRuns) -> list[Table]:
     """The medians of each indicator, then the ranks, then the pairwise tests. Empty until a run has finished."""
-    if study.runs.empty:
+    if scored.runs.empty:
         return []
-    medians = [medians_table(study, column) for column in study.summary()["indicator"].unique()]
-    return [*medians, *filter(None, [_ranks(study), _wins(study)])]
+    medians = [_medians(scored, column) for column in scored.summary["indicator"].unique()]
+    return [*medians, *filter(None, [_ranks(scored), _wins(scored)])]
 
 
-def facts(study: Study) -> Iterator[str]:
+def _description(scored: ScoredRuns) -> Iterator[str]:
     """What was run, and all that is needed to repeat it."""
-    settings = study._settings
+    settings = scored.settings
     unit, size = settings.budget
-    yield f"Runs: {len(study.runs)} of {len(settings.run_keys())} finished, {len(study.failures)} failed"
+    yield f"Runs: {len(scored.runs)} of {len(settings.run_keys())} finished, {len(scored.failures)} failed"
     yield f"Budget: {size:.10g} {unit} for each run, with the {settings.tracer} tracer"
     yield f"Seeds: {', '.join(map(str, settings.seeds))}"
     for case in settings.cases:
@@ -39,58 +40,61 @@ def facts(study: Study) -> Iterator[str]:
         yield f"Algorithm {algorithm.name}: {json.dumps(algorithm.stated, ensure_ascii=False)}"
         if algorithm.unchecked:
             yield f"On resuming, {algorithm.name} was taken to be unchanged in {'; '.join(algorithm.unchecked)}"
-    yield from unequal_terms(settings, dict(study._finished))
-    for versions in versions_used(study):
+    yield from unequal_terms(settings, dict(scored.finished))
+    for versions in scored.versions:
         yield f"Versions: {versions}"
 
 
-def versions_used(study: Study) -> list[str]:
-    """Each set of versions that made a run."""
-    sets = [record.versions for record in study._finished.values()] or [study._settings.versions]
-    return sorted({", ".join(f"{name} {version}" for name, version in each.items()) for each in sets})
-
-
-def markdown(study: Study, tables: list[Table], figures: list[str]) -> str:
+def markdown(scored: ScoredRuns, tables: list[Table], figures: list[str]) -> str:
     """summary.md, with the figures of these names."""
-    parts = ["# Study", "\n".join(f"- {_plain(fact)}" for fact in facts(study))]
+    parts = ["# Study", "\n".join(f"- {_markdown_escaped(line)}" for line in _description(scored))]
     for table in tables:
-        header, *body = (f"| {' | '.join(map(_plain, row.cells))} |" for row in (table.header, *table.rows))
+        header, *body = (f"| {' | '.join(map(_markdown_escaped, row.cells))} |" for row in (table.header, *table.rows))
         alignments = "| --- |" + " ---: |" * (len(table.header.cells) - 1)
-        parts += [f"**{table.caption}**", "\n".join([header, alignments, *body])]
-        parts += [_plain(table.footnote)] if table.footnote else []
+        parts += [f"**{_markdown_escaped(table.caption)}**", "\n".join([header, alignments, *body])]
+        parts += [_markdown_escaped(table.footnote)] if table.footnote else []
     parts += [f"![{name.replace('_', ' ').capitalize()}]({name}.png)" for name in figures]
     return "\n\n".join(parts) + "\n"
 
 
-def text(study: Study, layout: Layout) -> str:
+def text(scored: ScoredRuns, layout: Layout) -> str:
     """What the command prints."""
-    return "\n\n".join([next(facts(study)), *map(layout.table, summary_tables(study))])
+    return "\n\n".join([next(_description(scored)), *map(layout.table, summary_tables(scored))])
+
+
+def medians_latex(scored: ScoredRuns, indicator: str | None, against: str | None) -> str:
+    """The text of ``Study.to_latex``."""
+    scored.check_finished()
+    column = indicator_among(scored.summary, indicator)
+    if against is not None:
+        one_of(against, "against", scored.summary.query("indicator == @column")["algorithm"].unique())
+    return latex([_medians(scored, column, against)])
 
 
 def _table(caption: str, rows: list[list[str]]) -> Table:
     return Table(Row(rows[0]), [Row(cells) for cells in rows[1:]], caption=caption)
 
 
-def medians_table(study: Study, column: str, against: str | None = None) -> Table:
+def _medians(scored: ScoredRuns, column: str, against: str | None = None) -> Table:
     """One column of the runs, by algorithm and case. Marks compare with ``against``, or with the best of each case."""
-    rows = study.summary().query("indicator == @column")
+    rows = scored.summary.query("indicator == @column")
     digits = ".0f" if column == "evaluations" else ".5f" if column in HIGHER_IS_BETTER else ".4g"
     spreads = [0.0 if row.q3 == row.q1 else row.q3 - row.q1 for row in rows.itertuples()]  # both may be infinite
     cells = [f"{median:{digits}} ({spread:.2g})" for median, spread in zip(rows["median"], spreads, strict=True)]
     grid, caption = _grid(rows["algorithm"], rows["case"], cells), f"{title_of(column)}: median (interquartile range)"
     if column in FACTS:
         return _table(caption, grid)
-    higher, tests = column in study._higher, study._pairwise.query("indicator == @column")
+    higher, tests = column in scored.higher_is_better, scored.pairwise.query("indicator == @column")
     bold, marks = set(), {}
     for case, own in rows.groupby("case", sort=False):
         medians = own.set_index("algorithm")["median"]
         best = medians.index[medians == (medians.max() if higher else medians.min())]
-        bold |= {_place(grid, name, case) for name in best}
-        pivot = against or best[0]
+        bold |= {_cell_of(grid, name, case) for name in best}
+        baseline = against or best[0]
         for test in tests[tests["case"] == case].itertuples():
-            if pivot in (test.first, test.second):
-                other = test.second if test.first == pivot else test.first
-                marks[_place(grid, other, case)] = {other: BETTER, pivot: WORSE, "": UNDECIDED}[test.better]
+            if baseline in (test.first, test.second):
+                other = test.second if test.first == baseline else test.first
+                marks[_cell_of(grid, other, case)] = {other: BETTER, baseline: WORSE, "": UNDECIDED}[test.better]
     legend = "The best median is bold."
     if marks:
         legend += (
@@ -98,41 +102,39 @@ def medians_table(study: Study, column: str, against: str | None = None) -> Tabl
             f"(${BETTER}$), worse (${WORSE}$) or not significantly different (${UNDECIDED}$), by a Mann-Whitney test "
             f"over the seeds with Holm's correction at {LEVEL:g}."
         )
-        if remark := too_few_seeds(study.runs, [column]):
+        if remark := too_few_seeds(scored.runs, [column]):
             legend += f" {escaped(remark)}"
     caption += f"; {'higher' if higher else 'lower'} is better"
     header, *body = map(Row, grid)
     return MarkedTable(header, body, caption=caption, bold=frozenset(bold), marks=marks, legend=legend)
 
 
-def _ranks(study: Study) -> Table | None:
-    ranks = study.ranks()
-    ranks = ranks[ranks.duplicated("indicator", keep=False)]
-    if ranks.empty:
+def _ranks(scored: ScoredRuns) -> Table | None:
+    if (ranks := scored.contested_ranks).empty:
         return None
     rows = _grid(ranks["algorithm"], ranks["indicator"], [f"{rank:.2f}" for rank in ranks["mean_rank"]])
     best = ranks[ranks["mean_rank"] == ranks.groupby("indicator")["mean_rank"].transform("min")]
-    bold = frozenset(_place(rows, row.algorithm, row.indicator) for row in best.itertuples())
+    bold = frozenset(_cell_of(rows, row.algorithm, row.indicator) for row in best.itertuples())
     rows.append(["p-value", *map(p_value_text, ranks.drop_duplicates("indicator")["p_value"])])
     caption = "Friedman mean ranks over cases and seeds; 1 is the best"
     return MarkedTable(Row(rows[0]), list(map(Row, rows[1:])), caption=caption, bold=bold, legend="The lowest is bold.")
 
 
-def _wins(study: Study) -> Table | None:
-    tests = study._pairwise
+def _wins(scored: ScoredRuns) -> Table | None:
+    tests = scored.pairwise
     if tests.empty:
         return None
     indicators = list(tests["indicator"].unique())
     rows = [["algorithm", *indicators]]
-    for name in study.runs["algorithm"].unique():
+    for name in scored.runs["algorithm"].unique():
         own = tests[(tests["first"] == name) | (tests["second"] == name)]
         verdicts = (own.loc[own["indicator"] == indicator, "better"] for indicator in indicators)
         rows.append([name, *(f"{sum(v == name)}/{sum(v == '')}/{sum(~v.isin([name, '']))}" for v in verdicts)])
     caption = f"Pairwise Mann-Whitney tests on each case, Holm-corrected at {LEVEL:g}: won/undecided/lost"
-    return replace(_table(caption, rows), footnote=too_few_seeds(study.runs))
+    return replace(_table(caption, rows), footnote=too_few_seeds(scored.runs))
 
 
-def _place(grid: list[list[str]], algorithm: str, column: str) -> tuple[int, int]:
+def _cell_of(grid: list[list[str]], algorithm: str, column: str) -> tuple[int, int]:
     return [row[0] for row in grid].index(algorithm, 1), grid[0].index(column, 1)
 
 
@@ -144,6 +146,6 @@ def _grid(algorithms: pd.Series, columns: pd.Series, cells: list[str]) -> list[l
     ]
 
 
-def _plain(cell: str) -> str:
+def _markdown_escaped(cell: str) -> str:
     """Text that Markdown shows as it is."""
     return re.sub(r"[\\|*`<$\[]|\b_|_\b", lambda match: f"\\{match[0]}", cell)

@@ -101,8 +101,13 @@ def test_too_few_seeds_are_named_exactly_where_winning_every_run_decides_nothing
     few, remark = far_apart(algorithms, enough - 1), f"takes at least {enough} seeds"
     with pytest.warns(gp.InputWarning, match=remark):
         assert not few.pairwise()["better"].any()
-    shown = tables.summary_tables(few)
-    for text in (tables.text(few, Layout(200, "utf-8")), tables.markdown(few, shown, []), latex(shown), few.to_latex()):
+    shown = tables.summary_tables(few._scored)
+    for text in (
+        tables.text(few._scored, Layout(200, "utf-8")),
+        tables.markdown(few._scored, shown, []),
+        latex(shown),
+        few.to_latex(),
+    ):
         assert remark in text
     with warnings.catch_warnings(action="error"):
         assert far_apart(algorithms, enough).pairwise()["better"].all()
@@ -110,9 +115,9 @@ def test_too_few_seeds_are_named_exactly_where_winning_every_run_decides_nothing
 
 def test_a_p_value_at_its_floor_is_a_bound():
     study = far_apart(7, 9)
-    assert "≤ 5e-05" in tables.text(study, Layout(200, "utf-8"))
-    assert "<= 5e-05" in tables.text(study, Layout(200, "cp1252"))
-    assert r"$\leq$ $5\times10^{-5}$" in latex(tables.summary_tables(study))
+    assert "≤ 5e-05" in tables.text(study._scored, Layout(200, "utf-8"))
+    assert "<= 5e-05" in tables.text(study._scored, Layout(200, "cp1252"))
+    assert r"$\leq$ $5\times10^{-5}$" in latex(tables.summary_tables(study._scored))
     assert "p ≤ 5e-05" in study.plot_critical_difference(ax=Figure().subplots()).get_title()
     assert "p = 0.0039" in far_apart(2, 9).plot_critical_difference(ax=Figure().subplots()).get_title()
 

@@ -151,7 +151,7 @@ def test_a_mandate_is_scored_in_its_own_returns_and_risks(style):
             assert (risk**2, r, responsibility) == pytest.approx(expected, abs=1e-7)
     # The unconstrained frontier drops every limit, and keeps the benchmark and the costs.
     loose = {"counts": gp.Constraints(), "rows": [], "max_turnover": 2.0}
-    returns, standard = mandate.probe_returns(), from_parabolas(study._settings.cases[0].unconstrained)
+    returns, standard = mandate.probe_returns(), from_parabolas(study._scored.settings.cases[0].unconstrained)
     expected = replace(mandate, **loose).least_variances(list(range(5)), returns)
     mandate.assert_same_variances(standard.variance_at(returns), expected)
 
