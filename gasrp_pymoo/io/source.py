@@ -67,23 +67,33 @@ class Options:
         except (LookupError, ValueError):
             raise InputError(f'encoding is {self.encoding!r}; give a name such as "utf-8" or "cp1252".') from None
 
+    @property
+    def value_headings(self) -> list[str]:
+        """The headings that ``column``, or ``low`` and ``high``, give; none if the table is left to show them."""
+        return [heading for heading in (self.column, self.low, self.high) if heading]
+
+
+def _as_list(given: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+
 
 def _gap_codes(given: Any) -> tuple[float | str, ...]:
-    codes = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    codes = _as_list(given)
     if any(isinstance(code, bool) or not isinstance(code, Real | str) for code in codes):
         raise InputError(f'missing is {given!r}; give a list of numbers or words, as in [0, "suspended"].')
     return tuple(code if isinstance(code, str | int) else float(code) for code in codes)
 
 
 def _names(given: Any) -> tuple[str, ...]:
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    names = _as_list(given)
     if not all(isinstance(name, str) for name in names):
         raise InputError(f'ignore is {given!r}; give a list of names in quotes, as in ["XOM"].')
     return tuple(names)
 
 
 def _scale(given: Any) -> tuple[str, ...]:
-    ratings = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping | set) else []
+    ratings = [] if isinstance(given, set) else _as_list(given)  # a set has no order
     if len(ratings) < 2 or not all(isinstance(rating, str) and rating.strip() for rating in ratings):
         raise InputError(f'scale is {given!r}; give the ratings from the lowest, as in ["Low", "Average", "High"].')
     if len(set(map(name_key, ratings))) < len(ratings):

@@ -77,7 +77,7 @@ def assets_not_in(keyed: Keyed, names: Sequence[str], columns: Sequence[int]) ->
     """The assets of a table that have a number in ``columns`` and are not among ``names``."""
     known = set(map(name_key, names))
     period = period_column(keyed, columns) if len(set(keyed.labels)) < len(keyed.labels) else None
-    years = [] if period is None else [row.cell(period) for row in keyed.table.rows]
+    years = [] if period is None else keyed.table.column(period)
     keyed = keyed.without_totals(columns, names, groups=years)
     spare = [
         (label, row) for label, row in zip(keyed.labels, keyed.table.rows, strict=True) if name_key(label) not in known

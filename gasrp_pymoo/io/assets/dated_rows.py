@@ -11,7 +11,7 @@ from gasrp_pymoo.errors import NotKnownYet
 from gasrp_pymoo.io.assets.keyed import Keyed, is_value
 from gasrp_pymoo.io.cells.columns import missing_words
 from gasrp_pymoo.io.cells.date_column import read_dates
-from gasrp_pymoo.io.cells.dates import date_readings, end_of_period, numeric_date
+from gasrp_pymoo.io.cells.dates import date_readings, end_of_period, is_date
 from gasrp_pymoo.io.cells.headings import DATES, PUBLICATION, YEARS, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap
 from gasrp_pymoo.io.cells.rows import Row, Table
@@ -62,14 +62,9 @@ def _is_year_heading(heading: str) -> bool:
     return word_key(heading) in YEARS or word_key(heading).endswith("year")
 
 
-def is_date(cell: str) -> bool:
-    """Whether a cell may be a day or a longer period."""
-    return bool(date_readings(cell) or numeric_date(cell))
-
-
 def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
     """For each row with a date in a column, by its place: that date, or the last day of its year or month."""
-    cells = [row.cell(column) for row in table.rows]
+    cells = table.column(column)
     firsts = {cell: i for i, cell in reversed(list(enumerate(cells)))}
     dated = sorted(i for cell, i in firsts.items() if is_date(cell))
     if (

@@ -34,7 +34,7 @@ Nested = dict[str, dict[str, float]]
 def read_fund_scores(screens: Source, holdings: Source, quality: Source, funds: Sequence[str]) -> Scores:
     """The expected responsibility of those of ``funds`` that have holdings."""
     firms = _screens(screens)
-    shares = read_keyed(holdings, funds, [holdings.options.column] if holdings.options.column else [])
+    shares = read_keyed(holdings, funds, holdings.options.value_headings)
     held = _holdings(shares, funds, list(firms))
     if not held:
         raise holdings.error("No fund of the market has any holdings; give their shares.")
@@ -78,7 +78,7 @@ def _interval_columns(table: Table, keys: set[int]) -> dict[str, list[int]]:
 
 def _fractions(keyed: Keyed, rows: list[Row], columns: list[int]) -> np.ndarray:
     table, source = keyed.table, keyed.table.source
-    percent = keyed.percent if source.options.percent is None else columns if source.options.percent else []
+    percent = keyed.in_percent(columns)
     values = read_numbers(table, columns, rows=rows, percent=percent, tiny_is_zero=True)
     wrong = (values < 0) | (values > 1)
     if fault := first_true(wrong):

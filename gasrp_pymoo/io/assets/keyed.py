@@ -122,8 +122,12 @@ class Keyed(NamedTuple):
 
     def named_by(self, column: int) -> "Keyed":
         """The same table, with the names in another column."""
-        labels = [self.table.source.renamed(tidy(row.cell(column))) for row in self.table.rows]
-        return self._replace(name_column=column, labels=labels)
+        return self._replace(name_column=column, labels=self.table.names(column))
+
+    def in_percent(self, columns: Sequence[int]) -> list[int]:
+        """Those of some columns of weights that are in percent: by the option ``percent``, or else by their heading."""
+        option = self.table.source.options.percent
+        return [j for j in columns if (j in self.percent if option is None else option)]
 
 
 def _agree(first: str, second: str) -> bool:

@@ -7,7 +7,7 @@ from gasrp_pymoo.io.cells.columns import numeric_columns
 from gasrp_pymoo.io.cells.dates import date_readings
 from gasrp_pymoo.io.cells.headings import IDENTIFIERS, NAMES, TICKERS, columns_headed, find_column, first_column_headed
 from gasrp_pymoo.io.cells.rows import TOP_ROWS, Table
-from gasrp_pymoo.io.cells.text import tidy, word_key
+from gasrp_pymoo.io.cells.text import word_key
 from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.near_misses import described, near_misses
@@ -45,7 +45,7 @@ def name_column(table: Table, names: Sequence[str], wanted: Sequence[str]) -> in
     first = next((j for j, cell in enumerate(table.rows[0].cells()[: len(header)]) if cell and j not in values), 0)
     others = range(len(header)) if len(header) <= TOP_ROWS // 4 else []
     candidates = [j for j in (*headed, *texts, first, len(header) - 1, *others) if j is not None and j not in values]
-    labels = {j: {source.renamed(tidy(row.cell(j))) for row in table.rows} - {""} for j in candidates or [0]}
+    labels = {j: set(table.names(j)) - {""} for j in candidates or [0]}
     variety = max((len(labels[j]) for j in labels if j in texts and not date_readings(texts[j])), default=0)
 
     def is_doubtful(j: int) -> bool:

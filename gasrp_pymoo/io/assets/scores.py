@@ -36,8 +36,7 @@ class Scores(NamedTuple):
 
 def read_score_table(source: Source, names: Sequence[str] = ()) -> Scores:
     """The scores of those of ``names`` that have one; without names, NaN or a score for every row."""
-    options = source.options
-    keyed = read_keyed(source, names, [each for each in (options.column, options.low, options.high) if each])
+    keyed = read_keyed(source, names, source.options.value_headings)
     return scores_in(keyed, names)
 
 

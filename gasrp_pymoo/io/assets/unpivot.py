@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from gasrp_pymoo.io.assets.dated_rows import YEAR_IN_TEXT, ends_of_periods, is_date, is_period_heading
+from gasrp_pymoo.io.assets.dated_rows import YEAR_IN_TEXT, ends_of_periods, is_period_heading
 from gasrp_pymoo.io.assets.keyed import Keyed
-from gasrp_pymoo.io.cells.dates import date_readings
+from gasrp_pymoo.io.cells.dates import date_readings, is_date
 from gasrp_pymoo.io.cells.headings import columns_headed, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
 from gasrp_pymoo.io.cells.rows import Row, Table

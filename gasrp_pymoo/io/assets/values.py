@@ -33,11 +33,11 @@ def read_column(keyed: Keyed, names: Sequence[str], *, weights: bool = False) ->
     column = value_column(keyed)
     keyed = latest_rows(keyed, [column], names)
     table, source, rows = keyed.table, keyed.table.source, joined_rows(keyed, names, [column])
-    percent = source.options.percent if source.options.percent is not None else weights and column in keyed.percent
+    percent = bool(keyed.in_percent([column]) if weights else source.options.percent)
     chosen = list(rows.values())
     values = read_numbers(table, [column], rows=chosen, percent=[column] if percent else [], tiny_is_zero=True)[:, 0]
     if weights:
-        check_weights(table, column, list(rows), chosen, values, bool(percent))
+        check_weights(table, column, list(rows), chosen, values, percent)
     source.note("read", f"Took the column {table.header[column]!r}{', in percent' if percent else ''}.")
     found = {name: value for name, value in zip(rows, values.tolist(), strict=True) if not np.isnan(value)}
     absent = [name for name in names if name not in rows]

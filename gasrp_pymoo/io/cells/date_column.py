@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gasrp_pymoo.io.cells.dates import FIRST_BARE_YEAR, ORDERS, DateReadings, date_readings, numeric_date, period_number
+from gasrp_pymoo.io.cells.dates import FIRST_BARE_YEAR, ORDERS, DateReadings, period_number
 from gasrp_pymoo.io.cells.rows import Table, also_in
 
 _LAST_FIRST_PERIOD = 1000
@@ -20,7 +20,7 @@ _DOTTED = re.compile(r"\d+\. ?\d+\.")
 
 def read_dates(table: Table, column: int) -> np.ndarray:
     """The date of each row as datetime64, with its time, or its number if the periods are only counted."""
-    cells = [row.cell(column) for row in table.rows]
+    cells = table.column(column)
     lines = {cell: row.line for cell, row in zip(reversed(cells), reversed(table.rows), strict=True)}
     distinct = list(dict.fromkeys(cells))
     counts = [count for cell in distinct if (count := period_number(cell)) is not None]
@@ -47,11 +47,9 @@ def _check_early_date(table: Table, column: int, dates: np.ndarray, lines: dict[
 
 
 def _readings(table: Table, column: int, cell: str, line: int) -> DateReadings:
-    if found := date_readings(cell):
+    if found := written_or_numeric_readings(cell):
         return found
-    if day := numeric_date(cell):
-        return dict.fromkeys(ORDERS, day)
-    damaged = [row for row in table.rows if not date_readings(row.cell(column)) and not numeric_date(row.cell(column))]
+    damaged = [row for row in table.rows if not is_date(row.cell(column))]
     text = f"{cell!r} is not a date; write it as in 2024-01-31.{also_in(table.source, damaged)}"
     raise table.source.error(text, line, table.header[column])
 

@@ -133,6 +133,16 @@ def numeric_date(cell: str) -> datetime | None:
     return None
 
 
+def written_or_numeric_readings(cell: str) -> DateReadings:
+    """The readings of a date that is written out, or else of a bare number as a date."""
+    return date_readings(cell) or _certain(numeric_date(cell))
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell may be a day or a longer period, written out or as a bare number."""
+    return bool(written_or_numeric_readings(cell))
+
+
 def end_of_period(cell: str, start: datetime) -> datetime:
     """The last day of the year, quarter, month or week that a cell names and that begins at ``start``; or that day."""
     text = re.sub("[年月년월]", "-", cell).strip(" -'").lower().removesuffix(".0")
@@ -169,4 +179,4 @@ def period_number(cell: str) -> int | None:
 
 def is_period(cell: str) -> bool:
     """Whether a cell of a column of dates labels a period, in any of the forms above."""
-    return bool(date_readings(cell) or numeric_date(cell)) or period_number(cell) is not None
+    return is_date(cell) or period_number(cell) is not None

@@ -1,7 +1,7 @@
 """Rows of cells, as every reader gets them from a text file or a workbook."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gasrp_pymoo.io.cells.text import tidy
@@ -58,6 +58,10 @@ class Row(NamedTuple):
         cells = self.packed.split(_CELL_SEPARATOR, column + 1)
         return cells[column] if column < len(cells) else ""
 
+    def emptied(self, columns: Collection[int]) -> "Row":
+        """The row with nothing in some columns."""
+        return Row.of(self.line, ("" if j in columns else cell for j, cell in enumerate(self.cells())))
+
     def headings(self, width: int = 0) -> list[str]:
         """The cells as names."""
         return [tidy(cell) for cell in self.cells(width)]
@@ -74,6 +78,14 @@ class Table(NamedTuple):
     source: Source
     header: list[str]
     rows: list[Row]
+
+    def column(self, j: int | None) -> list[str]:
+        """The cells of a column, one for each row. They are all empty if there is no such column."""
+        return ["" if j is None else row.cell(j) for row in self.rows]
+
+    def names(self, j: int) -> list[str]:
+        """The cells of a column as names of assets, after the option ``rename``."""
+        return [self.source.renamed(tidy(cell)) for cell in self.column(j)]
 
 
 def check_extent(source: Source, rows: int, columns: int) -> None:

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from gasrp_pymoo.io.cells.dates import ORDERS, DateReadings, date_readings, is_period, numeric_date
+from gasrp_pymoo.io.cells.dates import (
+    ORDERS,
+    date_readings,
+    is_period,
+    written_or_numeric_readings,
+)
 from gasrp_pymoo.io.cells.headings import DATES, NAMES, columns_headed
 from gasrp_pymoo.io.cells.numerals import CURRENCY, is_number
 from gasrp_pymoo.io.cells.rows import Row
@@ -49,7 +54,7 @@ def dated_header(rows: list[Row]) -> tuple[int, dict[int, DatedHeading]] | None:
         has_codes = word_key(row.filled[0]) in NAMES and not any(date_readings(cells[0]) for cells in below)
         if has_codes or not any(is_period(cells[0]) or is_number(cells[0]) for cells in below):
             found = {j: dated for j, cell in enumerate(row.headings()) if (dated := split_dated_heading(cell))}
-            are_bare = sum(bool(_readings(cell)) for cell in row.filled) > len(found)
+            are_bare = sum(bool(written_or_numeric_readings(cell)) for cell in row.filled) > len(found)
             if not are_bare and len(set(found.values())) > len({dated.stem for dated in found.values()}):
                 return i, found
     return None
@@ -58,7 +63,7 @@ def dated_header(rows: list[Row]) -> tuple[int, dict[int, DatedHeading]] | None:
 def split_dated_heading(heading: str) -> DatedHeading | None:
     """The parts of a heading that has a date among other words."""
     for form in _DATES:
-        dates = [found for found in form.finditer(heading) if _readings(found[0])]
+        dates = [found for found in form.finditer(heading) if written_or_numeric_readings(found[0])]
         if not dates:
             continue
         rest = f"{heading[: dates[0].start()]} {heading[dates[-1].end() :]}"
@@ -68,10 +73,6 @@ def split_dated_heading(heading: str) -> DatedHeading | None:
             return None
         return DatedHeading(stem, dates[0][0], dates[-1][0])
     return None
-
-
-def _readings(date: str) -> DateReadings:
-    return date_readings(date) or (dict.fromkeys(ORDERS, day) if (day := numeric_date(date)) else {})
 
 
 def _field(stem: str) -> str:
@@ -93,10 +94,7 @@ def headed_by_dates(
     if skipped := [repr(header[j]) for j in headings if j not in taken]:
         source.note("dropped", f"Skipped the columns of other fields or of longer periods: {listed(skipped, 3)}.")
     dates = Row.of(rows[0].line, (taken[j].end if j in taken else cell for j, cell in enumerate(header)))
-    return [
-        Row.of(row.line, ("" if j in headings and j not in taken else cell for j, cell in enumerate(row.cells())))
-        for row in (dates, *rows[1:])
-    ], stem
+    return [row.emptied(headings.keys() - taken.keys()) for row in (dates, *rows[1:])], stem
 
 
 def _chosen_stem(source: Source, stems: list[str], wanted: Sequence[str]) -> str:
@@ -116,7 +114,9 @@ def _chosen_stem(source: Source, stems: list[str], wanted: Sequence[str]) -> str
 
 def _single_periods(source: Source, headings: dict[int, DatedHeading], header: list[str]) -> dict[int, DatedHeading]:
     """The headings less those whose period spans others, as a year's does beside its months."""
-    dates = {date: _readings(date) for dated in headings.values() for date in (dated.start, dated.end)}
+    dates = {
+        date: written_or_numeric_readings(date) for dated in headings.values() for date in (dated.start, dated.end)
+    }
     orders = [source.options.date_order] if source.options.date_order else ORDERS
     order = next((order for order in orders if all(order in found for found in dates.values())), None)
     if order is None:  # the reader of the dates says which is wrong

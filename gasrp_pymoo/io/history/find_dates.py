@@ -57,7 +57,7 @@ def with_dates(source: Source, rows: list[Row], what: str) -> list[Panel]:
     main = _main_dates(source, rows, columns) if named is None else named
     others = set(bare) - {main}
     if others:
-        rows = [Row.of(row.line, ("" if j in others else cell for j, cell in enumerate(row.cells()))) for row in rows]
+        rows = [row.emptied(others) for row in rows]
     return [Panel(rows, main)]
 
 

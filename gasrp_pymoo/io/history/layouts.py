@@ -85,7 +85,7 @@ def _counts_rows(table: Table, column: int, dates: int) -> bool:
     """Whether a column is the row numbers that a data frame was saved with."""
     if not _UNNAMED.fullmatch(table.header[column]):
         return False
-    cells = [row.cell(column) for row in table.rows]
+    cells = table.column(column)
     if not all(map(str.isdecimal, cells)):
         return False
     counts_up = abs(int(cells[-1]) - int(cells[0])) == len(cells) - 1

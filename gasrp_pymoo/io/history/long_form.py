@@ -94,7 +94,7 @@ def assets_by_row(table: Table, column: int, dates: np.ndarray) -> tuple[list[st
 
 def _labels(table: Table, column: int) -> tuple[list[str], Ints]:
     """The different names in a column, in the order of their first rows, and each row's place among them."""
-    cells = [row.cell(column) for row in table.rows]
+    cells = table.column(column)
     names: dict[str, tuple[int, str]] = {}
     place = {}
     for cell in dict.fromkeys(cells):

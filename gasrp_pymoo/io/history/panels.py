@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
-from gasrp_pymoo.io.cells.dates import date_readings, is_period, numeric_date
+from gasrp_pymoo.io.cells.dates import date_readings, is_period, numeric_date, written_or_numeric_readings
 from gasrp_pymoo.io.cells.headings import DATES, NAMES, are_units, columns_headed, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_formatted_number, is_gap, is_number
 from gasrp_pymoo.io.cells.rows import TOP_ROWS, Row, Table, check_widths, sample_rows
@@ -63,7 +63,7 @@ def bare_date_columns(rows: list[Row], main: int) -> list[int]:
 
 def _days_in(rows: list[Row], column: int) -> set[datetime | None]:
     labels = {row.cell(column) for row in rows}
-    return {numeric_date(label) or max(date_readings(label).values(), default=None) for label in labels}
+    return {max(written_or_numeric_readings(label).values(), default=None) for label in labels}
 
 
 def panels_of(source: Source, rows: list[Row], columns: list[int]) -> list[Panel]:

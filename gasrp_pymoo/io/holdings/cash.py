@@ -45,10 +45,7 @@ _CURRENT_TOTAL = words("currenttotal total value amount balance")
 def are_cash(keyed: Keyed, columns: Columns, names: Collection[str]) -> Bools:
     """Which rows are cash or money-market funds. An asset of the market never is."""
     table, market = keyed.table, set(map(name_key, names))
-    shares, prices = (
-        loose_numbers(["" if j is None else row.cell(j) for row in table.rows])[0]
-        for j in (columns.quantity, columns.price)
-    )
+    shares, prices = (loose_numbers(table.column(j))[0] for j in (columns.quantity, columns.price))
     is_par = np.abs(prices - 1) < 0.01
     is_bare = np.isnan(prices) & (np.nan_to_num(shares) == 0) & (columns[:2] != (None, None))
     described, kind = descriptions(table.header), kinds(table.header)

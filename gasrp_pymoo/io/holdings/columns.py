@@ -112,7 +112,7 @@ def listed_share(table: Table) -> tuple[str, float] | None:
     """The heading of the positions' own weights, and the share of the account that they sum to; None without them."""
     for j, heading in enumerate(table.header):
         if _WEIGHT.fullmatch(word_key(heading.partition("(")[0])):
-            weights = loose_numbers([row.cell(j) for row in table.rows])[0]
+            weights = loose_numbers(table.column(j))[0]
             return heading, float(np.nansum(weights)) / (100 if (weights > 1).any() else 1)
     return None
 
@@ -166,7 +166,7 @@ def _is_no_count(cell: str) -> bool:
 
 
 def _exceeds_one(table: Table, column: int) -> bool:
-    return bool(np.nansum(np.abs(loose_numbers([row.cell(column) for row in table.rows])[0])) > 1 + MOST_ROUNDING)
+    return bool(np.nansum(np.abs(loose_numbers(table.column(column))[0])) > 1 + MOST_ROUNDING)
 
 
 def _is_worth(keyed: Keyed, column: int, found: Columns) -> bool:
@@ -194,8 +194,6 @@ def _value(keyed: Keyed, found: Columns) -> int | None:
 def _is_shares_by_price(table: Table, column: int, found: Columns) -> bool:
     if found.quantity is None or found.price is None:
         return False
-    shares, prices, values = (
-        loose_numbers([row.cell(j) for row in table.rows])[0] for j in (found.quantity, found.price, column)
-    )
+    shares, prices, values = (loose_numbers(table.column(j))[0] for j in (found.quantity, found.price, column))
     filled = ~np.isnan(shares + prices + values)
     return bool(filled.any()) and np.allclose((shares * prices)[filled], values[filled], rtol=PRODUCT_ROUNDING)

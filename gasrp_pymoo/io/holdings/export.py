@@ -200,7 +200,7 @@ def _prices(keyed: Keyed, columns: Columns, shares: Floats, prices: Floats, valu
     """What a share is worth in the account's money: its listed price, unless the value of the position belies that."""
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = values / shares
-    unit = 0.0 if columns.value is None else loose_numbers([row.cell(columns.value) for row in keyed.table.rows])[1]
+    unit = 0.0 if columns.value is None else loose_numbers(keyed.table.column(columns.value))[1]
     missed = np.abs(shares * prices - values)
     if (other := (missed > PRODUCT_ROUNDING * values + unit) & (values > 0)).any():
         keyed.table.source.note(

@@ -40,7 +40,7 @@ def without_summarised_lots(keyed: Keyed, column: int) -> Keyed:
     That row is marked as a summary, or it alone has no date of purchase and equals the sum of the others.
     """
     table, places, is_lot = keyed.table, _places(keyed), np.zeros(len(keyed.labels), bool)
-    amounts = loose_numbers([row.cell(column) for row in table.rows])[0]
+    amounts = loose_numbers(table.column(column))[0]
     of_purchase = [j for j, heading in enumerate(table.header) if _OF_A_LOT.search(word_key(heading))]
     for own in (np.array(own) for key, own in places.items() if key and len(own) > 1):
         marks = [set(map(word_key, table.rows[i].filled)) - {word_key(keyed.labels[i])} for i in own]

@@ -42,7 +42,7 @@ _MOST_COLUMNS = 40
 def is_money(keyed: Keyed, column: int) -> bool:
     """Whether a column is clearly the worth of each position: by a currency, its heading, or as shares times price."""
     table, heading = keyed.table, keyed.table.header[column]
-    cells = [row.cell(column) for row in table.rows]
+    cells = table.column(column)
     if column in keyed.percent or any("%" in cell for cell in cells) or _OTHER_FIGURE.search(word_key(heading)):
         return False
     if any(map(currency_in, cells)) or _CURRENCY_IN_HEADING.search(heading):
@@ -110,10 +110,7 @@ def mixed_currencies(labels: Sequence[str], currencies: Sequence[str]) -> tuple[
 
 def _is_product(table: Table, column: int) -> bool:
     """Whether a column is the product of two others, neither of which is all ones."""
-    values = {
-        j: loose_numbers([row.cell(j) for row in table.rows])[0]
-        for j in {*numeric_columns(table)[0][:_MOST_COLUMNS], column}
-    }
+    values = {j: loose_numbers(table.column(j))[0] for j in {*numeric_columns(table)[0][:_MOST_COLUMNS], column}}
     worth = values.pop(column)
     for first, second in combinations((each for each in values.values() if not (each == 1).all()), 2):
         filled = ~np.isnan(first + second + worth)

@@ -24,7 +24,7 @@ def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tup
 
     A column of clear dates settles those. Without one, the user's ``stated`` day comes before any in a title.
     """
-    wanted = [source.options.column] if source.options.column else []
+    wanted = source.options.value_headings
     rows = read_sheet_rows(source, names, wanted)
     keyed = in_long_form(keyed_from_rows(source, rows, names, wanted), names)
     if not wanted and (column := price_column(keyed.table.header)) is not None:

@@ -48,7 +48,7 @@ def read_holdings(
     if buyable := [name for name in names if name_key(name) in not_excluded]:
         text = f"ignore has {listed(buyable, 50)}, which a portfolio may still buy, and then as if none were held"
         source.note("warning", f"{text}. To keep each out of the trades, give it in the constraints' exclude too.")
-    wanted, start = [source.options.column] if source.options.column else [], None
+    wanted, start = source.options.value_headings, None
     rows = read_sheet_rows(source, names, wanted, _OF_ALL_SHEETS)
     if source.options.header is not False and (found := header_of_positions(rows, source.options.column)):
         start, wanted = found
@@ -65,7 +65,7 @@ def _weights(keyed: Keyed, names: Sequence[str]) -> Column:
     source, market, column = keyed.table.source, {name_key(name): name for name in names}, value_column(keyed)
     keyed = without_titles_and_totals(keyed, [column], names)
     table, keys = keyed.table, list(map(name_key, keyed.labels))
-    percent = column in keyed.percent if source.options.percent is None else source.options.percent
+    percent = bool(keyed.in_percent([column]))
     values = read_numbers(table, [column], percent=[column] if percent else [], tiny_is_zero=True)[:, 0]
     ignored = are_ignored(keyed)
     is_cash = are_cash(keyed, Columns(), names) & ~ignored
@@ -120,7 +120,7 @@ def _unrounded(keyed: Keyed, column: int, values: Floats, percent: bool) -> Floa
     source, total = keyed.table.source, np.nansum(values)
     if total <= 1 + HOLDINGS_SLACK:
         return values
-    cells = [row.cell(column) for row in keyed.table.rows]
+    cells = keyed.table.column(column)
     unit = loose_numbers([cell + "%" * (percent and "%" not in cell) for cell in cells])[1]
     if total - 1 > min((values > 0).sum() * unit / 2, MOST_ROUNDING) + HOLDINGS_SLACK:
         raise source.error(
