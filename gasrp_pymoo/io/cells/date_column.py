@@ -4,7 +4,14 @@ import re
 
 import numpy as np
 
-from gasrp_pymoo.io.cells.dates import FIRST_BARE_YEAR, ORDERS, DateReadings, period_number
+from gasrp_pymoo.io.cells.dates import (
+    FIRST_BARE_YEAR,
+    ORDERS,
+    DateReadings,
+    is_date,
+    period_number,
+    written_or_numeric_readings,
+)
 from gasrp_pymoo.io.cells.rows import Table, also_in
 
 _LAST_FIRST_PERIOD = 1000
