@@ -94,6 +94,10 @@ def fetch_orlib(name: str, *, folder: str | os.PathLike[str] | None = None, url:
 def fetched(name: str, folder: str | os.PathLike[str] | None = None, url: str | None = None) -> Path:
     """The file of a named market, once it is there and is seen to hold the right numbers."""
     name = one_of(name, "The market", DIGESTS)
+    if not isinstance(folder, str | os.PathLike | None):
+        raise InputError(f"folder is {folder!r}; give the path of a folder.")
+    if not isinstance(url, str | None):
+        raise InputError(f"url is {url!r}; give an address as text. For files on this machine, pass folder.")
     try:
         home = folder or os.environ.get("GASRP_ORLIB_DIR") or users_cache() / "orlib"
     except NoCache as error:

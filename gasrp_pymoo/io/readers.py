@@ -16,7 +16,7 @@ from gasrp_pymoo.io.renaming import with_renaming
 from gasrp_pymoo.io.source import Options, Source, notes_of
 from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import listed, raise_warnings
-from gasrp_pymoo.model.values import suggestion
+from gasrp_pymoo.model.values import distinct_names, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,14 +185,14 @@ def read_holdings(path: PathLike, names: Sequence[str], **options: Any) -> "Acco
     """
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"names is a {type(names).__name__}; give the market's assets, as in market.names.")
-    source, names = _source(path, "holdings", options, case_keys.HOLDINGS), list(map(str, names))
+    source, names = _source(path, "holdings", options, case_keys.HOLDINGS), distinct_names(names, "names")
     found, notes = holdings.read_holdings(source, names, names), notes_of([source])
     raise_warnings(notes)
     if isinstance(found, Account):
         return replace(found, notes=tuple(note.text for note in notes))
     import pandas as pd
 
-    weights = pd.Series(found.values, name="weight", dtype=float).reindex(names)
+    weights = pd.Series(found.values, name="weight", dtype=float).reindex(list(names))
     weights.attrs["notes"] = tuple(note.text for note in notes)
     return weights
 
@@ -200,6 +200,8 @@ def read_holdings(path: PathLike, names: Sequence[str], **options: Any) -> "Acco
 def _source(path: Any, what: str, options: dict[str, Any], allowed: Sequence[str]) -> Source:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_{what} takes the path of a file, not a {type(path).__name__}.")
+    if not os.fspath(path):
+        raise InputError(f"read_{what} was given an empty path; name a file.")
     if unknown := [key for key in options if key not in allowed]:
         key = unknown[0]
         raise InputError(f"read_{what} has no option {key!r}. {suggestion(key, allowed, f'It has {listed(allowed)}.')}")
@@ -212,9 +214,8 @@ def _frame(
 ) -> tuple["pd.DataFrame", list[Source]]:
     import pandas as pd
 
-    paths = (
-        list(path) if isinstance(path, Iterable) and not isinstance(path, str) and not hasattr(path, "read") else [path]
-    )
+    is_one = isinstance(path, str | bytes | pd.DataFrame) or hasattr(path, "read") or not isinstance(path, Iterable)
+    paths = [path] if is_one else list(path)
     if not paths:
         raise InputError(f"read_{what} was given no files; name one at least.")
     sources = [source for each in paths for source in files_of(_source(each, what, options, allowed))]

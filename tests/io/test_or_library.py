@@ -129,3 +129,10 @@ def test_without_a_home_folder_the_remedy_is_named(library, monkeypatch):
     monkeypatch.setattr(_users_cache, "user_cache_path", lambda *args, **kwargs: Path("~/.cache"))
     with pytest.raises(gp.InputError, match=r"no home folder\. Set GASRP_ORLIB_DIR"):
         gp.fetch_orlib("port1")
+
+
+@pytest.mark.parametrize("option", [{"folder": 5}, {"url": Path("mirror")}])
+def test_an_option_of_the_wrong_type_is_named(library, option):
+    with pytest.raises(gp.InputError, match=f"{next(iter(option))} is"):
+        gp.fetch_orlib("port1", **option)
+    assert not library.asked

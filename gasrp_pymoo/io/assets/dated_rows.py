@@ -144,6 +144,9 @@ def latest_rows(keyed: Keyed, values: Sequence[int], names: Sequence[str]) -> Ke
         return keyed
     missing = missing_words(source)
     dated = [i for i, row in enumerate(table.rows) if keys[i] and is_date(row.cell(column))]
+    if not dated:
+        text = "No row has a date in this column; write them as in 2024-01-31, or give another in date_column."
+        raise source.error(text, column=table.header[column])
     dates = dict(zip(dated, read_dates(table._replace(rows=[table.rows[i] for i in dated]), column), strict=True))
     years = {i: int(date.astype("datetime64[Y]").astype(int)) + 1970 for i, date in dates.items()}
     if year is not None and year not in years.values():

@@ -24,6 +24,8 @@ from gasrp_pymoo.model.goal.grades import is_grade
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
 
+_DATE_HEADINGS = headings.DATES + headings.YEARS + headings.PUBLICATION
+
 
 class Keyed(NamedTuple):
     """A table with its column of names.
@@ -269,8 +271,7 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
     graded = [j for j, text in texts.items() if grades and is_grade(text)]
     worded = [j for j, text in texts.items() if grades and is_rating(source, text)]
     others = [j for j, heading in enumerate(table.header) if j != keyed.name_column and heading]
-    of_dates = headings.DATES + headings.YEARS + headings.PUBLICATION
-    others = [j for j in others if word_key(table.header[j]) not in of_dates] or others
+    others = [j for j in others if word_key(table.header[j]) not in _DATE_HEADINGS] or others
     # Words are the values only where nothing else could be.
     kinds = [worded if source.options.scale else [], numeric + graded, worded, list(texts) if grades else []]
     columns = next(filter(None, ([j for j in others if j in kind] for kind in kinds)), [])
@@ -285,6 +286,23 @@ def value_column(keyed: Keyed, grades: bool = False) -> int:
             f"Any of {listed(map(repr, choices), 25)} could be meant; {source.remedy('column', 'its heading')}."
         )
     return columns[0]
+
+
+def warn_of_other_values(keyed: Keyed, taken: Collection[int], stem: str = "") -> None:
+    """Warn if columns were ``taken`` for the form of their headings, although another column could hold the values.
+
+    ``stem`` is the value of the option ``column`` that would confirm the choice, if there is one.
+    """
+    source, header = keyed.table.source, keyed.table.header
+    if source.options.column:
+        return
+    numeric, texts = numeric_columns(keyed.table)
+    columns = {*numeric, *(j for j, text in texts.items() if is_rating(source, text))} - {keyed.name_column, *taken}
+    no_values = ("", *headings.NAMES, *_DATE_HEADINGS)
+    if others := [header[j] for j in sorted(columns) if word_key(header[j]) not in no_values]:
+        remedy = source.remedy("column", *others[:5], *filter(None, [stem]))
+        text = f"Took the values from {listed((repr(header[j]) for j in taken), 3)}, and not from "
+        source.note("warning", f"{text}{listed(map(repr, others), 5)}. To choose, {remedy}.")
 
 
 def joined_rows(keyed: Keyed, names: Sequence[str], columns: Sequence[int] = ()) -> dict[str, Row]:

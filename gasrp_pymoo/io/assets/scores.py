@@ -8,7 +8,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.io.assets.dated_rows import latest_rows
-from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column
+from gasrp_pymoo.io.assets.keyed import Keyed, joined_rows, read_keyed, value_column, warn_of_other_values
 from gasrp_pymoo.io.assets.ratings import read_ratings
 from gasrp_pymoo.io.assets.unpivot import in_long_form
 from gasrp_pymoo.io.assets.values import Column
@@ -51,7 +51,9 @@ def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores
     source, keyed = keyed.table.source, in_long_form(keyed, names)
     columns = _score_columns(keyed)
     full_table, keyed = keyed.table, latest_rows(keyed, columns, names)
-    rows = joined_rows(keyed, names or keyed.own_names(columns), columns)
+    if not (wanted := names or keyed.own_names(columns)):
+        raise source.error(f"No row has both an asset's name and a {noun}; add a row for each asset.")
+    rows = joined_rows(keyed, wanted, columns)
     table, chosen = keyed.table, list(rows.values())
     percent = columns if source.options.percent else []
     ends, graded = read_ratings(full_table, chosen, columns) or (
@@ -76,7 +78,9 @@ def _score_columns(keyed: Keyed) -> list[int]:
     if source.options.low and source.options.high:
         return [find_column(source, header, source.options.low), find_column(source, header, source.options.high)]
     if not source.options.column and columns_headed(header, "low") and columns_headed(header, "high"):
-        return [find_column(source, header, "low"), find_column(source, header, "high")]
+        ends = [find_column(source, header, "low"), find_column(source, header, "high")]
+        warn_of_other_values(keyed, ends)
+        return ends
     return [value_column(keyed, grades=True)]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from gasrp_pymoo.io.assets.dated_rows import YEAR_IN_TEXT, ends_of_periods, is_period_heading
-from gasrp_pymoo.io.assets.keyed import Keyed
+from gasrp_pymoo.io.assets.keyed import Keyed, warn_of_other_values
 from gasrp_pymoo.io.cells.dates import date_readings, is_date
 from gasrp_pymoo.io.cells.headings import columns_headed, find_column, is_date_heading
 from gasrp_pymoo.io.cells.numerals import is_gap, is_number
@@ -43,6 +43,8 @@ def _from_dates_across(keyed: Keyed) -> Keyed:
     if len(stems) != 1 or (len(series[stems[0]]) < 2 and not options.year):
         return keyed
     dates = series[stems[0]]
+    if stems[0]:  # bare years head the values, but "Revenue 2023" may stand beside them
+        warn_of_other_values(keyed, dates, stems[0])
     if table.source.known_on is not None and options.year is None:
         for j in _further_dates(table, {keyed.name_column, *dates}):
             text = f"The dates in {table.header[j]!r} were not used, as a row has the values of several years. If they "

@@ -8,7 +8,9 @@ from gasrp_pymoo.io.cells.dates import (
     FIRST_BARE_YEAR,
     ORDERS,
     DateReadings,
+    compact_timestamp,
     is_date,
+    numeric_date,
     period_number,
     written_or_numeric_readings,
 )
@@ -20,6 +22,10 @@ _LAST_FIRST_PERIOD = 1000
 _EVEN_SPACING = 10
 """Holidays stretch the spacing of dates by less than this factor; swapping day and month, by more."""
 
+_LONGEST_SHORT_SPAN = 90
+"""Two-digit years that lie this far apart have been split between two centuries, as 49 and 50 are."""
+
+_FULL_YEAR = re.compile(r"\d{4}")
 _CENTURY = np.timedelta64(36_525, "D")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _DOTTED = re.compile(r"\d+\. ?\d+\.")
@@ -28,15 +34,20 @@ _DOTTED = re.compile(r"\d+\. ?\d+\.")
 def read_dates(table: Table, column: int) -> np.ndarray:
     """The date of each row as datetime64, with its time, or its number if the periods are only counted."""
     cells = table.column(column)
-    lines = {cell: row.line for cell, row in zip(reversed(cells), reversed(table.rows), strict=True)}
-    distinct = list(dict.fromkeys(cells))
+    lines: dict[str, int] = {}
+    for cell, row in zip(cells, table.rows, strict=True):
+        lines.setdefault(cell, row.line)
+    distinct = list(lines)
     counts = [count for cell in distinct if (count := period_number(cell)) is not None]
     if len(counts) == len(distinct) and min(counts) < _LAST_FIRST_PERIOD:
         values = np.array(counts)
+    elif all(map(compact_timestamp, distinct)):
+        values = np.array(list(map(compact_timestamp, distinct)), "datetime64[s]")
     else:
         options = {cell: _readings(table, column, cell, lines[cell]) for cell in distinct}
         values = _in_best_order(table, column, options, lines)
-        _check_early_date(table, column, values, {cell: lines[cell] for cell in distinct})
+        _check_early_date(table, column, values, lines)
+        _check_short_years(table, column, values, lines)
     place = {cell: i for i, cell in enumerate(distinct)}
     return values[[place[cell] for cell in cells]]
 
@@ -51,6 +62,25 @@ def _check_early_date(table: Table, column: int, dates: np.ndarray, lines: dict[
     if _is_sorted(dates[~early]) and not _is_sorted(dates):
         raise table.source.error(f"{text}, and out of order; correct its year.", lines[cell], table.header[column])
     table.source.note("warning", f"{text}; check its year.")
+
+
+def _check_short_years(table: Table, column: int, dates: np.ndarray, lines: dict[str, int]) -> None:
+    """Refuse two-digit years that belong to another century, or that are days: "15-Jan" is not January 2015."""
+    if any(_FULL_YEAR.search(cell) for cell in lines) or any(map(numeric_date, lines)):
+        return
+    years, months = np.divmod(dates.astype("datetime64[M]").astype(int), 12)
+    steps = np.diff(months) % 12
+    # Months follow each other, and years keep one month. Only days stay in a month for a while and then move on.
+    run_like_days = 0 < 2 * np.count_nonzero(steps) < len(steps) and set(steps.tolist()) in ({0, 1}, {0, 11})
+    if run_like_days and all(len(re.findall(r"\d+", cell)) == 1 for cell in lines):
+        cell, fault = next(iter(lines)), "seems to be a day and a month without a year"
+    elif np.ptp(years) >= _LONGEST_SHORT_SPAN:
+        cell = list(lines)[dates.argmax()]
+        fault = f"would be in {dates.max().astype('datetime64[Y]')}, and other dates a century earlier"
+    else:
+        return
+    text = f"{cell!r} {fault}; write each date with a year of four digits, as in 2024-01-31."
+    raise table.source.error(text, lines[cell], table.header[column])
 
 
 def _readings(table: Table, column: int, cell: str, line: int) -> DateReadings:

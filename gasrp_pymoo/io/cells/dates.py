@@ -71,6 +71,8 @@ def date_readings(cell: str) -> DateReadings:
     clock = timedelta()
     if time := _TIME.search(text):
         hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
+        if hour > 24 or int(time[2]) > 59:
+            return {}
         clock, text = timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0)), text[: time.start()]
     return {order: day + clock for order, day in _days(text.strip()).items()}
 
@@ -103,7 +105,7 @@ def _with_month_name(text: str) -> DateReadings:
 def _period(year: str, unit: str, count: int) -> datetime | None:
     if unit == "w":
         with suppress(ValueError):
-            return datetime.fromisocalendar(int(year), count, 1)
+            return datetime.fromisocalendar(int(year), count, 1) if int(year) in _YEARS else None
         return None
     return _date(year, 3 * count - 2 if unit == "q" else count, 1)
 
@@ -130,6 +132,14 @@ def numeric_date(cell: str) -> datetime | None:
         return _date(text[:4], text[4:6] or 1, text[6:] or 1) if int(text[:4]) >= FIRST_BARE_YEAR else None
     if text.isdecimal() and len(text) in (9, 10, 12, 13):
         return _UNIX_EPOCH + timedelta(seconds=int(text if len(text) <= 10 else text[:-3]))
+    return None
+
+
+def compact_timestamp(cell: str) -> datetime | None:
+    """A bare number as a date with its hour, 2024013116, or with its minute too. One alone could be Unix time."""
+    if cell.isdecimal() and len(cell) in (10, 12) and cell.startswith(("19", "20")):
+        with suppress(ValueError):
+            return datetime(int(cell[:4]), int(cell[4:6]), int(cell[6:8]), int(cell[8:10]), int(cell[10:] or 0))
     return None
 
 

@@ -134,8 +134,9 @@ def _starts_table(block: Block, between: list[Row], run: list[Row]) -> bool:
         return finer or (
             titled and not {row.cell(column) for row in run}.isdisjoint(r.cell(column) for r in block.rows)
         )
+    corners = {"", *(row.cell(column) for row in block.above if len(row.filled) > 1)}
     return any(
-        (not row.cell(column) or word_key(row.cell(column)) in DATES)
+        (row.cell(column) in corners or word_key(row.cell(column)) in DATES)
         and len(row.filled) >= max(len(run[0].filled) - 1, 1 + bool(row.cell(column)))
         and not any(is_number(cell) or is_gap(cell) for cell in row.filled)
         for row in between

@@ -36,13 +36,13 @@ def prices_in(layout: Layout, unused_keys: Collection[str]) -> Floats:
     """The prices, shape (rows, columns). Those at or below zero are gaps for the assets in ``unused_keys``."""
     table, source = layout.table, layout.table.source
     values = read_numbers(table, layout.columns)
-    first = table.rows[0].cells(len(table.header))
-    if shares := [
-        j for j, value in zip(layout.columns, values[0], strict=True) if "%" in first[j] and not np.isnan(value)
-    ]:
-        text = f"{first[shares[0]].strip()!r} is a percentage, not a price"
-        remedy = "give returns as returns, or delete the column"
-        raise source.error(f"{text}; {remedy}.", table.rows[0].line, table.header[shares[0]])
+    for j, i in enumerate(np.isnan(values).argmin(axis=0).tolist()):
+        row, column = table.rows[i], layout.columns[j]  # the cell of the column's first value
+        if "%" in row.packed and "%" in row.cell(column) and not np.isnan(values[i, j]):
+            text = f"{row.cell(column).strip()!r} is a percentage, not a price"
+            raise source.error(
+                f"{text}; give returns as returns, or delete the column.", row.line, table.header[column]
+            )
     if layout.fields and all(field_of(field) in _CRSP_PRICES for field in layout.fields) and (values <= 0).any():
         midpoints, zeros = counted((values < 0).sum(), "negative price"), counted((values == 0).sum(), "zero")
         source.note("assumed", f"As in CRSP, took {midpoints} for midpoints of bid and ask, and {zeros} for gaps.")

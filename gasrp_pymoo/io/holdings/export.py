@@ -27,6 +27,7 @@ from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.values import name_key
 
 _THOUSANDS = re.compile(r"(?<!\d)000|thousand|million|\bmn\b", re.IGNORECASE)
+_AMOUNT = re.compile(r"\d|^#")
 _PENCE = re.compile(r"\(p\)|pence|GBX|GBp")
 
 
@@ -72,9 +73,12 @@ def _date(keyed: Keyed, columns: Columns, others: Sequence[Row]) -> str | None:
 
 def _check_units(keyed: Keyed, columns: Columns) -> None:
     source, header = keyed.table.source, keyed.table.header
-    if columns.value is not None and columns.quantity is not None and _THOUSANDS.search(header[columns.value]):
-        text = "The values are in thousands or millions, so they give no prices; give them in whole money."
-        raise source.error(text, column=header[columns.value])
+    if columns.value is not None and _THOUSANDS.search(header[columns.value]):
+        if columns.quantity is not None:
+            text = "The values are in thousands or millions, so they give no prices; give them in whole money."
+            raise source.error(text, column=header[columns.value])
+        text = f"Took {header[columns.value]!r} as it is. The weights are right, but orders need values in whole money."
+        source.note("warning", text)
     if columns.value is None and columns.price is not None and _PENCE.search(header[columns.price]):
         text = f"Took {header[columns.price]!r} as it is, so the cash, the deposit and all prices must be in pence too."
         source.note("warning", text)
@@ -112,10 +116,13 @@ def _with_cash_in_place(keyed: Keyed, columns: Columns, names: Sequence[str], ot
 
 
 def _with_amounts(keyed: Keyed, columns: Columns, names: Sequence[str]) -> Keyed:
-    """The table less the rows of text. That of an asset of the market stays, to be refused."""
+    """The table less the rows of text.
+
+    A row stays, to be refused, if it is of an asset of the market or has a spreadsheet's error for its amount.
+    """
     market, rows = set(map(name_key, names)), keyed.table.rows
     kept = [
-        name_key(label) in market or any(any(map(str.isdigit, row.cell(j))) for j in columns.amounts)
+        name_key(label) in market or any(_AMOUNT.search(row.cell(j)) for j in columns.amounts)
         for label, row in zip(keyed.labels, rows, strict=True)
     ]
     note_skipped(keyed.table.source, list(compress(rows, np.logical_not(kept))), "rows without an amount")

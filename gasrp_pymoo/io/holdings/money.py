@@ -27,7 +27,9 @@ _OTHER_FIGURE = re.compile(
 _CURRENCY_IN_HEADING = re.compile(rf"(?<![^\W_])(?!p\b){CURRENCY}(?![^\W_])")
 _CONVERTED = re.compile("base|reporting")
 _CURRENCY_HEADING = re.compile("(currency|ccy|^curr?|wahrung|devise|divisa|moneda|valuta)(code|primary)?$")
-_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD"}
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "p": "GBX", "GBp": "GBX"}
+"""The code of each sign that has only one. Pence are a currency of their own, although GBp is spelt like GBP."""
+
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
 
 _MOST_PERCENT = 102
@@ -84,7 +86,7 @@ def currencies_of(table: Table, column: int | None, cash: Sequence[str] = ()) ->
     if column is not None and is_converted(table.header[column]):
         return own
     headed = [j for j, heading in enumerate(table.header) if _CURRENCY_HEADING.search(word_key(heading))]
-    columns = [[row.cell(j).upper() for row in table.rows] for j in headed]
+    columns = [[_SIGNS.get(cell, cell.upper()) for cell in table.column(j)] for j in headed]
     stated = max(columns, key=lambda codes: len(set(filter(None, codes))), default=[""] * len(own))
     if any(own):  # a sign settles it, unless it is that of several dollars
         own = [code if sign == "$" and code in _DOLLARS else sign for sign, code in zip(own, stated, strict=True)]

@@ -126,3 +126,16 @@ def test_bad_fund_tables(load, tables, message):
 def test_a_holding_under_a_misspelt_fund_is_not_lost_in_silence(load):
     case = load(FUNDS, p=PRICES, s=SCREENS, h=HOLDINGS.replace("na,y", "NA.,y"), q=QUALITY)
     assert any(note.kind == "warning" and "rows of 'NA.' (not 'NA')" in note.text for note in case.notes)
+
+
+@pytest.mark.parametrize("headings", ["Revenue 2022,Revenue 2023", "Low,High"])
+def test_a_plain_column_beside_years_or_intervals_is_offered(write, headings):
+    path = write(f"Ticker,ESG,{headings}\nA,50,100,200\nB,60,300,400")
+    with pytest.warns(gp.InputWarning, match="column='ESG'"):
+        gp.read_scores(path)
+    assert gp.read_scores(path, column="ESG").to_dict() == {"A": 50, "B": 60}
+
+
+def test_a_date_column_without_dates_is_refused(write):
+    with pytest.raises(gp.InputError, match=r"'Sector'.*date_column"):
+        gp.read_scores(write("Ticker,Sector,ESG\nA,Oil,1\nB,Gas,2"), date_column="Sector", year=2020)

@@ -90,3 +90,37 @@ def test_bare_numbers_below_1800_and_mistyped_years_are_no_dates(write):
         assert list(gp.read_prices(write("A,B\n1701,1.5\n1705,1.6\n1720,1.7"))) == ["A", "B"]
     with pytest.raises(gp.InputError, match=r"line 3.*out of order; correct its year"):
         gp.read_prices(write("Date,A\n2024-01-10,1.5\n1024-01-11,1.6\n2024-01-12,1.7"))
+
+
+def dated(labels):
+    return "Date,A\n" + "".join(f"{label},{10.5 + i}\n" for i, label in enumerate(labels))
+
+
+@pytest.mark.parametrize(
+    ("labels", "culprit"),
+    [
+        (["12/31/48", "12/31/49", "12/31/50", "12/31/51"], "12/31/49"),
+        (["29-Jan", "30-Jan", "31-Jan", "01-Feb", "02-Feb"], "29-Jan"),
+        (["Feb 02", "Feb 01", "Jan 31", "Jan 30", "Jan 29"], "Feb 02"),
+        (["2024-01-01 10:00", "2024-01-02 25:99", "2024-01-03 10:00"], "25:99"),
+        (["2024W01", "9999W52", "2024W03"], "9999W52"),
+    ],
+)
+def test_dates_that_would_land_elsewhere_are_refused(write, labels, culprit):
+    with pytest.raises(gp.InputError, match=f"{culprit}.*2024-01-31"):
+        gp.read_prices(write(dated(labels)))
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["Nov-23", "Dec-23", "Jan-24"], ["2023-11-01", "2023-12-01", "2024-01-01"]),
+        (["Dec-21", "Dec-22", "Dec-23"], ["2021-12-01", "2022-12-01", "2023-12-01"]),
+        (["12/31/98", "12/31/99", "12/31/00"], ["1998-12-31", "1999-12-31", "2000-12-31"]),
+        (["202401021600", "202401031600"], ["2024-01-02", "2024-01-03"]),
+        (["2024010216", "2024010316"], ["2024-01-02", "2024-01-03"]),
+        (["199411200000", "199497600000"], ["1976-04-27", "1976-04-28"]),  # Unix time, in milliseconds
+    ],
+)
+def test_short_years_and_compact_times(write, labels, expected):
+    assert days(gp.read_prices(write(dated(labels)))) == expected

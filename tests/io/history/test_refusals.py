@@ -1,6 +1,7 @@
 """Total losses, and refusals that list all their like and offer the option that works."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
@@ -121,3 +122,21 @@ def test_every_damaged_line_is_listed(write, damage, cause):
         lines[i] = damage.format(lines[i][:10])
     with pytest.raises(gp.InputError, match=f"line 3.*{cause}.*lines 5, 6"):
         gp.read_prices(write("\n".join(lines)))
+
+
+def test_percentages_are_no_prices_after_a_gap_either(write):
+    with pytest.raises(gp.InputError, match=r"line 3, column 'A'.*0\.5%.*returns"):
+        gp.read_prices(write(table(A=["", "0.5%", "0.7%"], B=B[:3])))
+
+
+def test_a_header_in_another_order_starts_another_table_whatever_heads_the_dates(write):
+    path = write("When,A,B\n2024-01-01,1.0,2.0\n2024-01-02,1.1,2.1\nWhen,B,A\n2024-01-03,2.2,1.2\n2024-01-04,2.3,1.3")
+    with pytest.warns(gp.InputWarning, match="table=2"):
+        assert gp.read_prices(path).to_dict("list") == {"A": [1.0, 1.1], "B": [2.0, 2.1]}
+    assert gp.read_prices(path, table=2).to_dict("list") == {"A": [1.2, 1.3], "B": [2.2, 2.3]}
+
+
+@pytest.mark.parametrize(("path", "cause"), [("", "empty"), (b"p.csv", "bytes"), (pd.DataFrame({"A": A}), "DataFrame")])
+def test_what_is_no_path_is_named(path, cause):
+    with pytest.raises(gp.InputError, match=cause):
+        gp.read_prices(path)

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import gasrp_pymoo as gp
 from gasrp_pymoo.model.model import universe_of
 
 PRICES = "date,A,B,SUM\n" + "".join(
@@ -102,3 +103,26 @@ def test_what_is_not_clear_is_refused(refusal, table, cause):
 )
 def test_the_option_that_is_offered_works(load, refusal, table, column, weights):
     assert weights == held(load(refusal(case(column), p=PRICES, h=table)[1]))
+
+
+@pytest.mark.parametrize("pence", ["GBp", "GBX"])
+def test_pence_and_pounds_are_two_currencies(write, pence):
+    with pytest.raises(gp.InputError, match="GBP: B; GBX: A"):
+        gp.read_holdings(write(f"Symbol,Quantity,Price,Currency\nA,10,150,{pence}\nB,20,2.5,GBP"), ["A", "B"])
+
+
+@pytest.mark.parametrize(("row", "cause"), [("Cash,#REF!", "line 4.*#REF!"), ("X,#N/A", "no value for X")])
+def test_a_holding_whose_amount_is_a_spreadsheets_error_is_not_passed_over(write, row, cause):
+    with pytest.raises(gp.InputError, match=cause):
+        gp.read_holdings(write(f"Symbol,Value (USD)\nA,150\nB,500\n{row}"), ["A", "B"])
+
+
+def test_values_in_thousands_give_weights_and_a_warning_for_orders(write):
+    with pytest.warns(gp.InputWarning, match="USD 000.*orders"):
+        account = gp.read_holdings(write("Symbol,Value (USD 000)\nA,150\nB,50"), ["A", "B"])
+    assert dict(account) == {"A": 0.75, "B": 0.25}
+
+
+def test_a_repeated_name_of_the_market_is_refused(write):
+    with pytest.raises(gp.InputError, match="'a' is repeated"):
+        gp.read_holdings(write("Symbol,Weight\nA,0.5\nB,0.5"), ["A", "a", "B"])
