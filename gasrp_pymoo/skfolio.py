@@ -188,7 +188,7 @@ class GASRP(BaseOptimization):
                 raise InputError("goal_weight needs a goal; give Goal(scores), or leave goal_weight out.")
             return None
         weight = self.goal.weight if self.goal_weight is None else self.goal_weight
-        return replace(self.goal, scores=selection.values(self.goal.scores), weight=weight)
+        return replace(self.goal, scores=selection.values(self.goal.scores, "scores"), weight=weight)
 
     def _benchmark(self, selection: Selection) -> Benchmark | None:
         if self.benchmark is not None and self.benchmark.weights is None:
@@ -197,9 +197,10 @@ class GASRP(BaseOptimization):
 
     def _rebalance(self, selection: Selection, usable: np.ndarray) -> Rebalance:
         """What is held of an asset that is left out counts as sold, and so as cash."""
-        holdings, costs = (selection.array(getattr(self, key), key) for key in _PER_ASSET)
+        previous, charged = (selection.parse(getattr(self, key), key) for key in _PER_ASSET)
+        holdings, costs = selection.array(previous), selection.array(charged)
         limit = turnover_limit(self.max_turnover, holdings[usable])
-        sold = [*compress(selection.all_names, ~usable & (holdings > 0)), *selection.absent_in(self.previous_weights)]
+        sold = [*compress(selection.all_names, ~usable & (holdings > 0)), *selection.absent_in(previous)]
         held, is_raised = holdings[usable].sum(), limit != self.max_turnover
         if (is_raised and held) or (sold and not held):
             text = f"previous_weights has {100 * held:.4g}% in the assets of this fit, and the rest counts as cash."
@@ -207,7 +208,7 @@ class GASRP(BaseOptimization):
                 text = f"previous_weights holds {listed(sold)}, which this fit has no returns for, so that is sold."
             raised = " The limit on turnover was raised to invest it." * is_raised
             warnings.warn(text + raised, InputWarning, stacklevel=2)
-        if selection.absent_in(self.transaction_costs) and not costs.any():
+        if selection.absent_in(charged) and not costs.any():
             warnings.warn("transaction_costs gives no asset of this fit a cost.", InputWarning, stacklevel=2)
         return Rebalance(holdings[usable], max_turnover=limit, cost=costs[usable])
 
@@ -225,12 +226,12 @@ class GASRP(BaseOptimization):
     def _in_skfolios_forms(self, names: list[str]) -> Iterator[None]:
         """skfolio reads two settings for itself. It would take a default for an asset's name, and a Series by place."""
         stated, selection = {key: getattr(self, key) for key in _PER_ASSET}, Selection(names, names)
-        sold = selection.absent_in(self.previous_weights)
+        sold = selection.absent_in(selection.parse(self.previous_weights, "previous_weights"))
         try:
             for key, value in stated.items():
-                if (given := selection.by_name(value)) is not None:
-                    values = selection.array(value, key)
-                    by_name = dict.fromkeys(sold, given["default"]) | selection.absent_in(value, zeros=True)
+                if (given := selection.parse(value, key)).form == "default":
+                    values = selection.array(given)
+                    by_name = dict.fromkeys(sold, given.default) | selection.absent_in(given, zeros=True)
                     by_name |= zip(names, values.tolist(), strict=True)
                     setattr(self, key, by_name if hasattr(self, "feature_names_in_") else values)
             yield

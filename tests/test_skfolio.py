@@ -231,7 +231,9 @@ def test_a_holding_that_must_be_sold_lifts_the_limit_on_turnover_with_a_warning(
         ({"transaction_costs": pd.Series([0.001] * 8)}, pd.DataFrame, "8 values for 6"),
         ({"transaction_costs": {"default": 0.001, "A": 0.01}}, pd.DataFrame, "default beside"),
         ({"previous_weights": {"assets": {"A": 1}}}, pd.DataFrame, "no single number for assets"),
-        ({"previous_weights": pd.DataFrame({"held": {"A": 1}})}, pd.DataFrame, "no single number for held"),
+        ({"previous_weights": pd.DataFrame({"held": {"A": 1}})}, pd.DataFrame, "previous_weights is a DataFrame"),
+        ({"previous_weights": gp.Account({"A": 10, "B": 5}, prices={"A": 2})}, pd.DataFrame, "price for B.*prices="),
+        ({"previous_weights": gp.Account(worth={"A": 10}, cash=-1)}, pd.DataFrame, "previous_weights.*debt"),
     ],
 )
 def test_settings_that_cannot_be_joined_to_the_columns_are_refused(settings, form, message):

@@ -36,8 +36,9 @@ from gasrp_pymoo.model.market.index_returns import returns_on
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, listed, raise_warnings
+from gasrp_pymoo.model.per_asset import fractions
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
-from gasrp_pymoo.model.values import fractions, positive
+from gasrp_pymoo.model.values import positive
 from gasrp_pymoo.pools.cluster import run_on_cluster
 from gasrp_pymoo.pools.local import run_locally
 from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work, checked_workers

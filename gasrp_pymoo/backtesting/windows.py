@@ -1,9 +1,8 @@
 """The windows of a backtest: the case as of each choice, with what can only be judged from all of them."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.backtesting.choice_dates import spans_of
@@ -11,10 +10,11 @@ from gasrp_pymoo.clock import Progress
 from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
 from gasrp_pymoo.io.case.schedule import Schedule
 from gasrp_pymoo.io.cells.not_numbers import read_each
-from gasrp_pymoo.model.constraints import GROUP_KEYS, Constraints
+from gasrp_pymoo.model.constraints import GROUP_FLOORS, GROUP_KEYS, Constraints, limits_by_label, without_labels
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.settings import deviation_in, excluded_by, labels_of, settings_from, unscored_by
+from gasrp_pymoo.model.per_asset import labels_of
+from gasrp_pymoo.model.settings import deviation_in, excluded_by, settings_from, unscored_by
 from gasrp_pymoo.model.values import name_key
 
 
@@ -113,13 +113,10 @@ def _without_empty_groups(
         if group.by is None:
             continue
         present = set(map(name_key, labels_of(group.by, names, group.name or f"group {i + 1}", excluded)))
-        limits: dict[str, Any] = {}
-        for key in GROUP_KEYS:
-            if isinstance(limit := getattr(group, key), Mapping):
-                kept = {label: value for label, value in limit["groups"].items() if name_key(label) in present}
-                limits[key] = {"default": limit["default"], "groups": kept}
-                for label, value in limit["groups"].items():
-                    labels[i, label] = labels.get((i, label), False) or label in kept
-                    wanted += [label] if label not in kept and key.startswith("min") and value else []
-        groups[i] = replace(group, **limits)
+        named = dict.fromkeys(label for key in GROUP_KEYS for label in limits_by_label(group, key)[1])
+        for label in named:
+            labels[i, label] = labels.get((i, label), False) or name_key(label) in present
+        empty = [label for label in named if name_key(label) not in present]
+        wanted += [label for label in empty if any(limits_by_label(group, key)[1].get(label) for key in GROUP_FLOORS)]
+        groups[i] = without_labels(group, empty)
     return replace(constraints, groups=groups), wanted

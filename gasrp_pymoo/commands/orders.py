@@ -7,7 +7,7 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.readers import read_holdings
 from gasrp_pymoo.io.result_file import load_result
 from gasrp_pymoo.model.account import Account
-from gasrp_pymoo.model.values import PerAsset
+from gasrp_pymoo.model.per_asset import PerAsset
 from gasrp_pymoo.ordering.of_result import orders_of
 from gasrp_pymoo.report.folder import save_orders
 from gasrp_pymoo.report.text.layout import Layout

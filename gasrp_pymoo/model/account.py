@@ -8,7 +8,7 @@ from typing import Any
 
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.notes import counted, listed
-from gasrp_pymoo.model.values import by_name, is_missing, name_key, number
+from gasrp_pymoo.model.values import is_missing, name_key, named_items, number
 
 SHARE_DECIMALS = 10
 """Of a number of shares that is worked out, so that three lots of 0.1 are 0.3."""
@@ -53,7 +53,7 @@ class Account(Mapping[str, float]):
 
     @cached_property
     def _weights(self) -> dict[str, float]:
-        prices = by_name(self.prices, "prices")
+        prices = {name_key(name): price for name, price in self.prices.items()}
         money = {name: count * prices.get(name_key(name), math.nan) for name, count in self.shares.items()}
         money |= self.worth
         total = sum(money.values()) + self.cash
@@ -74,8 +74,7 @@ class Account(Mapping[str, float]):
 
 def _positions(given: Any, what: str) -> dict[str, float]:
     """The amounts that are above zero."""
-    by_name(given, what)
-    amounts = {str(name): number(amount, f"{what} of {name}") for name, amount in given.items()}
+    amounts = {name: number(amount, f"{what} of {name}") for name, amount in named_items(given, what).items()}
     if short := [name for name, amount in amounts.items() if amount < 0]:
         raise InputError(
             f"The account is short of {listed(short, 50)}, but a portfolio is long only. Close each such position, or "
@@ -86,10 +85,8 @@ def _positions(given: Any, what: str) -> dict[str, float]:
 
 def checked_prices(given: Any, what: str) -> dict[str, float]:
     """Prices by name, less the gaps, once all are seen to be above zero."""
-    by_name(given, what)
-    prices = {
-        str(name): number(price, f"The price of {name}") for name, price in given.items() if not is_missing(price)
-    }
+    stated = named_items(given, what).items()
+    prices = {name: number(price, f"The price of {name}") for name, price in stated if not is_missing(price)}
     if wrong := [name for name, price in prices.items() if price <= 0]:
         raise InputError(f"{what} are not above zero for {listed(wrong, 50)}; correct them, or leave them out.")
     return prices

@@ -15,9 +15,13 @@ from gasrp_pymoo.model.market.index import index_moments, split_off
 from gasrp_pymoo.model.market.index_returns import IndexSeries
 from gasrp_pymoo.model.market.market import Market, estimated, part_of, sample_of, with_notes
 from gasrp_pymoo.model.notes import Note, listed, raise_warnings
-from gasrp_pymoo.model.values import PerAsset, flag, per_asset, positions
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, per_asset
+from gasrp_pymoo.model.values import flag, positions
 
 SOURCES = ("weights", "index", "prices", "returns")
+
+ITS_WEIGHTS = "The benchmark's weights"
+"""What messages call them."""
 
 
 class Moments(NamedTuple):
@@ -150,8 +154,9 @@ def checked_weights(weights: Floats, names: Sequence[str]) -> Floats:
     return weights
 
 
-def _of_weights(given: PerAsset, market: Market) -> Moments:
-    values = checked_weights(per_asset(given, market.names, "The benchmark's weights"), market.names)
+def _of_weights(stated: PerAsset, market: Market) -> Moments:
+    given = AssetValues.parse(stated, ITS_WEIGHTS)
+    values = checked_weights(per_asset(given, market.names, ITS_WEIGHTS), market.names)
     if not values.any():
         raise InputError("The benchmark's weights are all 0; give a value above 0 for at least one asset.")
     weights, outside = values / values.sum(), values_outside(given, market.names)

@@ -1,20 +1,22 @@
 """The hard constraints as the user states them (section 2.2), and the limits on weights of a real mandate."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
 
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.values import PerAsset, by_name, fraction, name_key, number, one_of, whole
+from gasrp_pymoo.model.per_asset import PerAsset
+from gasrp_pymoo.model.values import fraction, name_key, named_items, number, one_of, whole
 
 PerGroup = Any
 """A number, or ``{"default": x, "groups": {label: y}}``, in which either key may be left out."""
 
 BOUND_KEYS = ("min_weight", "max_weight", "max_deviation")
 GROUP_KEYS = ("min_assets", "max_assets", "min_weight", "max_weight", "max_deviation")
+GROUP_FLOORS = ("min_assets", "min_weight")
 EXPOSURE_KEYS = ("min", "max", "min_ratio", "max_ratio")
 
 
@@ -44,9 +46,9 @@ def _per_group(value: PerGroup, what: str, check: Callable[[Any, str], Any], lab
         raise InputError(f"{what} is a table, but a list of assets is one group. Give one number, or group with by.")
     if not isinstance(value, Mapping) or not value or not set(value) <= {"default", "groups"}:
         raise InputError(f"{what} must be a number, or {{ default = x, groups = {{ label = y }} }}.")
-    by_name(special := value.get("groups", {}), f"{what}.groups")
+    special = named_items(value.get("groups", {}), f"{what}.groups")
     default = None if value.get("default") is None else check(value["default"], f"{what}.default")
-    return {"default": default, "groups": {str(key): check(each, f"{what} of {key}") for key, each in special.items()}}
+    return {"default": default, "groups": {key: check(each, f"{what} of {key}") for key, each in special.items()}}
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,33 @@ class Group:
         if not self.min_assets and all(getattr(self, key) is None for key in GROUP_KEYS[1:]):
             which = "The group of " + ", ".join(self.assets) if self.assets else "A group"
             raise InputError(f"{which} sets no limit; give min_assets or max_assets, or a limit on its weight.")
+
+
+def limits_by_label(group: Group, key: str) -> tuple[Any, dict[str, Any]]:
+    """One limit of a group: its value for the labels that it does not name, which may be None, and its exceptions."""
+    limit = getattr(group, key)
+    return (limit["default"], limit["groups"]) if isinstance(limit, Mapping) else (limit, {})
+
+
+def without_labels(group: Group, labels: Collection[str]) -> Group:
+    """The group less its exceptions for some labels."""
+    gone, limits = set(map(name_key, labels)), dict[str, Any]()
+    for key in GROUP_KEYS:
+        default, exceptions = limits_by_label(group, key)
+        if exceptions:
+            kept = {label: value for label, value in exceptions.items() if name_key(label) not in gone}
+            limits[key] = {"default": default, "groups": kept}
+    return replace(group, **limits)
+
+
+def floors_for(group: Group, label: str) -> list[str]:
+    """The keys of those limits of a group that ask for some asset with this label to be held."""
+    floors = []
+    for key in GROUP_FLOORS:
+        default, exceptions = limits_by_label(group, key)
+        if {name_key(each): value for each, value in exceptions.items()}.get(name_key(label), default):
+            floors.append(key)
+    return floors
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.values import PerAsset, has_default, name_key
+from gasrp_pymoo.model.per_asset import AssetValues
+from gasrp_pymoo.model.values import name_key
 
 MATTERS = 0.02
 """A greater share outside the market is a warning. An index fund's cash and futures come to less."""
 
 
-def values_outside(weights: PerAsset, names: Iterable[str]) -> dict[str, float]:
+def values_outside(weights: AssetValues, names: Iterable[str]) -> dict[str, float]:
     """The weights above 0 that are given by name to assets other than ``names``, the largest first."""
     inside = set(map(name_key, names))
-    given = weights.items() if hasattr(weights, "items") and not has_default(weights) else ()
     outside = {
-        str(name): float(x)
-        for name, x in given
+        name: float(x)
+        for name, x in weights.named.items()
         if isinstance(x, Real) and float(x) > 0 and name_key(name) not in inside
     }
     return {name: outside[name] for name in sorted(outside, key=lambda name: -outside[name])}

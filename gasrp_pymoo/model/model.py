@@ -19,10 +19,10 @@ from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.goal.goal import Goal, completed
 from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.orders import Orders, PricedAccount, account_for, priced
+from gasrp_pymoo.model.per_asset import fractions
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
 from gasrp_pymoo.model.settings import Setting, excluded_by, notes_on_gaps, ranges, settings_from
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
-from gasrp_pymoo.model.values import fractions
 
 if TYPE_CHECKING:
     from gasrp_pymoo.frontier.feasibility.milp_cache import MilpCache

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.constraints import BOUND_KEYS, Constraints, Group
 from gasrp_pymoo.model.notes import listed
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset
 from gasrp_pymoo.model.rebalance import Rebalance, named_holdings
-from gasrp_pymoo.model.values import PerAsset, has_default, name_key
+from gasrp_pymoo.model.values import name_key
 
 
 class Narrowing:
@@ -27,41 +26,37 @@ class Narrowing:
         """A list of names, less those left out."""
         return [name for name in assets if not self.is_gone(name)]
 
-    def values(self, value: PerAsset) -> PerAsset:
-        """A value for each asset, less the exceptions for those left out. An array gets the names of ``all_names``."""
-        if has_default(value):
-            special = {name: each for name, each in value.get("assets", {}).items() if not self.is_gone(name)}
-            return {"default": value["default"], "assets": special}
-        if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
-            if len(value) != len(self.all_names):
-                raise InputError(
-                    f"An array has {len(value)} values for {len(self.all_names)} assets; give one for each."
-                )
-            return dict(zip(self.all_names, value, strict=True))
-        return value
+    def values(self, value: PerAsset, what: str) -> PerAsset:
+        """A value for each asset, in a form that fits ``names``. An array has a value for each of ``all_names``."""
+        given = AssetValues.parse(value, what)
+        if given.form == "default":
+            return given.without(self.is_gone).plain()
+        return given.with_names(self.all_names).plain() if given.form == "array" else value
 
     def constraints(self, given: Constraints) -> Constraints:
         """The constraints, which may name an asset that is left out, but must not require it."""
         return replace(
             given,
-            **{key: self.values(getattr(given, key)) for key in BOUND_KEYS},
+            **{key: self.values(getattr(given, key), key) for key in BOUND_KEYS},
             exclude=self.assets(given.exclude),
             groups=[self._group(group) for group in given.groups],
-            exposures=[replace(each, values=self.values(each.values)) for each in given.exposures],
+            exposures=[
+                replace(each, values=self.values(each.values, each.name or "values")) for each in given.exposures
+            ],
         )
 
     def rebalance(self, given: Rebalance) -> Rebalance:
         """The holdings and costs. An asset that is held cannot be left out, as its weight would pass for cash."""
-        held = named_holdings(given.holdings if has_default(given.holdings) else self.values(given.holdings))
+        held = named_holdings(given.holdings, self.all_names)
         if lost := [name for name in held if self.is_gone(name)]:
             raise InputError(
                 f"holdings has {listed(lost)}, which the market dropped by drop, or for having no values. "
                 "Keep each in the market, with exclude if it must be sold; or, if it is sold "
                 "already, take it out of the holdings."
             )
-        return replace(given, holdings=self.values(given.holdings), cost=self.values(given.cost))
+        return replace(given, holdings=self.values(given.holdings, "holdings"), cost=self.values(given.cost, "cost"))
 
     def _group(self, group: Group) -> Group:
         if group.assets is not None:
             return replace(group, assets=self.assets(group.assets))
-        return replace(group, by=self.values(group.by))
+        return replace(group, by=self.values(group.by, group.name or "by"))

@@ -14,8 +14,9 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.account import Account, checked_prices, date_as_text
 from gasrp_pymoo.model.market.market import Market, sample_of
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.rebalance import Rebalance, named_holdings
-from gasrp_pymoo.model.values import PerAsset, has_default, name_key, number, per_asset
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, per_asset
+from gasrp_pymoo.model.rebalance import Rebalance
+from gasrp_pymoo.model.values import name_key, number
 
 Origin = Literal["given", "account", "market"]
 
@@ -122,8 +123,7 @@ def account_for(rebalance: Rebalance | None, orders: Orders | None) -> Account |
         return holdings
     if orders is None:
         return None
-    amounts = holdings["default"] if has_default(holdings) else 0 if hasattr(holdings, "items") else holdings
-    if named_holdings(holdings) or np.any(amounts):
+    if any(map(np.any, AssetValues.parse(holdings, "holdings").stated())):
         raise InputError(
             "Orders need the holdings in shares or money, but they are weights. Give a table with quantities or "
             "values, such as a broker's export, and name no column of weights; in Python, give an Account."
@@ -185,7 +185,7 @@ def _spelt(amounts: Mapping[str, float], names: Sequence[str]) -> dict[str, floa
 def _given_prices(given: PerAsset, names: Sequence[str]) -> dict[str, float]:
     if given is None:
         return {}
-    if has_default(given) or (not hasattr(given, "items") and np.ndim(given) == 0):
+    if AssetValues.parse(given, "prices").has_default:
         raise InputError("prices has one number for several assets; give each asset its own, and no default.")
     values = per_asset(given, names, "prices", exempt=True)
     return checked_prices(dict(zip(names, values.tolist(), strict=True)), "The prices")

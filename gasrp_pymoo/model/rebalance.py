@@ -1,5 +1,6 @@
 """The portfolio that is already held, and what it costs to leave it."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
 
@@ -9,7 +10,8 @@ from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.model.values import PerAsset, fraction, fractions, has_default, is_missing, name_key, positions
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, fractions
+from gasrp_pymoo.model.values import fraction, is_missing, name_key, positions
 
 HOLDINGS_SLACK = 1e-6
 """Holdings that were rounded can sum to this much over 1."""
@@ -43,30 +45,39 @@ class Rebalance:
             object.__setattr__(self, "max_turnover", fraction(self.max_turnover, "max_turnover"))
 
 
-def named_holdings(holdings: PerAsset) -> list[str]:
-    """The assets that holdings name with an amount other than zero."""
+def named_holdings(holdings: PerAsset, all_names: Sequence[str]) -> list[str]:
+    """The assets that holdings list with an amount other than zero. An array has one for each of ``all_names``."""
     if isinstance(holdings, Account):
         return list(holdings)
-    named = holdings.get("assets", {}) if has_default(holdings) else holdings
-    return [name for name, x in named.items() if not is_missing(x) and x] if hasattr(named, "items") else []
+    named = AssetValues.parse(holdings, "holdings").with_names(all_names).named
+    return [name for name, amount in named.items() if not is_missing(amount) and np.any(amount)]
+
+
+def weights_in(account: Account, what: str) -> dict[str, float]:
+    """An account's weights at its own prices. Only a ``Model`` can value it at others, and repay its debt."""
+    if account.cash < 0:
+        raise InputError(
+            f"{what} is an account with a debt of {-account.cash:,.2f}, so it has no weights to start from. Give it no "
+            "negative cash, or give weights."
+        )
+    priced = set(map(name_key, account.prices))
+    if unpriced := [name for name in account.shares if name_key(name) not in priced]:
+        raise InputError(
+            f"{what} is an account without a price for {listed(unpriced)}, so it has no weights to start from. Give "
+            "each position's price or value, as Account(shares, prices=...) does in Python, or give weights."
+        )
+    return dict(account)
 
 
 def holdings_of(rebalance: Rebalance, names: tuple[str, ...]) -> Floats:
-    """The current weights, in the order of ``names``. A holding outside the market is refused, not taken as cash.
-
-    An account counts at its own prices here. A ``Model`` can also value it at others, and repay its debt.
-    """
-    given = rebalance.holdings
-    if isinstance(given, Account):
-        if given.cash < 0 or np.isnan(list(given.values())).any():
-            raise InputError(
-                "The account has a debt, or a position without a price, so it has no weights to start from. Give each "
-                "position's value and no negative cash, or give weights."
-            )
-        given = {"default": 0, "assets": dict(given)}
-    if hasattr(given, "items") and not has_default(given):
-        keys = {name_key(name) for name, _ in given.items()}
-        positions((name for name, weight in given.items() if weight != 0), names, "holdings")
+    """The current weights, in the order of ``names``. A holding outside the market is refused, not taken as cash."""
+    if isinstance(rebalance.holdings, Account):
+        given = AssetValues("holdings", "default", 0, weights_in(rebalance.holdings, "holdings"))
+    else:
+        given = AssetValues.parse(rebalance.holdings, "holdings")
+    if given.form == "named":
+        positions(named_holdings(given, names), names, "holdings")
+        keys = set(map(name_key, given.named))
         if unlisted := [name for name in names if name_key(name) not in keys]:
             raise InputError(
                 f"holdings has no value for {listed(unlisted)}. If they are not held, say so with a default of 0: "

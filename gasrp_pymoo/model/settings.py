@@ -4,7 +4,7 @@ The arrays are built from this list, a conflict is explained by leaving settings
 it to show each limit.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -13,19 +13,10 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, GROUP_KEYS, Constraints, Exposure, Group
+from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, GROUP_KEYS, Constraints, Exposure, Group, limits_by_label
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.values import (
-    PerAsset,
-    by_name,
-    fractions,
-    has_default,
-    is_missing,
-    name_key,
-    per_asset,
-    positions,
-    suggestion,
-)
+from gasrp_pymoo.model.per_asset import fractions, labels_of, per_asset, title_of
+from gasrp_pymoo.model.values import name_key, positions, suggestion
 
 SAME_WEIGHT = 1e-12
 """Weights this near are equal: scaling a benchmark to sum to 1, or adding a deviation to it, leaves rounding."""
@@ -133,7 +124,7 @@ def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, lis
     found: dict[str, list[str]] = {}
     for number, exposure in enumerate(constraints.exposures, 1):
         if exposure.unscored == "exclude":
-            title = _title_of(exposure, number)
+            title = _exposure_title(exposure, number)
             values = per_asset(exposure.values, names, f"The exposure {title!r}", exempt=True)
             found.setdefault(title, []).extend(compress(names, np.isnan(values)))
     return {title: lacking for title, lacking in found.items() if lacking}
@@ -168,7 +159,7 @@ def group_subjects(
     group: Group, number: int, names: tuple[str, ...], benchmark: Floats | None, excluded: Bools
 ) -> list[Subject]:
     """The one group of a list of assets, or a group for each label. ``number`` stands in for a missing name."""
-    title = group.name or _name_of(group.by) or f"group {number}"
+    title = group.name or title_of(group.by) or f"group {number}"
     if group.assets is not None:
         title = group.name or f"{title} ({', '.join(group.assets[:6])}{', ...' * (len(group.assets) > 6)})"
         return [_subject(title, _mask(group.assets, names, f"Group {number}"), np.ones(len(names), bool), benchmark)]
@@ -179,24 +170,22 @@ def group_subjects(
 def _of_group(group: Group, subjects: list[Subject]) -> Iterator[Setting]:
     title = subjects[0].partition or subjects[0].name
     for key in GROUP_KEYS:
-        value, rest = getattr(group, key), {name_key(subject.name): subject for subject in subjects}
-        where = f"in {title}" if group.assets is not None else f"for each label of {title}"
-        if isinstance(value, Mapping):
-            for label, own in value["groups"].items():
-                if name_key(label) not in rest:
-                    known = [subject.name for subject in subjects]
-                    remedy = suggestion(label, known, f"Correct it or remove it; the labels are {listed(known, 20)}.")
-                    raise InputError(f"{key} names {label!r}, which no asset of the market has as {title}. {remedy}")
-                yield Setting(key, own, (rest.pop(name_key(label)),), f"for {label} of {title}")
-            value, where = value["default"], f"for the other labels of {title}" if value["groups"] else where
+        (value, exceptions), rest = limits_by_label(group, key), {name_key(each.name): each for each in subjects}
+        for label, own in exceptions.items():
+            if name_key(label) not in rest:
+                known = [subject.name for subject in subjects]
+                remedy = suggestion(label, known, f"Correct it or remove it; the labels are {listed(known, 20)}.")
+                raise InputError(f"{key} names {label!r}, which no asset of the market has as {title}. {remedy}")
+            yield Setting(key, own, (rest.pop(name_key(label)),), f"for {label} of {title}")
+        where = f"for the other labels of {title}" if exceptions else f"for each label of {title}"
         if rest and value is not None and (key, value) != ("min_assets", 0):
-            yield Setting(key, value, tuple(rest.values()), where)
+            yield Setting(key, value, tuple(rest.values()), where if group.assets is None else f"in {title}")
 
 
 def _of_exposure(
     exposure: Exposure, number: int, names: tuple[str, ...], benchmark: Floats | None, excluded: Bools
 ) -> list[Setting]:
-    title = _title_of(exposure, number)
+    title = _exposure_title(exposure, number)
     values = per_asset(exposure.values, names, f"The exposure {title!r}", excluded & ~excluded.all())
     known = ~np.isnan(values)
     subject = _subject(title, np.where(known, values, values[known].mean()), known, benchmark)
@@ -207,8 +196,8 @@ def _of_exposure(
     ]
 
 
-def _title_of(exposure: Exposure, number: int) -> str:
-    return exposure.name or _name_of(exposure.values) or f"exposure {number}"
+def _exposure_title(exposure: Exposure, number: int) -> str:
+    return exposure.name or title_of(exposure.values) or f"exposure {number}"
 
 
 def _subject(name: str, values: Any, known: Bools, benchmark: Floats | None, partition: str | None = None) -> Subject:
@@ -220,36 +209,6 @@ def _subject(name: str, values: Any, known: Bools, benchmark: Floats | None, par
         raise InputError(f"No member of the benchmark has a value of {partition or name}; add their values.")
     covered = 1 - float(benchmark[~known].sum())
     return Subject(name, coefficients, float(coefficients @ (benchmark * known)) / covered, partition, covered)
-
-
-def _name_of(values: PerAsset) -> str | None:
-    """The name of a Series."""
-    name = getattr(values, "name", None) if hasattr(values, "iloc") and values.ndim == 1 else None
-    return None if name is None else str(name)
-
-
-def labels_of(by: PerAsset, names: tuple[str, ...], what: str, exempt: Bools | bool = False) -> np.ndarray:
-    """Each asset's label as text, which may be empty if it is ``exempt``. Case and spaces make no other label."""
-    if has_default(by):
-        labels = [by["default"]] * len(names)
-        special = by.get("assets", {})
-        for place, name in zip(positions(special.keys(), names, what), special.keys(), strict=True):
-            labels[place] = special[name]
-    elif hasattr(by, "items"):
-        given = by_name(by, what)
-        labels = [given.get(name_key(name)) for name in names]
-    elif np.ndim(by) == 1 and len(by) == len(names):
-        labels = list(by)
-    else:
-        raise InputError(f"by must give a label for each of the {len(names)} assets, as a Series, a mapping or a list.")
-    labels = ["" if is_missing(label) else label for label in labels]
-    if missing := list(compress(names, np.array([not name_key(label) for label in labels]) & np.logical_not(exempt))):
-        raise InputError(f"{what} has no label for {listed(missing)}; give one for every asset, or leave those out.")
-    texts = [
-        str(int(label)) if isinstance(label, float) and label.is_integer() else str(label).strip() for label in labels
-    ]
-    spellings = {name_key(text): text for text in reversed(texts)}
-    return np.array([spellings[name_key(text)] for text in texts], dtype=object)
 
 
 def _mask(assets: Sequence[str], names: Sequence[str], what: str) -> Bools:

@@ -1,22 +1,18 @@
-"""Checks of single numbers, and of values given for each asset."""
+"""Checks of single values, and of the names of assets."""
 
 import difflib
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from gasrp_pymoo._types import Bools, Floats
+from gasrp_pymoo._types import Bools
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.near_misses import described, near_misses
+from gasrp_pymoo.model.near_misses import near_misses
 from gasrp_pymoo.model.notes import listed
-
-PerAsset = Any
-"""A number, an array in the market's order, a Series or mapping by asset, or ``{"default": x, "assets": {...}}``."""
 
 
 def _is_finite(value: Real) -> bool:
@@ -127,12 +123,11 @@ def positions(wanted: Iterable[object], names: Sequence[str], what: str) -> list
     return found
 
 
-def by_name(value: Any, what: str) -> dict[str, Any]:
-    """The items of a mapping or Series under their :func:`name_key`."""
+def named_items(value: Any, what: str) -> dict[str, Any]:
+    """The items of a mapping or Series, under their :func:`distinct_names`."""
     if not hasattr(value, "items") or getattr(value, "ndim", 1) != 1:
         raise InputError(f"{what} is a {type(value).__name__}; give one value for each name, as a mapping or Series.")
-    distinct_names(value.keys(), what)
-    return {name_key(name): item for name, item in value.items()}
+    return dict(zip(distinct_names(value.keys(), what), (item for _, item in value.items()), strict=True))
 
 
 def is_missing(value: Any) -> bool:
@@ -140,46 +135,3 @@ def is_missing(value: Any) -> bool:
     return (
         value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)
     )
-
-
-def has_default(value: PerAsset) -> bool:
-    """Whether ``value`` has the form ``{"default": x, "assets": {...}}``."""
-    return isinstance(value, Mapping) and "default" in value and set(value) <= {"default", "assets"}
-
-
-def fractions(value: PerAsset, names: Sequence[str], what: str) -> Floats:
-    """A fraction of the portfolio, from 0 to 1, for each of ``names``."""
-    weights = per_asset(value, names, what)
-    if fault := first_true((weights < 0) | (weights > 1)):
-        weight = weights[fault]
-        place = what if np.ptp(weights) == 0 else f"{what} of {names[fault[0]]}"
-        remedy = f"for {weight:g}% write {weight / 100:g}" if weight > 1 else "short sales and rebates are not modelled"
-        raise InputError(f"{place} is {weight:g}, but it must be a fraction from 0 to 1: {remedy}.")
-    return weights
-
-
-def per_asset(value: PerAsset, names: Sequence[str], what: str, exempt: Bools | bool = False) -> Floats:
-    """One finite number for each of ``names``, or NaN for one that is ``exempt``. Labelled values join by name."""
-    labels: list[str] = []
-    if has_default(value):
-        default, special = number(value["default"], f"{what}.default"), value.get("assets", {})
-        given = by_name(special, f"{what}.assets")
-        positions(special.keys(), names, what)
-        value = [given.get(name_key(name), default) for name in names]
-    elif hasattr(value, "items"):
-        given, labels = by_name(value, what), list(map(str, value.keys()))
-        value = [given.get(name_key(name)) for name in names]
-    elif not isinstance(value, list | tuple) and np.ndim(value) == 0:
-        return np.full(len(names), number(value, what))
-    if len(value) != len(names):
-        raise InputError(f"{what} has {len(value)} values for {len(names)} assets; give one for each.")
-    lacking = np.array([is_missing(v) for v in value], bool)
-    if missing := list(compress(names, lacking & np.logical_not(exempt))):
-        known = set(map(name_key, names))
-        near = described(near_misses(missing, (label for label in labels if name_key(label) not in known)))
-        hint = f" It has {listed(near, 50)}; if those are the same assets, rename them." if near else ""
-        raise InputError(
-            f"{what} has no value for {listed(missing)}; give one for every asset, or leave those out.{hint}"
-        )
-    entries = zip(names, value, strict=True)
-    return np.array([np.nan if is_missing(v) else number(v, f"{what} of {name}") for name, v in entries])

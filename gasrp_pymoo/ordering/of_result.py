@@ -8,7 +8,8 @@ import numpy as np
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import parabolas_of
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP, Decision, grades
-from gasrp_pymoo.model.values import PerAsset, whole
+from gasrp_pymoo.model.per_asset import PerAsset
+from gasrp_pymoo.model.values import whole
 from gasrp_pymoo.ordering.order_list import NO_ORDERS, OrderList, order_list
 from gasrp_pymoo.result import Result
 

@@ -16,7 +16,7 @@ from gasrp_pymoo.frontier.order_inputs import OrderInputs
 from gasrp_pymoo.model.account import SHARE_DECIMALS
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.orders import MAY_BE_ADJUSTED, PricedAccount
-from gasrp_pymoo.model.values import PerAsset, fractions
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, fractions
 from gasrp_pymoo.ordering.nearest import FAR, nearest_orders
 from gasrp_pymoo.ordering.program import SLACK, Rounding
 from gasrp_pymoo.ordering.refusals import ALMOST, PRINTED, remedies
@@ -113,8 +113,7 @@ def order_list(
 
 def _checked_weights(weights: PerAsset, names: tuple[str, ...]) -> dict[str, float]:
     """The weights above zero, scaled to sum to 1."""
-    given = {"default": 0, "assets": weights} if hasattr(weights, "items") else weights
-    x = fractions(given, names, "weights")
+    x = fractions(AssetValues.parse(weights, "weights").with_default(0), names, "weights")
     if abs(x.sum() - 1) > PRINTED:
         raise InputError(
             f"The weights sum to {x.sum():.6g}; give fractions that sum to 1. To keep cash aside, lower the deposit."

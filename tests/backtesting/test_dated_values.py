@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.model.values import per_asset
+from gasrp_pymoo.model.per_asset import per_asset
 from tests.backtesting.samples import QUICK, case_in, monthly, run, warnings_of, weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gasrp_pymoo.InputWarning")

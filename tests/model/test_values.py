@@ -2,8 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gasrp_pymoo as gp
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.values import name_key, per_asset
+from gasrp_pymoo.model.narrowing import Narrowing
+from gasrp_pymoo.model.per_asset import labels_of, per_asset
+from gasrp_pymoo.model.values import name_key
 
 NAMES = ["Nestlé SA", "0700"]
 
@@ -43,3 +46,31 @@ def test_forms(value):
 def test_bad_values(value, message):
     with pytest.raises(InputError, match=message):
         per_asset(value, NAMES, "x")
+
+
+@pytest.mark.parametrize("array", [list, tuple, np.array, pd.Index, pd.Categorical, pd.array])
+def test_every_kind_of_array_follows_its_assets_into_a_smaller_market(array):
+    by = Narrowing(["A", "B", "C"], ["C", "A"]).values(array(["x", "y", "z"]), "by")
+    assert labels_of(by, ["C", "A"], "by").tolist() == ["z", "x"]
+    with pytest.raises(InputError, match="by has 2 values for 3"):
+        Narrowing(["A", "B", "C"], ["A"]).values(array(["x", "y"]), "by")
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        (2, 2.0),
+        (np.array([[1, 3], [4, 4]]), (2.0, 4.0)),
+        (pd.Series({7: "AAA"}), {"7": 9.0}),
+        (pd.DataFrame({"low": [1], "high": [2]}, ["A"]), {"A": 1.5}),
+        ({"default": "C"}, {"default": 1.0, "assets": {}}),
+    ],
+)
+def test_a_goal_keeps_the_form_of_its_scores(given, kept):
+    assert gp.Goal(given).scores == kept
+
+
+def test_a_missing_score_gets_a_remedy_for_python():
+    with pytest.raises(InputError, match=r"0700.*exclude=.*default") as raised:
+        gp.Goal({"Nestlé SA": 1}).scores_for(NAMES)
+    assert "unscored" not in str(raised.value)

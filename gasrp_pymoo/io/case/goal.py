@@ -10,10 +10,11 @@ from gasrp_pymoo.io.case import keys as case_keys
 from gasrp_pymoo.io.case.keys import Files, checked_keys, names_file
 from gasrp_pymoo.io.case.per_asset import inline_value
 from gasrp_pymoo.io.cells.no_header import check_a_row_for_each
-from gasrp_pymoo.model.dated.scores import UNSCORED, KnownScores, scores_of
+from gasrp_pymoo.model.dated.scores import IN_CASE_FILE, UNSCORED, KnownScores, scores_of
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.grades import GRADES_RISE
-from gasrp_pymoo.model.values import has_default, one_of, positions
+from gasrp_pymoo.model.per_asset import AssetValues
+from gasrp_pymoo.model.values import one_of
 
 
 def read_scores(spec: dict[str, Any], files: Files, names: Sequence[str], all_names: Sequence[str]) -> KnownScores:
@@ -30,7 +31,7 @@ def read_scores(spec: dict[str, Any], files: Files, names: Sequence[str], all_na
     scores, label = _scores(spec, files, names, all_names, settings)
     if scores.graded and lower_is_better:
         raise InputError(f"{place}: {GRADES_RISE}")
-    return KnownScores(scores.values, Goal(0, **settings), policy, label, scores.hint)
+    return KnownScores(scores.values, Goal(0, **settings), policy, label, IN_CASE_FILE, scores.hint)
 
 
 def _scores(
@@ -53,6 +54,5 @@ def _scores(
         return scores, source.label
     with blamed_on(f"{files.case}, [goal]"):
         goal = Goal(inline_value(spec["scores"], "scores"), **settings)
-        if isinstance(goal.scores, dict) and not has_default(goal.scores):
-            positions(goal.scores, all_names, "scores")
+        AssetValues.parse(goal.scores, "scores").check_names(all_names)
         return Scores(scores_of(goal, names, all_names)), files.case

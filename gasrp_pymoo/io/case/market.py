@@ -27,7 +27,8 @@ from gasrp_pymoo.model.market.factor_checks import check_not_variances, checked_
 from gasrp_pymoo.model.market.index import split_off
 from gasrp_pymoo.model.market.market import Market, assembled, of_factors
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.values import fraction, name_key, one_of, per_asset, positions, positive
+from gasrp_pymoo.model.per_asset import per_asset
+from gasrp_pymoo.model.values import fraction, name_key, one_of, positions, positive
 
 Build = Callable[[list[str], list[int], list[Note], float | None], Market]
 """Makes the market of some assets from their names, their places in the tables, the notes and the periods a year."""

@@ -18,7 +18,8 @@ from gasrp_pymoo.io.source import Source
 from gasrp_pymoo.model.account import Account
 from gasrp_pymoo.model.dated.members import MemberList
 from gasrp_pymoo.model.notes import counted, listed
-from gasrp_pymoo.model.values import PerAsset, has_default, name_key, positions
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset
+from gasrp_pymoo.model.values import name_key
 
 
 class Kind(NamedTuple):
@@ -53,8 +54,7 @@ class PerAssetReader(NamedTuple):
         if not names_file(entry):
             with blamed_on(self.files.case):
                 value = inline_value(entry, where)
-                if isinstance(value, Mapping):
-                    positions(value["assets"] if has_default(value) else value, self.all_names, where)
+                AssetValues.parse(value, where).check_names(self.all_names)
             return value, None
         keyed = self._opened(entry, where, kind)
         column = kind.read(keyed, self.names)
@@ -112,7 +112,7 @@ class PerAssetReader(NamedTuple):
             return column.values
         source.note("assumed", f"Gave the default {column.heading}, {default}, to {_which(missing)}")
         if set(column.values) <= set(self.names):
-            return {"default": default, "assets": column.values}
+            return AssetValues(noun, "default", default, dict(column.values)).plain()
         return dict.fromkeys(missing, default) | column.values
 
 
@@ -130,4 +130,4 @@ def inline_value(entry: Any, where: str) -> Any:
         return entry
     table = checked_keys(entry, ("default", "assets", "file", "column"), where)
     assets = by_asset(table.get("assets", {}), f"{where}.assets")
-    return {"default": table["default"], "assets": assets} if "default" in table else assets
+    return AssetValues(where, "default" if "default" in table else "named", table.get("default"), assets).plain()

@@ -12,11 +12,11 @@ from gasrp_pymoo.io.case.sections import read_constraints, read_orders, read_reb
 from gasrp_pymoo.io.source import notes_of
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.dated.scores import KnownScores
-from gasrp_pymoo.model.dated.statement import FORECASTS, LIMITS, SCORES, WEIGHTS, Statement, data_in, is_table
+from gasrp_pymoo.model.dated.statement import FORECASTS, LIMITS, SCORES, WEIGHTS, Statement, data_in
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.orders import Orders
+from gasrp_pymoo.model.per_asset import PerAsset, is_table
 from gasrp_pymoo.model.rebalance import Rebalance
-from gasrp_pymoo.model.values import PerAsset
 
 
 class FileStatement(Statement):

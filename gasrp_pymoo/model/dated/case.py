@@ -17,21 +17,22 @@ import numpy as np
 from gasrp_pymoo._types import Bools
 from gasrp_pymoo.errors import InputError, NotKnownYet, blamed_on
 from gasrp_pymoo.model.account import Account
-from gasrp_pymoo.model.benchmark import Benchmark, placed
+from gasrp_pymoo.model.benchmark import ITS_WEIGHTS, Benchmark, placed
 from gasrp_pymoo.model.constraints import Constraints
 from gasrp_pymoo.model.coverage import notes_on_coverage
 from gasrp_pymoo.model.dated.eligibility import Eligibility, eligibility_in, eligibility_over_all
 from gasrp_pymoo.model.dated.market_data import Day, MarketData
 from gasrp_pymoo.model.dated.members import MemberList, Members, drifted, latest, members_of
-from gasrp_pymoo.model.dated.statement import PythonParts, PythonStatement, Statement, days_of, is_table
+from gasrp_pymoo.model.dated.statement import PythonParts, PythonStatement, Statement, days_of
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.market.market import Market, with_inputs, with_notes
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.orders import Orders, account_for, priced
+from gasrp_pymoo.model.per_asset import AssetValues, filled, fractions, per_asset
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of, named_holdings
-from gasrp_pymoo.model.values import PerAsset, fractions, has_default, is_missing, name_key, per_asset
+from gasrp_pymoo.model.values import name_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,11 +189,12 @@ class CaseInTime:
         if not self.member_lists:
             if (weights := stated.weights(data.names, barred)) is None:
                 return None
-            is_named = is_table(weights) and not has_default(weights)
             with self.blamed_on("benchmark"):
-                own = Narrowing(data.all_names, data.names).values(weights)
-                per_asset(own, data.names, "The benchmark's weights", np.isin(data.names, list(barred)))
-                return members_of(weights, data, eligibility.has_returns if is_named else eligibility.priced)
+                given = AssetValues.parse(weights, ITS_WEIGHTS)
+                own = Narrowing(data.all_names, data.names).values(given, ITS_WEIGHTS)
+                per_asset(own, data.names, ITS_WEIGHTS, np.isin(data.names, list(barred)))
+                # A default makes a member of whatever is listed today; a named member stays one through a halt.
+                return members_of(given, data, eligibility.priced if given.has_default else eligibility.has_returns)
         known, row = self.member_lists, -1 if data.sample is None else len(data.history.dates) - 1
         if rows is not None:
             row, first = rows.stop - 1, min(each.known_on for each in known)
@@ -217,27 +219,27 @@ class CaseInTime:
             own = narrowing.constraints(replace(given, require=[name for name in given.require if name not in unmet]))
         exclude = [*(name for name in own.exclude if name_key(name) not in barred), *exempt]
         defaults = {"min_weight": 0.0, "max_weight": 0.0, "max_deviation": 1.0}
-        bounds = {key: _filled(getattr(own, key), exempt, default) for key, default in defaults.items()}
+        bounds = {key: filled(getattr(own, key), exempt, default, key) for key, default in defaults.items()}
         return replace(own, exclude=exclude, **bounds), unmet
 
     def _orders(self, stated: Statement, names: Sequence[str], exempt: Sequence[str]) -> Orders | None:
         if (given := stated.orders(names, exempt)) is None:
             return None
-        return replace(given, lot=_filled(Narrowing(self.data.all_names, names).values(given.lot), exempt, 1.0))
+        lot = Narrowing(self.data.all_names, names).values(given.lot, "lot")
+        return replace(given, lot=filled(lot, exempt, 1.0, "lot"))
 
     def _forecasts(self, stated: Statement, names: Sequence[str], exempt: Sequence[str]) -> dict[str, float] | None:
-        """The user's expected returns. An index may have one too."""
+        """The user's expected returns. An index may have one too, but a default is for the assets alone."""
         series = self.data.series
         index = [] if series is None else [name for name in series.history.names if name not in self.data.names]
         wanted, exempt = [*names, *index], [*exempt, *index]
         if (given := stated.forecasts(wanted, exempt)) is None:
             return None
         with self.blamed_on("market"):
-            given = Narrowing(self.data.all_names, wanted).values(given)
+            given = AssetValues.parse(Narrowing(self.data.all_names, wanted).values(given, "mean"), "mean")
             values = per_asset(given, wanted, "mean", np.isin(wanted, exempt))
         own = zip(wanted, values.tolist(), strict=True)
-        is_named = is_table(given) and not has_default(given)
-        return {name: value for name, value in own if not np.isnan(value) and (is_named or name not in index)}
+        return {name: value for name, value in own if not (np.isnan(value) or (given.has_default and name in index))}
 
 
 def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
@@ -246,9 +248,10 @@ def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
     if isinstance(rebalance.holdings, Account):
         held = set(rebalance.holdings)
     else:
-        rebalance = replace(rebalance, holdings=_filled(rebalance.holdings, exempt))
+        rebalance = replace(rebalance, holdings=filled(rebalance.holdings, exempt, 0.0, "holdings"))
         held = set(compress(case.names, holdings_of(rebalance, case.names)))
-    rebalance = replace(rebalance, cost=_filled(rebalance.cost, [name for name in exempt if name not in held]))
+    never_traded = [name for name in exempt if name not in held]
+    rebalance = replace(rebalance, cost=filled(rebalance.cost, never_traded, 0.0, "cost"))
     fractions(rebalance.cost, case.names, "cost")
     return rebalance
 
@@ -256,17 +259,8 @@ def _completed(rebalance: Rebalance, case: CaseAsOf) -> Rebalance:
 def _are_held(rebalance: Rebalance | None, data: MarketData) -> Bools:
     """The assets that the holdings name with a weight."""
     given = {} if rebalance is None else rebalance.holdings
-    held = set(map(name_key, named_holdings(Narrowing(data.all_names, data.all_names).values(given))))
+    held = set(map(name_key, named_holdings(given, data.all_names)))
     return np.array([name_key(name) in held for name in data.names])
-
-
-def _filled(value: PerAsset, names: Sequence[str], default: float = 0.0) -> PerAsset:
-    """Values by name, with ``default`` for those of ``names`` that have none."""
-    if not names or not hasattr(value, "items") or has_default(value):
-        return value
-    known = {str(name): each for name, each in value.items() if not is_missing(each)}
-    keys = set(map(name_key, known))
-    return known | {name: default for name in names if name_key(name) not in keys}
 
 
 def _on_staying(names: Sequence[str]) -> list[Note]:

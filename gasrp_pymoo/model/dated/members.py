@@ -7,13 +7,13 @@ import numpy as np
 
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.model.benchmark import checked_weights
+from gasrp_pymoo.model.benchmark import ITS_WEIGHTS, checked_weights
 from gasrp_pymoo.model.coverage import values_outside
 from gasrp_pymoo.model.dated.market_data import MarketData
 from gasrp_pymoo.model.market.periods import SLOWER_THAN_DAILY, spacing
 from gasrp_pymoo.model.narrowing import Narrowing
 from gasrp_pymoo.model.notes import Note
-from gasrp_pymoo.model.values import PerAsset, has_default, per_asset
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, per_asset
 
 _LONG_WEEKEND = np.timedelta64(3, "D")
 """A list of the last day of a month may be this much later than the month's last prices."""
@@ -54,11 +54,11 @@ def members_of(given: PerAsset, data: MarketData, covered: Bools, growth: Floats
     An asset that the weights do not name is no member, unless they have a default. ``growth`` is that of each asset
     since their date; members outside the market are taken to have grown as the rest did.
     """
-    given, names = Narrowing(data.all_names, data.all_names).values(given), data.names
-    inside = Narrowing(data.all_names, names).values(given)
-    values = checked_weights(np.nan_to_num(per_asset(inside, names, "The benchmark's weights", exempt=True)), names)
+    stated, names = AssetValues.parse(given, ITS_WEIGHTS).with_names(data.all_names), data.names
+    inside = stated.without(Narrowing(data.all_names, names).is_gone)
+    values = checked_weights(np.nan_to_num(per_asset(inside, names, ITS_WEIGHTS, exempt=True)), names)
     known = np.array(names, object)[covered | (growth == 0)]  # a member that has lost everything is not lacking
-    outside = values_outside(given["assets"] if has_default(given) else given, known)
+    outside = values_outside(stated, known)
     if not (grown := values * growth * covered).any():
         raise InputError(
             "The benchmark's weights are 0 for every asset that has returns; give a value above 0 for at least one, "

@@ -16,8 +16,8 @@ from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.market.span import last_day, period_of
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.orders import Orders
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, is_table
 from gasrp_pymoo.model.rebalance import Rebalance
-from gasrp_pymoo.model.values import PerAsset, has_default
 
 SCORES, WEIGHTS, LIMITS, FORECASTS = (
     "scores",
@@ -75,11 +75,6 @@ class Statement(ABC):
             self.undated[kind] = None
 
 
-def is_table(value: PerAsset) -> bool:
-    """Whether a value differs by asset."""
-    return hasattr(value, "items") or isinstance(value, list | tuple) or np.ndim(value) > 0
-
-
 def data_in(constraints: Constraints) -> list[PerAsset]:
     """The labels and the values of exposures, which are facts about the assets rather than a mandate's own limits."""
     return [*(group.by for group in constraints.groups), *(exposure.values for exposure in constraints.exposures)]
@@ -88,7 +83,7 @@ def data_in(constraints: Constraints) -> list[PerAsset]:
 def is_by_date(given: Any) -> bool:
     """Whether expected returns are a DataFrame with a row for each date, or a mapping from dates to such rows."""
     if isinstance(given, Mapping):
-        return bool(given) and not has_default(given) and all(map(is_table, given.values()))
+        return bool(given) and all(map(is_table, given.values()))
     return hasattr(given, "columns")
 
 
@@ -134,8 +129,8 @@ class PythonStatement(Statement):
 
     def constraints(self, names: Sequence[str], exempt: Collection[str]) -> Constraints:
         if isinstance(given := self.parts.constraints, Constraints):
-            bounds = [bound for key in BOUND_KEYS if not has_default(bound := getattr(given, key))]
-            self._mark(LIMITS, any(map(is_table, [*bounds, *data_in(given)])))
+            bounds = (AssetValues.parse(getattr(given, key), key) for key in BOUND_KEYS)
+            self._mark(LIMITS, any(not bound.has_default for bound in bounds) or any(map(is_table, data_in(given))))
         return self._constraints()
 
     def forecasts(self, names: Sequence[str], exempt: Collection[str]) -> PerAsset:

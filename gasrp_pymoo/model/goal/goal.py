@@ -1,8 +1,9 @@
 """The non-financial goal (section 2.3)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -12,16 +13,14 @@ from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.goal.grades import GRADE_FORMS, GRADES_RISE, grade_key, grade_scale, is_grade
 from gasrp_pymoo.model.goal.intervals import as_interval, by_row, ends, expected_value
-from gasrp_pymoo.model.values import (
-    PerAsset,
-    by_name,
-    distinct_names,
-    flag,
-    fraction,
-    has_default,
-    is_missing,
-    per_asset,
+from gasrp_pymoo.model.per_asset import DEFAULT_FORM, AssetValues, PerAsset, per_asset
+from gasrp_pymoo.model.values import distinct_names, flag, fraction, is_missing
+
+MISSING_SCORES = (
+    "add their scores, name them in Constraints(exclude=[...]) so that they are never held, or give them a default, "
+    f"such as the worst score, with Goal({DEFAULT_FORM})."
 )
+"""What to do in Python about assets without a score. A case file has the key ``unscored`` for them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,14 +55,15 @@ class Goal:
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower_is_better", flag(self.lower_is_better, "lower_is_better"))
         object.__setattr__(self, "weight", fraction(self.weight, "The goal's weight"))
-        scale = _scale_of(self.scores)
+        scores = _parsed(self.scores)
+        scale = _scale_of(scores)
         if scale and self.lower_is_better:
             raise InputError(GRADES_RISE)
-        object.__setattr__(self, "scores", _mapped(self.scores, lambda score, what: _number(score, what, scale)))
+        object.__setattr__(self, "scores", scores.mapped(partial(_number, scale=scale), "score").plain())
 
     def scores_for(self, names: Sequence[str]) -> Floats:
         """The scores in the user's units, shape (n,), in the order of the assets ``names``."""
-        return per_asset(self.scores, names, "scores")
+        return per_asset(self.scores, names, "scores", remedy=MISSING_SCORES)
 
     def degrees_for(self, names: Sequence[str]) -> Floats:
         """The responsibility degrees of the assets ``names``, shape (n,): never negative, and higher is better."""
@@ -86,32 +86,26 @@ def checked_goal(goal: object) -> Goal | None:
 
 def completed(goal: Goal, names: Sequence[str], exempt: Bools) -> Goal:
     """The goal on ``names``. The ``exempt`` are never held, so any of them that has no score gets the worst."""
-    scores = per_asset(goal.scores, names, "scores", exempt & ~exempt.all())
+    scores = per_asset(goal.scores, names, "scores", exempt & ~exempt.all(), MISSING_SCORES)
     worst = np.nanmax(scores) if goal.lower_is_better else np.nanmin(scores)
     filled = dict(zip(names, np.where(np.isnan(scores), worst, scores).tolist(), strict=True))
     return replace(goal, scores=filled, _unscored=goal._unscored.union(compress(names, np.isnan(scores))))
 
 
-def _mapped(scores: Any, convert: Callable[[Any, str], Any]) -> PerAsset:
-    """A copy of ``scores`` with each converted. ``convert`` also gets the words that name the score in a message."""
-    if has_default(scores):
-        special = scores.get("assets", {})
-        by_name(special, "scores.assets")
-        return {"default": convert(scores["default"], "The default score"), "assets": _mapped(special, convert)}
-    if hasattr(scores, "items"):
+def _parsed(scores: Any) -> AssetValues:
+    """The scores as a value for each asset. That of a DataFrame is its row, which must be an interval."""
+    if hasattr(scores, "columns"):
         rows = by_row(scores)
-        if hasattr(scores, "columns") and rows and ends(rows[0][1]) is None:
+        if rows and ends(rows[0][1]) is None:
             raise InputError('scores is a DataFrame without columns "low" and "high"; give the column of scores alone.')
-        names = distinct_names((name for name, _ in rows), "the scores")
-        return {name: convert(row[1], f"The score of {name}") for name, row in zip(names, rows, strict=True)}
-    if isinstance(scores, list | tuple) or np.ndim(scores) > 0:
-        return tuple(convert(value, f"Score {place}") for place, value in enumerate(scores, 1))
+        names = distinct_names(scores.index, "scores")
+        return AssetValues("scores", "named", named={name: row for name, (_, row) in zip(names, rows, strict=True)})
     if is_missing(scores):
         raise InputError("The goal has no scores; give one for each asset.")
-    return convert(scores, "The score")
+    return AssetValues.parse(scores, "scores")
 
 
-def _scale_of(scores: Any) -> dict[str, float]:
+def _scale_of(scores: AssetValues) -> dict[str, float]:
     """The number of each grade, if the scores are grades; empty if they are numbers."""
     grades: dict[str, str] = {}
     numbers: list[str] = []
@@ -125,7 +119,7 @@ def _scale_of(scores: Any) -> dict[str, float]:
             elif not is_missing(end):
                 numbers.append(what)
 
-    _mapped(scores, sort)
+    scores.mapped(sort, "score")
     if grades and numbers:
         graded = next(iter(grades.values()))
         raise InputError(f"{graded} is a letter grade. {numbers[0]} is a number. Use one scale for all.")

@@ -11,7 +11,8 @@ from gasrp_pymoo.model.market.factor_checks import check_not_variances, checked_
 from gasrp_pymoo.model.market.factors import Factors
 from gasrp_pymoo.model.market.size_limits import check_size
 from gasrp_pymoo.model.notes import Note, counted, listed
-from gasrp_pymoo.model.values import distinct_names, has_default, name_key, per_asset
+from gasrp_pymoo.model.per_asset import AssetValues, per_asset, title_of
+from gasrp_pymoo.model.values import distinct_names, name_key
 
 _SAME_ASSETS = "Give the mean, the rows of the loadings and specific_risk the same names."
 _SAME_FACTORS = "Give the columns of the loadings and both axes of the factors' covariance the same names."
@@ -24,17 +25,18 @@ def joined_moments(mean: Any, covariance: Any, names: Sequence[str] | None) -> t
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"The covariance has shape {matrix.shape}; give a row and a column for each asset.")
     check_size(len(matrix))
+    means = AssetValues.parse(mean, "mean")
     given: Any = names if names is not None else getattr(covariance, "columns", None)
     if given is None:
-        given = mean.keys() if hasattr(mean, "keys") else range(1, len(matrix) + 1)
+        given = means.named if means.form == "named" else range(1, len(matrix) + 1)
     if isinstance(given, str) or len(labels := distinct_names(given, "the assets")) != len(matrix):
         raise InputError(f"The covariance has {len(matrix)} rows; give a list of as many names, and as many means.")
     if hasattr(covariance, "columns"):
         axes = covariance.index, covariance.columns
         matrix = matrix[np.ix_(*(_order(axis, labels, "the covariance", "assets", _SAME_NAMES) for axis in axes))]
-    if hasattr(mean, "keys") and getattr(mean, "ndim", 1) == 1:
-        _order(mean.keys(), labels, "the mean", "assets", _SAME_NAMES)
-    return labels, per_asset(mean, labels, "mean"), matrix
+    if means.form == "named":
+        _order(means.named, labels, "the mean", "assets", _SAME_NAMES)
+    return labels, per_asset(means, labels, "mean"), matrix
 
 
 def joined_factors(
@@ -47,8 +49,8 @@ def joined_factors(
     matrix, among = matrix[:, None] if matrix.ndim == 1 else matrix, np.atleast_2d(among)
     _check_shapes(matrix, among, loadings, covariance)
     check_size(len(matrix))
-    vectors = {"the mean": mean, "specific_risk": specific_risk}
-    labelled = {what: each.keys() for what, each in vectors.items() if _is_labelled(each)}
+    vectors = AssetValues.parse(mean, "the mean"), AssetValues.parse(specific_risk, "specific_risk")
+    labelled = {each.what: each.named for each in vectors if each.form == "named"}
     rows = [loadings.index] if hasattr(loadings, "columns") else []
     given = names if names is not None else [*rows, *labelled.values(), range(1, len(matrix) + 1)][0]
     if isinstance(given, str) or len(assets := distinct_names(given, "the assets")) != len(matrix):
@@ -62,7 +64,7 @@ def joined_factors(
         among = among[np.ix_(*(_order(axis, factors, what, "factors", _SAME_FACTORS) for axis in axes))]
     for what, labels in labelled.items():
         _order(labels, assets, what, "assets", _SAME_ASSETS)
-    check_not_variances(getattr(specific_risk, "name", None))
+    check_not_variances(title_of(specific_risk))
     means, risks = per_asset(mean, assets, "mean"), per_asset(specific_risk, assets, "specific_risk")
     return assets, means, *checked_factors(assets, factors, matrix, among, risks)
 
@@ -91,10 +93,6 @@ def _check_shapes(matrix: Floats, among: Floats, loadings: Any, covariance: Any)
         )
     if is_transposed:
         raise InputError("The loadings have a row for each factor; transpose them, to a row for each asset.")
-
-
-def _is_labelled(values: Any) -> bool:
-    return hasattr(values, "keys") and getattr(values, "ndim", 1) == 1 and not has_default(values)
 
 
 def _numbers(table: Any, subject: str) -> Floats:

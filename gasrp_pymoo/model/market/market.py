@@ -18,7 +18,8 @@ from gasrp_pymoo.model.market.frames import as_history
 from gasrp_pymoo.model.market.joining import joined_factors, joined_moments
 from gasrp_pymoo.model.market.short_histories import factors_with_short_histories, with_short_histories
 from gasrp_pymoo.model.notes import Note, counted, listed, raise_warnings
-from gasrp_pymoo.model.values import first_true, per_asset, positions, positive
+from gasrp_pymoo.model.per_asset import per_asset
+from gasrp_pymoo.model.values import first_true, positions, positive
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
