@@ -14,7 +14,7 @@ from gasrp_pymoo.model.constraints import GROUP_FLOORS, GROUP_KEYS, Constraints,
 from gasrp_pymoo.model.dated.case import CaseAsOf, CaseInTime
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.per_asset import labels_of
-from gasrp_pymoo.model.settings import deviation_in, excluded_by, settings_from, unscored_by
+from gasrp_pymoo.model.settings import deviation_in, excluded_by, portfolio_values, resolve, unscored_by
 from gasrp_pymoo.model.values import name_key
 
 
@@ -90,10 +90,11 @@ def _window(in_time: CaseInTime, seen: slice, held: slice, labels: dict[tuple[in
     unmet = [*case.unmet, *(name for name in case.constraints.require if name_key(name) in unscored)]
     constraints = replace(case.constraints, require=[name for name in case.constraints.require if name not in unmet])
     constraints, empty = _without_empty_groups(constraints, case.names, labels)
-    settings = settings_from(constraints, case.names, window.benchmark, None)  # a mistake here is an error, no obstacle
+    # A mistake in the constraints raises here, before any search, rather than becoming an obstacle in each window.
+    settings = resolve(constraints, case.names, window.benchmark, None).settings
     obstacle = f"The constraints require {listed(unmet + empty)}, which may not be bought then." * bool(unmet + empty)
     if (deviation := deviation_in(settings)) is not None and not obstacle:
-        barred = listed(compress(case.names, deviation.must_hold & excluded_by(constraints, case.names)))
+        barred = listed(compress(case.names, deviation.must_hold & portfolio_values(settings)["exclude"]))
         obstacle = (
             f"The benchmark has more than max_deviation of {barred}, which may not be bought then. To choose all the "
             "same, give each a larger max_deviation of its own."

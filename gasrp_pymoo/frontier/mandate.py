@@ -14,8 +14,8 @@ from gasrp_pymoo.model.attribution import Attribution, FactorModel
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, Exposure
 from gasrp_pymoo.model.market.market import factors_of
-from gasrp_pymoo.model.model import Model, settings_of, universe_of
-from gasrp_pymoo.model.settings import Subject, excluded_by, group_subjects, ranges
+from gasrp_pymoo.model.model import Model, benchmark_weights, label_groups_of, settings_of, universe_of
+from gasrp_pymoo.model.settings import Subject, portfolio_values, ranges
 
 Kind = Literal["count", "holding", "deviation", "weight", "exposure", "turnover"]
 
@@ -31,16 +31,19 @@ NO_TRADE = 1e-9
 
 @dataclass(frozen=True)
 class Limit:
-    """A range for one total of a portfolio.
+    """The range that a mandate allows one total of a portfolio. ``Mandate.limits`` has them all.
 
     Attributes:
-        kind: "count" of assets held, "weight" of a group, "exposure" (a weighted average), or "turnover".
-        name: of the group or the value.
-        partition: for a group that a label makes, the kind of label, such as "sector".
-        min: the least total allowed, or None. Ratios to the benchmark and deviations from it are worked in.
-        max: the greatest, or None. A sector with neither is there only to be reported.
-        benchmark: the benchmark's own total, if it has weights.
-        values: what each asset adds for a unit of weight, or to a count for being held.
+        kind: ``"count"`` for a number of assets held, ``"weight"`` for the total weight of a group, ``"exposure"`` for
+            a weighted average, or ``"turnover"`` for the sum of the purchases.
+        name: the group's name or label, or the exposure's name. The count of the whole portfolio is "assets held".
+        partition: for a group that a label makes, the kind of label, such as "sector"; otherwise None.
+        min: the least total allowed, or None. Weights and turnover are fractions, and an exposure is in its values' own
+            units. Ratios to the benchmark and deviations from it have been converted to plain totals.
+        max: the greatest total allowed, or None. A sector with neither bound is listed only to be reported.
+        benchmark: the benchmark's own total. It is None for a count, for turnover, and without a benchmark's weights.
+        values: what each asset adds for a unit of weight, or to a count for being held: one number for all assets, or
+            a mapping by asset that leaves out the zeros.
     """
 
     kind: Kind
@@ -53,18 +56,27 @@ class Limit:
 
     @cached_property
     def spread(self) -> float:
-        """The size of the values, against which a distance from a bound is measured."""
+        """The range of ``values`` and 0, or 1 if all are 0. A distance from a bound is measured against it."""
         values = list(self.values.values()) if isinstance(self.values, Mapping) else [self.values]
         return max(0.0, *values) - min(0.0, *values) or 1.0
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A portfolio's ``value`` for one limit, and whether that ``binds``: whether the value is at ``min`` or ``max``.
+    """How one portfolio stands against one limit. ``Mandate.limits_at`` and ``Mandate.sectors_at`` give these.
 
-    The other fields are those of the ``Limit``. The kind "holding" is the weight of the asset that is nearest to its
-    buy-in, or to its cap, and "deviation" is the distance from the benchmark of the asset nearest to its limit on that.
-    ``breach`` is how far the value is outside its range, as a share of the values' size.
+    Attributes:
+        kind: that of the ``Limit``, or one of two more. ``"holding"`` is the weight of the asset that is nearest to its
+            buy-in, or to its cap. ``"deviation"`` is the distance from the benchmark's weight of the asset that is
+            nearest to its ``max_deviation``.
+        name: that of the ``Limit``, or a description such as "largest holding".
+        partition: for a group that a label makes, the kind of label, such as "sector"; otherwise None.
+        value: the portfolio's total: a count, a fraction, or an average in the exposure's own units.
+        min: the least value allowed, or None.
+        max: the greatest value allowed, or None.
+        benchmark: the benchmark's own total, or None.
+        binds: whether the value is at ``min`` or ``max``, to within 1e-6 of the limit's ``spread``, or beyond them.
+        breach: how far the value is outside its range, as a share of that ``spread``; 0 if the limit is met.
     """
 
     kind: Kind
@@ -80,7 +92,15 @@ class Reading:
 
 @dataclass(frozen=True)
 class Trade:
-    """From the ``current`` weight of an asset to its ``target``. All are fractions of the portfolio; a sale is < 0."""
+    """The change in one asset's weight. ``Mandate.trades_to`` gives these. All numbers are fractions of the portfolio.
+
+    Attributes:
+        asset: its name.
+        current: its weight in the holdings.
+        target: its weight afterwards.
+        trade: the target less the current weight, so negative for a sale.
+        cost: what the trade costs.
+    """
 
     asset: str
     current: float
@@ -93,21 +113,37 @@ class Trade:
 class Mandate:
     """The limits that a frontier's portfolios meet, and what its returns and risks mean.
 
+    It is a frontier's ``mandate``, and is saved with it, so it needs neither the model nor its files. Its methods read
+    any portfolio against those limits. To state limits, use ``Constraints``.
+
+    The methods take ``weights`` as fractions by asset, spelt as in the market. Every asset of a mapping counts as held,
+    as in a portfolio's ``weights``. A Series, such as ``Frontier.weights_at`` gives, is read without its zeros.
+
     Attributes:
         yearly: whether returns and risks are known to be for a year.
         relative: whether they are those of the portfolio less the benchmark: excess return and tracking error.
-        benchmark_return: the benchmark's own expected return, if there is a benchmark.
-        benchmark_risk: its standard deviation.
-        limits: on counts, the weights of groups, exposures and turnover.
-        min_weight: the buy-in: one number, or a mapping by asset without those at zero.
-        max_weight: the cap, likewise.
-        require: the assets that every portfolio holds.
-        exclude: those that none holds.
-        holdings: the current weights by asset, or None if nothing is rebalanced.
-        cost: of each unit bought or sold, in the form of ``min_weight``.
-        max_deviation: of each asset from the benchmark, in the same form, or None.
-        benchmark_weights: by asset, where ``max_deviation`` or the factor model needs them.
-        factor_model: the market's, if it has one. It limits nothing, so two mandates are equal whatever it is.
+        benchmark_return: the benchmark's own expected return, as a fraction; None without a benchmark.
+        benchmark_risk: the standard deviation of its return; None without a benchmark.
+        limits: a ``Limit`` for the number of assets held, then those on the counts of groups, the weights of groups,
+            exposures and turnover.
+        min_weight: the buy-in, as a fraction: one number for all assets, or a mapping by asset without the zeros.
+        max_weight: the cap, in the same forms.
+        require: the names of the assets that every portfolio holds.
+        exclude: the names of those that none holds, the assets that an exposure excludes for want of a value included.
+        holdings: the current weights by asset, without the zeros; None without a ``Rebalance``. They sum to more than 1
+            where a withdrawal or a debt must be paid.
+        cost: the cost of each unit bought or sold, as a fraction, in the forms of ``min_weight``.
+        max_deviation: how far each asset's weight may be from the benchmark's, in the same forms; or None.
+        benchmark_weights: the benchmark's weights by asset, if ``max_deviation`` or the factor model needs them;
+            otherwise None.
+        factor_model: the market's ``FactorModel``, or None. It limits nothing, so comparing two mandates ignores it.
+
+    Example:
+        >>> import gasrp_pymoo as gp
+        >>> market = gp.Market([0.04, 0.08], [[0.01, 0.0], [0.0, 0.04]], names=["A", "B"])
+        >>> mandate = gp.efficient_frontier(gp.Model(market, gp.Constraints(max_weight=0.7))).mandate
+        >>> [(each.name, each.value, each.binds) for each in mandate.limits_at({"A": 0.3, "B": 0.7})]
+        [('assets held', 2.0, False), ('largest holding', 0.7, True)]
     """
 
     yearly: bool = False
@@ -131,20 +167,44 @@ class Mandate:
         return bool(self.cost)
 
     def limits_at(self, weights: Mapping[str, float]) -> list[Reading]:
-        """Each limit with its value for ``weights``, which maps the assets held to their fractions."""
+        """Read a portfolio against every limit.
+
+        Args:
+            weights: the portfolio, as fractions by asset.
+
+        Returns:
+            A ``Reading`` for the number of assets held; for the buy-in, the cap and ``max_deviation``, where they are
+            set; and for each other of ``limits`` that has a bound. ``require`` and ``exclude`` have none.
+        """
+        weights = _held(weights)
         limited = [self._read(limit, weights) for limit in self.limits if (limit.min, limit.max) != (None, None)]
         return [*limited[:1], *self._nearest_to_bounds(weights), *self._deviation(weights), *limited[1:]]
 
     def sectors_at(self, weights: Mapping[str, float]) -> list[Reading]:
-        """The total of ``weights`` for each label of the groups that were made with ``by``, limited or not."""
+        """Total a portfolio's weight in each sector, or under any other label.
+
+        Args:
+            weights: the portfolio, as fractions by asset.
+
+        Returns:
+            A ``Reading`` for each label of every ``Group`` that was made with ``by``, whether it is limited or not.
+        """
         sectors = (limit for limit in self.limits if limit.kind == "weight" and limit.partition is not None)
         return [self._read(limit, weights) for limit in sectors]
 
     def trades_to(self, weights: Mapping[str, float]) -> list[Trade]:
-        """The trades from the holdings to ``weights``, from the largest purchase to the largest sale."""
+        """List the trades that turn the holdings into a portfolio.
+
+        Args:
+            weights: the portfolio, as fractions by asset.
+
+        Returns:
+            A ``Trade`` for each asset whose weight changes, from the largest purchase to the largest sale. The list is
+            empty if ``holdings`` is None.
+        """
         if self.holdings is None:
             return []
-        trades = []
+        trades, weights = [], _held(weights)
         for asset in {**self.holdings, **weights}:
             current, target = self.holdings.get(asset, 0.0), weights.get(asset, 0.0)
             if abs(change := target - current) > NO_TRADE:
@@ -152,9 +212,17 @@ class Mandate:
         return sorted(trades, key=lambda trade: -round(trade.trade, 9))
 
     def attribution_of(self, weights: Mapping[str, float]) -> Attribution:
-        """The exposures of ``weights`` to the ``factors``, and their ``factor_risk`` and ``specific_risk``.
+        """Split a portfolio's risk by the factor model.
 
-        Those split the tracking error if returns are relative to a benchmark with weights, and else the plain risk.
+        Args:
+            weights: the portfolio, as fractions by asset.
+
+        Returns:
+            Its ``Attribution``. That splits the tracking error if returns are relative to a benchmark with weights, and
+            otherwise the portfolio's own risk.
+
+        Raises:
+            InputError: if the market has no factor model.
         """
         if self.factor_model is None:
             raise InputError('The market has no factor model; use Market.from_factors, or estimator="pca".')
@@ -223,11 +291,10 @@ def model_with_score_limit(model: Model, mandate: Mandate) -> Model:
 
 
 def stated_mandate(model: Model) -> Mandate:
-    """A model's mandate, in the user's own units and names."""
+    """A model's mandate, in the user's own units and names. It follows from the model's settings and benchmark."""
     universe, names, benchmark = universe_of(model), model.names, model.benchmark
     moments = None if benchmark is None else moments_of(benchmark)
-    weights = None if moments is None else moments.weights
-    own = {setting.key: setting.value for setting in settings_of(model) if not setting.subjects}
+    weights, own = benchmark_weights(model), portfolio_values(settings_of(model))
     factors = factors_of(model.market)
     needs_weights = "max_deviation" in own or factors is not None
     return Mandate(
@@ -235,7 +302,7 @@ def stated_mandate(model: Model) -> Mandate:
         relative=benchmark is not None and benchmark.relative,
         benchmark_return=None if moments is None else float(moments.mean),
         benchmark_risk=None if moments is None else max(float(moments.variance), 0.0) ** 0.5,
-        limits=tuple(_limits(model, weights)),
+        limits=tuple(_limits(model)),
         min_weight=_by_asset(own["min_weight"], names),
         max_weight=_by_asset(own["max_weight"], names),
         require=tuple(_nonzero(own["require"], names)),
@@ -248,10 +315,11 @@ def stated_mandate(model: Model) -> Mandate:
     )
 
 
-def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
-    constraints, names, settings = model.constraints, model.names, settings_of(model)
-    most = None if constraints.max_assets is None else float(constraints.max_assets)
-    yield Limit("count", "assets held", None, float(constraints.min_assets), most, None, 1.0)
+def _limits(model: Model) -> Iterator[Limit]:
+    names, settings = model.names, settings_of(model)
+    values = portfolio_values(settings)
+    most = float(values["max_assets"]) if "max_assets" in values else None
+    yield Limit("count", "assets held", None, float(values["min_assets"]), most, None, 1.0)
 
     def limit(kind: Kind, subject: Subject, least: float, most: float) -> Limit:
         floor = float(least) if least > (-np.inf if kind == "exposure" else 0) else None
@@ -265,18 +333,20 @@ def _limits(model: Model, benchmark: Floats | None) -> Iterator[Limit]:
     exposures = {each for setting in settings if setting.key in EXPOSURE_KEYS for each in setting.subjects}
     # Every label is listed, with a limit or without. Where two groups limit the same one, the tighter bounds count.
     groups: dict[tuple[str | None, str, bytes], tuple[Subject, float, float]] = {}
-    excluded = excluded_by(constraints, names)
-    labelled = [(number, group) for number, group in enumerate(constraints.groups, 1) if group.by is not None]
-    labels = [each for number, group in labelled for each in group_subjects(group, number, names, benchmark, excluded)]
-    for subject in (*labels, *(each for each in totals if each not in exposures)):
+    for subject in (*label_groups_of(model), *(each for each in totals if each not in exposures)):
         key = subject.partition, subject.name, subject.coefficients.tobytes()
         _, least, most = groups.get(key, (subject, -np.inf, np.inf))
         low, high = totals.get(subject, (-np.inf, np.inf))
         groups[key] = subject, max(least, low), min(most, high)
     yield from (limit("weight", *group) for group in groups.values())
     yield from (limit("exposure", subject, *ends) for subject, ends in totals.items() if subject in exposures)
-    if model.rebalance is not None and model.rebalance.max_turnover is not None:
-        yield Limit("turnover", "turnover", None, None, model.rebalance.max_turnover, None, 1.0)
+    if "max_turnover" in values:
+        yield Limit("turnover", "turnover", None, None, values["max_turnover"], None, 1.0)
+
+
+def _held(weights: Mapping[str, float]) -> Mapping[str, float]:
+    """The assets that count as held. Without a buy-in, one that a mapping lists may be held at a weight of 0."""
+    return weights if isinstance(weights, Mapping) else {str(name): float(x) for name, x in weights.items() if x}
 
 
 def _reading(limit: Limit, value: float) -> Reading:

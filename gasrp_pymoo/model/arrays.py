@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.model.settings import SAME_WEIGHT, Setting, deviation_in, ranges
+from gasrp_pymoo.model.settings import SAME_WEIGHT, Setting, deviation_in, portfolio_values, ranges
 from gasrp_pymoo.model.universe import BUDGET_SLACK, LIMIT_SLACK, Universe
 
 Row = tuple[Floats, float, float]
@@ -17,7 +17,7 @@ def universe_from(
 ) -> Universe:
     """The arrays under these settings. A setting that is left out of the list does not apply."""
     n = len(mean)
-    value = {setting.key: setting.value for setting in settings if not setting.subjects}
+    value = portfolio_values(settings)
     lower, upper = value.get("min_weight", 0.0) * np.ones(n), value.get("max_weight", 1.0) * np.ones(n)
     required = value.get("require", np.zeros(n, dtype=bool))
     if (deviation := deviation_in(settings)) is not None:

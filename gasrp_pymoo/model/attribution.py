@@ -13,14 +13,15 @@ from gasrp_pymoo.model.market.factors import Factors
 
 @dataclass(frozen=True)
 class FactorExposure:
-    """A portfolio against one factor.
+    """A portfolio's exposure to one factor, as an ``Attribution`` lists it.
 
     Attributes:
-        exposure: the weighted average of its assets' loadings.
-        benchmark: the benchmark's own, if that has weights.
-        active: the first less the second, or None.
-        share: the factor's part of the variance that is split, with half of each covariance. It is negative for a
-            factor that offsets others.
+        name: the factor's name.
+        exposure: the weighted average of the loadings of the portfolio's assets.
+        benchmark: the benchmark's own exposure; None without a benchmark's weights.
+        active: the portfolio's exposure less the benchmark's; None likewise.
+        share: the factor's part of the variance that is split, as a fraction, with half of each covariance between two
+            factors. It is negative for a factor that offsets others.
     """
 
     name: str
@@ -31,7 +32,16 @@ class FactorExposure:
 
 
 class Attribution(NamedTuple):
-    """A portfolio's exposures, and two standard deviations whose squares sum to its variance."""
+    """Where a portfolio's risk comes from. ``Mandate.attribution_of`` gives it.
+
+    The squares of the two risks sum to the portfolio's variance or, if returns are relative to a benchmark with
+    weights, to the square of its tracking error.
+
+    Attributes:
+        factors: a ``FactorExposure`` for each factor, in the factor model's order.
+        factor_risk: the standard deviation that the factors explain, as a fraction in the market's units.
+        specific_risk: the standard deviation of the rest, in the same units.
+    """
 
     factors: list[FactorExposure]
     factor_risk: float
@@ -40,7 +50,16 @@ class Attribution(NamedTuple):
 
 @dataclass(frozen=True)
 class FactorModel:
-    """The names of the ``factors`` and their ``covariance``, with each asset's ``loadings`` and specific variance."""
+    """A market's factor model as plain values, which is a ``Mandate``'s ``factor_model``.
+
+    Variances are in the market's units, so yearly if the market is.
+
+    Attributes:
+        factors: the names of the k factors.
+        covariance: the covariance of the factors' returns, as k rows of k numbers.
+        loadings: by asset, its k loadings.
+        specific_variances: by asset, the variance that the factors do not explain.
+    """
 
     factors: tuple[str, ...]
     covariance: tuple[tuple[float, ...], ...] = field(repr=False)
@@ -49,7 +68,7 @@ class FactorModel:
 
     @staticmethod
     def of(factors: Factors, assets: Sequence[str]) -> "FactorModel":
-        """That of a market's arrays."""
+        """The factor model of a market's arrays, whose rows are the ``assets``."""
         return FactorModel(
             factors.names,
             tuple(map(tuple, factors.covariance.tolist())),

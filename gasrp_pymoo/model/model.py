@@ -21,7 +21,15 @@ from gasrp_pymoo.model.market.market import Market
 from gasrp_pymoo.model.orders import Orders, PricedAccount, account_for, priced
 from gasrp_pymoo.model.per_asset import fractions
 from gasrp_pymoo.model.rebalance import Rebalance, holdings_of
-from gasrp_pymoo.model.settings import Setting, excluded_by, notes_on_gaps, ranges, settings_from
+from gasrp_pymoo.model.settings import (
+    ResolvedConstraints,
+    Setting,
+    Subject,
+    benchmark_average,
+    portfolio_values,
+    ranges,
+    resolve,
+)
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
 
 if TYPE_CHECKING:
@@ -79,7 +87,7 @@ class Model:
         if self.benchmark is not None:
             benchmark, market = placed(self.benchmark, self.market)
             vars(self).update(benchmark=benchmark, market=market)
-        notes = notes_on_gaps(self.constraints, self.names, self._settings)
+        notes = self._resolved.notes
         vars(self).update(zip(("benchmark", "market"), with_remarks(self.benchmark, self.market, notes), strict=True))
         self._price_account()
         self._check_bounds()
@@ -104,7 +112,7 @@ class Model:
                 warnings.warn(text, InputWarning, stacklevel=4)
 
     def _check_bounds(self) -> None:
-        own = {setting.key: setting.value for setting in self._settings if not setting.subjects}
+        own = portfolio_values(self._settings)
         lower, upper = own["min_weight"], own["max_weight"]
         if (crossed := ~own["exclude"] & (upper > 0) & (lower > upper)).any():
             i = crossed.argmax()
@@ -137,10 +145,13 @@ class Model:
             )
 
     @cached_property
-    def _settings(self) -> list[Setting]:
-        weights = None if self.benchmark is None else moments_of(self.benchmark).weights
+    def _resolved(self) -> ResolvedConstraints:
         max_turnover = None if self.rebalance is None else self.rebalance.max_turnover
-        return settings_from(self.constraints, self.names, weights, max_turnover)
+        return resolve(self.constraints, self.names, benchmark_weights(self), max_turnover)
+
+    @property
+    def _settings(self) -> list[Setting]:
+        return self._resolved.settings
 
     @cached_property
     def _universe(self) -> Universe:
@@ -155,7 +166,7 @@ class Model:
         return universe_from(mean - costs @ holdings, covariance, holdings, costs, self._settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_universe", "_settings")}
+        return {key: value for key, value in vars(self).items() if key not in ("_universe", "_resolved")}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Model":
         return self
@@ -175,6 +186,16 @@ def settings_of(model: Model) -> list[Setting]:
     return model._settings
 
 
+def label_groups_of(model: Model) -> list[Subject]:
+    """A group for each label of the model's constraints, such as each sector, whether it is limited or not."""
+    return model._resolved.label_groups
+
+
+def benchmark_weights(model: Model) -> Floats | None:
+    """The weights of the model's benchmark, which sum to 1; None without a benchmark, or for an index."""
+    return None if model.benchmark is None else moments_of(model.benchmark).weights
+
+
 def priced_account(model: Model) -> PricedAccount | None:
     """The account that the model trades, unless its holdings are only weights."""
     return model._account
@@ -182,7 +203,7 @@ def priced_account(model: Model) -> PricedAccount | None:
 
 def scores_in(model: Model, goal: Goal) -> Floats:
     """A goal's score of each of a model's assets. One that is excluded needs none, and then has the worst."""
-    return completed(goal, model.names, excluded_by(model.constraints, model.names)).scores_for(model.names)
+    return completed(goal, model.names, _excluded(model)).scores_for(model.names)
 
 
 def degrees_in(model: Model, goal: Goal) -> Floats:
@@ -192,13 +213,15 @@ def degrees_in(model: Model, goal: Goal) -> Floats:
 
 def benchmark_score(model: Model, goal: Goal) -> float | None:
     """The benchmark's score, over the part of it that has one; None without weights."""
-    weights = None if model.benchmark is None else moments_of(model.benchmark).weights
-    if weights is None:
+    if (weights := benchmark_weights(model)) is None:
         return None
-    excluded = excluded_by(model.constraints, model.names)
+    excluded = _excluded(model)
     scored = ~(excluded & np.isin(model.names, list(completed(goal, model.names, excluded)._unscored)))
-    covered = 1 - float(weights[~scored].sum())
-    return float(scores_in(model, goal) @ (weights * scored)) / covered if weights[scored].any() else None
+    return benchmark_average(scores_in(model, goal), scored, weights)[0] if weights[scored].any() else None
+
+
+def _excluded(model: Model) -> Bools:
+    return np.asarray(portfolio_values(model._settings)["exclude"])
 
 
 def inputs_of(model: Model) -> tuple[Path, ...]:

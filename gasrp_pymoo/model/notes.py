@@ -12,7 +12,14 @@ Kind = Literal["read", "dropped", "assumed", "warning"]
 
 @dataclass(frozen=True)
 class Note:
-    """One sentence for the user."""
+    """One remark on how the input was understood. A case, a market, a result and a backtest each have ``notes``.
+
+    Attributes:
+        kind: ``"read"`` for what was found, ``"dropped"`` for data that were left out, ``"assumed"`` for a choice that
+            the input left open, or ``"warning"`` for input that may not be what was meant. A warning is also raised as
+            an ``InputWarning``.
+        text: the remark, in whole sentences. Its wording may change from one version to the next.
+    """
 
     kind: Kind
     text: str

@@ -1,13 +1,13 @@
-"""A model's constraints as a flat list of settings, one for each number that the user gave.
+"""A model's constraints, resolved against its market: a flat list with a setting for each number that the user gave.
 
-The arrays are built from this list, a conflict is explained by leaving settings out of it, and a report goes through
-it to show each limit.
+Every rule on what a constraint means is applied here, once. The arrays of the ``Universe`` and the stored ``Mandate``
+are both built from the list, and a conflict is explained by leaving settings out of it.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Setting:
     """One key of the constraints with its value.
 
     Attributes:
-        subjects: what it applies to. None at all stands for the portfolio, or for each asset.
+        subjects: the groups or the exposure that it limits. It has none if it limits the portfolio, or each asset.
         where: words that tell it from other settings of the same key.
         benchmark: for the ``max_deviation`` of each asset, the benchmark's weights.
     """
@@ -59,7 +59,7 @@ class Setting:
     def must_hold(self) -> Bools:
         """For the ``max_deviation`` of each asset, the assets that the benchmark has more of than that."""
         assert self.benchmark is not None
-        return np.asarray(self.benchmark > self.value + SAME_WEIGHT)
+        return np.asarray(exceeds_deviation(self.benchmark, self.value))
 
     @property
     def is_count(self) -> bool:
@@ -75,14 +75,33 @@ class Setting:
         return (bound, np.inf) if self.key.startswith("min") else (-np.inf, bound)
 
 
-def settings_from(
+class ResolvedConstraints(NamedTuple):
+    """Constraints once their names, labels and values have been joined to a market.
+
+    Attributes:
+        label_groups: a group for each label of every ``Group`` with ``by``, whether a setting limits it or not.
+        notes: on the assets that lack a label or the value of an exposure.
+    """
+
+    settings: list[Setting]
+    label_groups: list[Subject]
+    notes: list[Note]
+
+
+def exceeds_deviation(benchmark_weight: Any, max_deviation: Any) -> Any:
+    """Whether an asset must be held, since a weight of 0 is too far from the benchmark's. It takes arrays too."""
+    return benchmark_weight > max_deviation + SAME_WEIGHT
+
+
+def resolve(
     constraints: Constraints, names: tuple[str, ...], benchmark: Floats | None, max_turnover: float | None
-) -> list[Setting]:
-    """The settings for a market of these assets. ``benchmark`` is its weights, if the model has any."""
-    settings: list[Setting] = []
-    excluded = excluded_by(constraints, names)
+) -> ResolvedConstraints:
+    """The constraints for a market of these assets. ``benchmark`` is its weights, if the model has any."""
+    settings, label_groups, excluded = list[Setting](), list[Subject](), excluded_by(constraints, names)
     for number, group in enumerate(constraints.groups, 1):
-        settings += _of_group(group, group_subjects(group, number, names, benchmark, excluded))
+        subjects = _group_subjects(group, number, names, benchmark, excluded)
+        settings += _of_group(group, subjects)
+        label_groups += subjects if group.by is not None else []
     for number, exposure in enumerate(constraints.exposures, 1):
         settings += _of_exposure(exposure, number, names, benchmark, excluded)
     if constraints.max_deviation is not None:
@@ -98,7 +117,13 @@ def settings_from(
     settings += [Setting("require", _mask(constraints.require, names, "require")), Setting("exclude", excluded)]
     settings += [Setting(key, getattr(constraints, key)) for key in ("min_assets", "max_assets")]
     settings += [Setting(key, fractions(getattr(constraints, key), names, key)) for key in ("min_weight", "max_weight")]
-    return [setting for setting in settings if setting.value is not None]
+    settings = [setting for setting in settings if setting.value is not None]
+    return ResolvedConstraints(settings, label_groups, _notes_on_gaps(constraints, names, settings))
+
+
+def portfolio_values(settings: Sequence[Setting]) -> dict[str, Any]:
+    """By key, the values of the settings for the whole portfolio or for each asset, not for a group or an exposure."""
+    return {setting.key: setting.value for setting in settings if not setting.subjects}
 
 
 def deviation_in(settings: Sequence[Setting]) -> Setting | None:
@@ -130,7 +155,7 @@ def unscored_by(constraints: Constraints, names: Sequence[str]) -> dict[str, lis
     return {title: lacking for title, lacking in found.items() if lacking}
 
 
-def notes_on_gaps(constraints: Constraints, names: Sequence[str], settings: Sequence[Setting]) -> list[Note]:
+def _notes_on_gaps(constraints: Constraints, names: Sequence[str], settings: Sequence[Setting]) -> list[Note]:
     """What became of the assets that lack a label or the value of an exposure."""
     texts = [
         f"Excluded {counted(len(lacking), 'asset')} with no value in the exposure {title!r}: {listed(lacking, 50)}."
@@ -155,7 +180,7 @@ def ranges(settings: Sequence[Setting], *, counts: bool) -> dict[Subject, tuple[
     return found
 
 
-def group_subjects(
+def _group_subjects(
     group: Group, number: int, names: tuple[str, ...], benchmark: Floats | None, excluded: Bools
 ) -> list[Subject]:
     """The one group of a list of assets, or a group for each label. ``number`` stands in for a missing name."""
@@ -207,8 +232,14 @@ def _subject(name: str, values: Any, known: Bools, benchmark: Floats | None, par
         return Subject(name, coefficients, None, partition)
     if not benchmark[known].any():
         raise InputError(f"No member of the benchmark has a value of {partition or name}; add their values.")
-    covered = 1 - float(benchmark[~known].sum())
-    return Subject(name, coefficients, float(coefficients @ (benchmark * known)) / covered, partition, covered)
+    average, covered = benchmark_average(coefficients, known, benchmark)
+    return Subject(name, coefficients, average, partition, covered)
+
+
+def benchmark_average(values: Floats, known: Bools, weights: Floats) -> tuple[float, float]:
+    """The average of ``values`` over the part of a benchmark for which they are ``known``, and that part's share."""
+    covered = 1 - float(weights[~known].sum())
+    return float(values @ (weights * known)) / covered, covered
 
 
 def _mask(assets: Sequence[str], names: Sequence[str], what: str) -> Bools:

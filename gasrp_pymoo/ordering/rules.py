@@ -7,7 +7,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.mandate import ByAsset, Limit, Mandate, value_of
-from gasrp_pymoo.model.settings import SAME_WEIGHT
+from gasrp_pymoo.model.settings import exceeds_deviation
 
 On = Literal["weights", "buy-ins", "held", "purchases"]
 
@@ -73,7 +73,7 @@ def rules_of(mandate: Mandate, assets: Sequence[str]) -> list[Rule]:
 def must_hold(mandate: Mandate) -> set[str]:
     """The assets that are required, or of which the benchmark has more than ``max_deviation``."""
     most, index = mandate.max_deviation, mandate.benchmark_weights or {}
-    large = [] if most is None else [name for name, x in index.items() if x > value_of(most, name) + SAME_WEIGHT]
+    large = [] if most is None else [name for name, x in index.items() if exceeds_deviation(x, value_of(most, name))]
     return {*large, *mandate.require}
 
 

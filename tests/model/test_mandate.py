@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.frontier.mandate import stated_mandate
 
 RETURNS = pd.DataFrame(np.random.default_rng(1).normal(0.01, 0.05, (60, 5)), columns=[*"ABCD", "Index"])
 MARKET = gp.Market.from_returns(RETURNS[list("ABCD")])
@@ -62,3 +63,15 @@ def test_no_turnover_leaves_the_holdings_at_no_cost():
     (arc,) = gp.efficient_frontier(model(rebalance=gp.Rebalance(holdings, max_turnover=0, cost=0.01))).arcs
     assert arc.weights_at_r_min == pytest.approx(holdings[:3])
     assert (arc.r_min, arc.r_max) == pytest.approx([MARKET.mean @ holdings] * 2)
+
+
+def test_a_mandate_reads_a_series_over_all_assets_as_the_assets_held():
+    market = gp.Market([0.04, 0.06, 0.08], np.diag([0.01, 0.02, 0.04]), names=list("ABC"))
+    limits = gp.Constraints(max_assets=2, min_weight=0.2, groups=[gp.Group(by=list("xxy"), max_weight=0.9)])
+    mandate = stated_mandate(gp.Model(market, limits, rebalance=gp.Rebalance([0, 0.5, 0.5], max_turnover=0.5)))
+    weights = pd.Series({"A": 0.3, "B": 0.0, "C": 0.7})
+    assert [each.value for each in mandate.limits_at(weights)] == pytest.approx([2, 0.3, 0.3, 0.7, 0.5])
+    assert [each.value for each in mandate.sectors_at(weights)] == [0.3, 0.7]
+    assert {each.asset: each.trade for each in mandate.trades_to(weights)} == pytest.approx(
+        {"A": 0.3, "B": -0.5, "C": 0.2}
+    )
