@@ -31,27 +31,31 @@ DIGESTS = {
     "port4": "a084d622a8c606cb1d280908a19bf0cb7e889b4b17bc12c500a34d71e8a3d3dc",
     "port5": "39bb97b1e79e8b8d49f5f16c555392237414a2c647b762775085fa85b3f550b9",
 }
-"""Of the numbers and not of the bytes, so that spacing and line endings do not count."""
+"""The SHA-256 of each market's numbers, not of its bytes, so that spacing and line endings do not count."""
 
 TIMEOUT_SECONDS = 60.0
-"""For a whole download, however slowly the bytes keep coming."""
+"""The time allowed for a whole download, however slowly the bytes keep coming."""
 
 MOST_BYTES = 5_000_000
 """Ten times the largest of the five files."""
 
 
 def read_orlib(path: str | os.PathLike[str], *, encoding: str | None = None) -> Market:
-    """Read a portfolio file in OR-Library's layout: n, each asset's mean and deviation, then "i j correlation".
+    """Read a portfolio file in OR-Library's layout.
+
+    The file has the number of assets n, then each asset's mean return and standard deviation, and then a line
+    ``i j correlation`` for each pair of assets.
 
     Args:
-        path: the file.
+        path: the text file.
         encoding: its code page, if it has no byte-order mark and is not UTF-8.
 
     Returns:
-        The Market, in the file's own units, which are weekly in port1 to port5. Its assets are named "1" to "n".
+        The :class:`Market`, in the file's own units, which are weekly in port1 to port5. Its assets are named ``"1"``
+        to ``"n"``.
 
     Raises:
-        InputError: with the line, the cause and the remedy.
+        InputError: if the file is missing, damaged or cut short, or its covariance is indefinite beyond rounding.
 
     Example:
         >>> import pathlib, tempfile
@@ -75,18 +79,22 @@ def read_orlib(path: str | os.PathLike[str], *, encoding: str | None = None) -> 
 def fetch_orlib(name: str, *, folder: str | os.PathLike[str] | None = None, url: str | None = None) -> Market:
     """One of OR-Library's five markets. It is downloaded the first time, and its numbers are checked every time.
 
+    These are the markets of Chang, Meade, Beasley and Sharaiha (2000). The package holds none of their data.
+
     Args:
-        name: "port1" to "port5": the Hang Seng, DAX 100, FTSE 100, S&P 100 and Nikkei 225.
-        folder: where the files are kept. The default is ``GASRP_ORLIB_DIR``, or else the user's cache folder.
-        url: the address of a folder that holds port1.txt and the others. The default is ``GASRP_ORLIB_URL``, or else
-            OR-Library's.
+        name: ``"port1"`` to ``"port5"``: the Hang Seng, DAX 100, FTSE 100, S&P 100 and Nikkei 225, with 31, 85, 89,
+            98 and 225 assets.
+        folder: where the files are kept. The default is the environment variable ``GASRP_ORLIB_DIR``, or else a
+            folder in the user's cache: ``~/.cache/gasrp-pymoo/orlib`` on Linux.
+        url: the address of a mirror's folder, which holds ``port1.txt`` and the others. The default is the environment
+            variable ``GASRP_ORLIB_URL``, or else ``https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files``.
 
     Returns:
-        The Market, in weekly units. Its assets are named "1" to "n".
+        The :class:`Market`, in weekly units. Its assets are named ``"1"`` to ``"n"``.
 
     Raises:
-        InputError: if the file cannot be downloaded, with where to get it and where to put it; or if its numbers are
-            not the published ones.
+        InputError: if the file cannot be downloaded within a minute, or its numbers are not the published ones. The
+            message says where to get the file and where to put it.
     """
     return read_orlib(fetched(name, folder, url))
 
@@ -117,7 +125,7 @@ def fetched(name: str, folder: str | os.PathLike[str] | None = None, url: str | 
 
 
 def digest(market: Market) -> str:
-    """Of the means, deviations and correlations, to the six decimals that OR-Library gives."""
+    """The SHA-256 of the means, deviations and correlations, to the six decimals that OR-Library gives."""
     deviation = np.sqrt(market.covariance.diagonal())
     scale = np.maximum(np.outer(deviation, deviation), np.finfo(float).tiny)
     numbers = np.concatenate([market.mean, deviation, (market.covariance / scale).ravel()])
@@ -125,7 +133,7 @@ def digest(market: Market) -> str:
 
 
 def _digest_of(path: Path) -> str | None:
-    """None for a file that is not in OR-Library's layout at all."""
+    """The digest of a file's market; None for a file that is not in OR-Library's layout at all."""
     try:
         names, mean, covariance = orlib.read_orlib(Source(path, path.name))
         return digest(assembled(names, mean, covariance, []))
@@ -147,7 +155,11 @@ def _downloaded(name: str, address: str, remedy: str) -> bytes:
 
 
 def _download_with_deadline(address: str) -> bytes:
-    """A socket's timeout is for one wait alone, and not for looking up a name. So a thread downloads, and is left."""
+    """The content at an address.
+
+    A socket's timeout bounds only one wait, and not the lookup of the host. So the download runs in a daemon thread,
+    which is abandoned at the deadline.
+    """
     from urllib.request import urlopen
 
     deadline, outcome = time.monotonic() + TIMEOUT_SECONDS, Future[bytes]()

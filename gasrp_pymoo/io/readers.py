@@ -27,34 +27,45 @@ PathLike = str | os.PathLike[str]
 def read_prices(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.DataFrame":
     """Read prices as they were downloaded or saved, ready for ``Market.from_prices``.
 
-    docs/data-files.md lists the layouts that are read. An ordinary file needs no options; where one is ambiguous, the
-    error names the option that settles it.
+    The table may have a column or a row for each asset, or a row for each asset and date; or each asset may have a
+    file of its own. The manual's page on data files lists the layouts. An ordinary file needs no options; where one is
+    ambiguous, the error names the option that settles it.
 
     Args:
-        path: a text file or a workbook, a folder of them, or a list of either. Several are joined by date.
-        **options: as beside a file's name in a case file. An unknown one is an error.
+        path: a text file or an ``.xlsx`` workbook, a folder of them, or a list of either. Several files are joined by
+            date.
+        **options: the keyword arguments below, which a case file takes beside a file's name. They hold for every file.
 
-            column: the heading of the field to take. The default is the adjusted close, or else the close.
-            name: the name of the one asset in a file.
-            table: one of several tables in a file, chosen as a sheet is.
-            encoding: the code page of a file without a byte-order mark, such as "cp1251".
-            sheet: a workbook's sheet: its title, a part of it, or its number from 1.
-            header: False for a table without a row of names. Assets that it does not name are "1" to "n".
-            decimal: "." or ",".
-            name_column: the heading of the assets' names.
-            rename: names in the file and what they stand for: a mapping, a file of two columns, or a regular
-                expression whose one group holds the name.
-            missing: a list of further numbers or words that mean a gap.
-            date_column: the heading of the dates.
-            date_order: "dmy", "mdy" or "ymd".
+    Keyword Args:
+        column: the heading of the field to take, such as ``"Close"``. The default is the adjusted close, or else the
+            close or the net asset value.
+        name: the name of the one asset in a file. The default is the file's name, or the title of the ``sheet``.
+        table: one of several tables below each other: its title, a part of the title, or its number from 1. The
+            default is the first.
+        encoding: the code page of a text file without a byte-order mark, such as ``"cp1251"``. The default is UTF-8,
+            or else Windows-1252.
+        sheet: a workbook's sheet: its title, a part of the title, or its number from 1. The default is the one visible
+            sheet that could hold the table.
+        header: ``False`` for a table without a row of names. Assets without names are then ``"1"`` to ``"n"``.
+        decimal: the decimal mark, ``"."`` or ``","``. By default the numbers show it.
+        name_column: the heading of the column that names the assets.
+        rename: names in the file and the assets that they stand for: a mapping, the path of a file of two columns,
+            or a regular expression whose one group holds the name. Other names stay as they are.
+        missing: a list of further numbers or words that mean a gap, as in ``[0, "halted"]``.
+        date_column: the heading of the dates.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``. By default the dates show it.
 
     Returns:
         A DataFrame of shape (dates, assets), oldest first, in the file's own currency, with NaN for a gap. Zeros that
-        end an asset's prices stay, as a total loss, with a warning. ``attrs["notes"]`` says what was read, dropped and
-        assumed.
+        end an asset's prices stay, as a total loss, with a warning. ``attrs["notes"]`` is a tuple of sentences on what
+        was read, dropped and assumed.
 
     Raises:
-        InputError: with the file, the place, the cause and the remedy.
+        InputError: if the file is missing, damaged or ambiguous, or an option is unknown. The message gives the file,
+            the line, the cause and the remedy.
+
+    Warns:
+        InputWarning: for what was read but is in doubt. Each warning is also among the notes.
 
     Example:
         >>> import pathlib, tempfile
@@ -74,19 +85,28 @@ def read_prices(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.Data
 def read_returns(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.DataFrame":
     """Read simple returns as they were downloaded or saved, ready for ``Market.from_returns``.
 
-    Args:
-        path: a text file or a workbook, a folder of them, or a list of either. Several are joined by date.
-        **options: those of :func:`read_prices`, and one more.
+    The layouts are those of :func:`read_prices`. The codes -99.99 and -999, and CRSP's codes, are gaps.
 
-            percent: True divides numbers without a percent sign by 100, and False never does. By default they are
-                divided if a title, a heading or a row of units says percent.
+    Args:
+        path: a text file or an ``.xlsx`` workbook, a folder of them, or a list of either. Several files are joined by
+            date.
+        **options: the keyword arguments of :func:`read_prices`, and the one below. Of several fields, a return is
+            taken by default.
+
+    Keyword Args:
+        percent: ``True`` divides numbers without a percent sign by 100, and ``False`` never does. By default they are
+            divided if a title, a heading or a row of units says percent, or if the file is one of Kenneth French's.
 
     Returns:
         A DataFrame of shape (dates, assets), oldest first, of fractions (0.01 is 1%), with NaN for a gap.
-        ``attrs["notes"]`` says what was read, dropped and assumed.
+        ``attrs["notes"]`` is a tuple of sentences on what was read, dropped and assumed.
 
     Raises:
-        InputError: with the file, the place, the cause and the remedy.
+        InputError: if the file is missing, damaged or ambiguous, or an option is unknown. The message gives the file,
+            the line, the cause and the remedy.
+
+    Warns:
+        InputWarning: for what was read but is in doubt. Each warning is also among the notes.
 
     Example:
         >>> import pathlib, tempfile
@@ -107,31 +127,41 @@ def read_scores(path: PathLike, **options: Any) -> "pd.Series":
     """Read a score for each asset, ready for ``Goal``.
 
     Args:
-        path: a text file or a workbook with a row for each asset, or for each asset and year.
-        **options: as beside a file's name in a case file. An unknown one is an error.
+        path: a text file or an ``.xlsx`` workbook with a row for each asset. Dated scores may have a row for each
+            asset and date, a column for each year, or dates down and assets across.
+        **options: the keyword arguments below, which a case file takes beside a file's name.
 
-            column: the heading of the scores, if several columns could hold them.
-            low, high: the headings of an interval's ends, in place of ``column``.
-            scale: ratings in words, from the lowest, which then count as 1, 2, 3 and so on.
-            year: the year to take, of a table with several. The default is each asset's latest.
-            percent: True divides numbers without a percent sign by 100.
-            encoding: the code page of a file without a byte-order mark, such as "cp1251".
-            sheet: a workbook's sheet: its title, a part of it, or its number from 1.
-            header: False for a table without a row of names. Assets that it does not name are "1" to "n".
-            decimal: "." or ",".
-            name_column: the heading of the assets' names.
-            rename: names in the file and what they stand for: a mapping, a file of two columns, or a regular
-                expression whose one group holds the name.
-            missing: a list of further numbers or words that mean a gap.
-            date_column: the heading of the dates.
-            date_order: "dmy", "mdy" or "ymd".
+    Keyword Args:
+        column: the heading of the scores, if several columns could hold them.
+        low: the heading of the lower ends of intervals. Give it with ``high``, in place of ``column``.
+        high: the heading of their upper ends.
+        scale: ratings in words, from the lowest, which then count as 1, 2, 3 and so on.
+        year: the year to take from a table with several. The default is each asset's latest score.
+        percent: ``True`` divides numbers without a percent sign by 100. By default they stay as they are.
+        encoding: the code page of a text file without a byte-order mark, such as ``"cp1251"``. The default is UTF-8,
+            or else Windows-1252.
+        sheet: a workbook's sheet: its title, a part of the title, or its number from 1. The default is the one visible
+            sheet that could hold the table.
+        header: ``False`` for a table without a row of names. Assets without names are then ``"1"`` to ``"n"``.
+        decimal: the decimal mark, ``"."`` or ``","``. By default the numbers show it.
+        name_column: the heading of the column that names the assets.
+        rename: names in the file and the assets that they stand for: a mapping, the path of a file of two columns,
+            or a regular expression whose one group holds the name. Other names stay as they are.
+        missing: a list of further numbers or words that mean a gap, as in ``[0, "halted"]``.
+        date_column: the heading of the dates.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``. By default the dates show it.
 
     Returns:
         A Series of numbers by asset, in the file's own units. Grades and ratings become their ranks, intervals their
-        midpoints, and gaps NaN. ``attrs["notes"]`` says what was read, dropped and assumed.
+        midpoints, and gaps NaN, as do -99.99 and -999. ``attrs["notes"]`` is a tuple of sentences on what was read,
+        dropped and assumed.
 
     Raises:
-        InputError: with the file, the place, the cause and the remedy.
+        InputError: if the file is missing, damaged or ambiguous, or an option is unknown. The message gives the file,
+            the line, the cause and the remedy.
+
+    Warns:
+        InputWarning: for what was read but is in doubt. Each warning is also among the notes.
 
     Example:
         >>> import pathlib, tempfile
@@ -156,22 +186,28 @@ def read_holdings(path: PathLike, names: Sequence[str], **options: Any) -> "Acco
     """Read what is held from a broker's export, or from a table of weights, ready for ``Rebalance``.
 
     Args:
-        path: a text file or a workbook with a row for each position.
+        path: a text file or an ``.xlsx`` workbook with a row for each position. It need list only what is held.
         names: the market's assets, as ``market.names`` gives them. They tell positions from cash and from totals.
-        **options: as beside a file's name in a case file. An unknown one is an error.
+        **options: the keyword arguments below; and ``encoding``, ``sheet``, ``header``, ``decimal``, ``name_column``,
+            ``rename`` and ``missing``, as for :func:`read_scores`.
 
-            column: the heading of the values, the quantities or the weights, if several columns could hold them.
-            ignore: a list of the positions that are no part of the portfolio.
-            percent: True takes the numbers for weights in percent.
-            encoding, sheet, header, decimal, name_column, rename, missing: as for :func:`read_scores`.
+    Keyword Args:
+        column: the heading of the values, the quantities or the weights, if several columns could hold them.
+        ignore: a list of the positions that are no part of the portfolio. They are neither sold nor counted in its
+            value.
+        percent: ``True`` takes the numbers for weights in percent. By default they are so if their heading says it.
 
     Returns:
-        An ``Account`` if the table is in shares or money, and its ``notes`` say what was read, dropped and assumed.
-        Otherwise a Series of the weights of all ``names``, with those in ``attrs["notes"]``.
+        An :class:`Account` if the table is in shares or money; its ``notes`` say what was read, dropped and assumed.
+        Otherwise a Series of weights, as fractions, with the notes in ``attrs["notes"]``. It has each of ``names``,
+        with 0 for an asset that is not listed and NaN for one whose cell is empty.
 
     Raises:
-        InputError: with the file, the cause and the remedy. One message names all the positions that are short, in
-            another currency, or outside the market.
+        InputError: if the file is missing, damaged or ambiguous, or an option is unknown. One message names all the
+            positions that are short, in another currency, or outside the market.
+
+    Warns:
+        InputWarning: for what was read but is in doubt. Each warning is also among the notes.
 
     Example:
         >>> import pathlib, tempfile

@@ -21,7 +21,7 @@ MAX_BYTES = 2_000_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What settles a file that is ambiguous. None leaves the matter to the file; docs/case-file.md explains each."""
+    """What settles a file that is ambiguous. None leaves the matter to the file; the public readers explain each."""
 
     column: str | None = None
     low: str | None = None
@@ -112,6 +112,7 @@ class Source:
         renamed: gives the asset that a name in the file stands for.
         matched: the keys of the names that it has changed so far, in this file or another under the same entry.
         axes: what messages call a row and a column.
+        sheet: the title of the workbook's sheet that is read.
         delimiter: what separates its cells; empty for a workbook.
         encoding_guessed: whether a legacy code page had to be assumed.
         known_on: in a backtest, the date of the choice. Rows of values that are dated later do not count.
@@ -120,6 +121,7 @@ class Source:
         unnamed: how many rows had to be numbered for want of names; 0 if it has them.
         unsaved: a sentence on the formulas in its sheet that have no saved value, or nothing.
         default: the value that the case file gives to the assets that have none in this file.
+        remarks: the notes so far.
     """
 
     path: Path
@@ -201,15 +203,15 @@ def notes_of(sources: Sequence[Source]) -> list[Note]:
 
 
 def _unused_renaming(source: Source, sources: Sequence[Source]) -> list[Note]:
-    """What the option ``rename`` found in none of the files that have it."""
+    """A note on the names that the option ``rename`` lists, and that none of the files with that option has."""
     if (given := source.options.rename) is None:
         return []
     matched = set().union(*(other.matched for other in sources if other.options.rename is given))
     if not matched:
         return [Note("warning", "rename matches no name, so nothing was renamed. Give the names as the file has them.")]
-    idle = (
+    unused = (
         [old for old, new in given.items() if isinstance(new, str) and name_key(old) not in matched]
         if hasattr(given, "items")
         else []
     )
-    return [Note("read", f"rename lists {listed(idle)}, which the data do not have.")] if idle else []
+    return [Note("read", f"rename lists {listed(unused)}, which the data do not have.")] if unused else []

@@ -1,4 +1,4 @@
-"""Tables with a value for each asset and date, of which the latest that was known is taken unless ``year`` says."""
+"""Choose among an asset's dated rows: the latest that was known on a day, or that of the option ``year``."""
 
 import re
 from collections import Counter
@@ -63,7 +63,7 @@ def _is_year_heading(heading: str) -> bool:
 
 
 def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
-    """For each row with a date in a column, by its place: that date, or the last day of its year or month."""
+    """For each row with a date in a column, by its index: that date, or the last day of its year or month."""
     cells = table.column(column)
     firsts = {cell: i for i, cell in reversed(list(enumerate(cells)))}
     dated = sorted(i for cell, i in firsts.items() if is_date(cell))
@@ -77,7 +77,7 @@ def ends_of_periods(table: Table, column: int) -> dict[int, np.datetime64]:
 
 
 def dates_of_rows(keyed: Keyed, values: Sequence[int]) -> dict[int, RowDates] | None:
-    """The dates of the rows by their places, unless the table has none.
+    """The dates of the rows by their indices, unless the table has none.
 
     Every row with a value must have one, unless the option ``year`` passes over it.
     A table with one row for each asset is not dated by just any date in it, such as that of a listing.

@@ -1,4 +1,4 @@
-"""Read the three tables of the fund model of section 2.1."""
+"""Read the three tables of the paper's fund model (section 2.1): screens, holdings and quality."""
 
 import re
 from collections.abc import Sequence
@@ -123,8 +123,10 @@ def _pairs(keyed: Keyed, names: Sequence[str], inner: int) -> dict[tuple[str, st
         text = f"{pair} are repeated, from {source.axes[0]} {earlier}; keep one."
         raise source.error(text + also_repeated(source, repeats), later)
     bare = {word_key(name): name for name, _ in rows}
-    if strays := {label: None for label in keyed.labels if word_key(label) in bare and name_key(label) not in spelling}:
-        pairs = listed(f"{label!r} (not {bare[word_key(label)]!r})" for label in strays)
+    if misspelt := {
+        label: None for label in keyed.labels if word_key(label) in bare and name_key(label) not in spelling
+    }:
+        pairs = listed(f"{label!r} (not {bare[word_key(label)]!r})" for label in misspelt)
         source.note("warning", f"Skipped the rows of {pairs}. If only the spelling differs, correct it.")
     return rows
 

@@ -77,7 +77,7 @@ class Keyed(NamedTuple):
         return self.without_totals(columns).row_names(columns)
 
     def row_names(self, columns: Sequence[int]) -> list[str]:
-        """The same with any totals."""
+        """The names of the rows that have something beside the name, totals included, each once."""
         self.check_named(columns)
         labels = [label for label, row in zip(self.labels, self.table.rows, strict=True) if len(row.filled) > 1]
         first_spellings = {name_key(label): label for label in reversed(labels)}
@@ -118,7 +118,7 @@ class Keyed(NamedTuple):
         return text
 
     def with_rows(self, rows: Sequence[int]) -> "Keyed":
-        """The table with only some of its rows, given by their places."""
+        """The table with only some of its rows, given by their indices."""
         table = self.table._replace(rows=[self.table.rows[i] for i in rows])
         return self._replace(table=table, labels=[self.labels[i] for i in rows])
 
@@ -203,7 +203,7 @@ def _as_written(source: Source, rows: list[Row], keys: set[str]) -> set[str]:
 
 
 def _check_cells(table: Table) -> None:
-    """Digits after the last heading are the far side of a comma in a number, even if the header has room for them."""
+    """Refuse lines that are too wide. Digits after the last heading are from a number that a comma has split."""
     named = max(j + 1 for j, heading in enumerate(table.header) if heading or not j)
     spilt = table.source.delimiter == "," and table.header[0] and any(r.cell(named).isdecimal() for r in table.rows)
     check_widths(table._replace(header=table.header[:named]) if spilt else table)

@@ -35,12 +35,12 @@ def read_weights(keyed: Keyed, names: Sequence[str]) -> Column:
             keyed = keyed.with_rows(of_year[-1])
     inside, note_count = read_column(keyed, names), len(source.remarks)
     latest = latest_rows(keyed, [column], ())
-    del source.remarks[note_count:]  # what matters was said of the market's assets
+    del source.remarks[note_count:]  # the notes on the market's own assets are enough
     return inside._replace(values=left | inside.values | _weights_outside_market(latest, names, column))
 
 
 def read_member_lists(keyed: Keyed, names: Sequence[str]) -> list[MemberList]:
-    """The table's lists of members by date, and a further one for each later day on which a row of it was published."""
+    """The table's lists of members by date. A list gets a new version on each day on which more of it is published."""
     keyed = in_long_form(keyed, names, all_dates=True)
     source, column = keyed.table.source, value_column(keyed)
     by_date, known_on = _lists_in(keyed, column) if source.options.year is None else ({}, {})

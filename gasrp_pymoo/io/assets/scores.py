@@ -26,6 +26,7 @@ class Scores(NamedTuple):
     Attributes:
         graded: whether they were letter grades.
         hint: sentences on assets whose scores may be there under another spelling, or nothing.
+        heading: that of their column, or those of an interval's ends.
     """
 
     values: dict[str, float]
@@ -47,7 +48,7 @@ def read_exposures(keyed: Keyed, names: Sequence[str]) -> Column:
 
 
 def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores:
-    """The same from a table that has been read. ``noun`` is what messages call a score."""
+    """The scores of ``names`` in a table that has been read. ``noun`` is what messages call a score."""
     source, keyed = keyed.table.source, in_long_form(keyed, names)
     columns = _score_columns(keyed)
     full_table, keyed = keyed.table, latest_rows(keyed, columns, names)

@@ -52,7 +52,7 @@ def find_totals(
     shares: bool = False,
     groups: Sequence[str] = (),
 ) -> list[int]:
-    """The places of the rows that sum up others in ``columns``.
+    """The indices of the rows that sum up others in ``columns``.
 
     Args:
         names: the assets that are known to exist.
@@ -80,7 +80,7 @@ def total_columns(table: Table, columns: Sequence[int], names: Collection[str]) 
 
 
 class _NumberColumn:
-    """A column, with NaN for all but numbers. ``unit`` is what its finest printed digit is worth."""
+    """A column, with NaN for all but numbers. ``unit`` is the place value of its finest printed digit."""
 
     def __init__(self, cells: list[str]) -> None:
         values, self.unit = loose_numbers(cells)
@@ -104,7 +104,7 @@ class _NumberColumn:
 
 
 class _TotalFinder:
-    """One list of assets with its summaries."""
+    """Finds the summary rows in one list of assets. ``foot`` is the index after the last row that is surely data."""
 
     def __init__(
         self, table: Table, labels: list[str], columns: Sequence[int], spellings: dict[str, str], shares: bool
@@ -158,6 +158,7 @@ class _TotalFinder:
         return self.keys[i] in self.spellings and self.counts[self.keys[i]] == 1
 
     def _is_total(self, i: int, others: Bools) -> bool:
+        """Whether a row that is labelled like a summary is one. The page on data files has the rules, under Totals."""
         label, judged = word_key(self.labels[i]), self._columns_with_number(i)
         if self.keys[i] in self.spellings and label not in SUMMARIES:
             return False

@@ -18,7 +18,7 @@ GAP_CODES = (-99.99, -999.0)
 """What Kenneth French's files, and others after them, write for a missing value."""
 
 _MONEY = re.compile(r"[$€£]?(-?(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?)")
-"""The commonest dressed numbers, which are worth a short cut."""
+"""The commonest formatted numbers, such as $1,234.50, which have a fast path."""
 
 _BELOW = ("<", "\u2264")
 
@@ -104,7 +104,7 @@ def _fill_tiny(
 
 
 def missing_words(source: Source) -> set[str]:
-    """The keys of the values that the option ``missing`` makes gaps of."""
+    """The values in the option ``missing``, as :func:`name_key` spells them."""
     return set(map(name_key, source.options.missing or ()))
 
 
@@ -114,7 +114,7 @@ def _missing_numbers(source: Source, mark: str) -> list[float]:
 
 
 def _read_plain(cells: list[str], mark: str, out: Floats) -> bool:
-    """The fast way, for a row of bare numbers and empty cells."""
+    """The fast path: fill ``out`` from a row of bare numbers and empty cells. False if the row has anything else."""
     joined = "\n".join(cells)
     if "_" in joined or (mark == "," and ("." in joined or joined.count("\n") >= len(cells))):
         return False
@@ -137,7 +137,7 @@ def _read_cell(cell: str, mark: str) -> float:
 
 
 def _decimal_mark(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> tuple[str, str]:
-    """The mark, and what shows it: the first number that can be read in one way only."""
+    """The decimal mark, and words for a message on what shows it: the first number that fits only one mark."""
     source = table.source
     if source.options.decimal:
         return source.options.decimal, "the option decimal says"

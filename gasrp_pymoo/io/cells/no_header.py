@@ -57,13 +57,13 @@ def _with_decimal_commas(source: Source, rows: list[Row]) -> list[Row]:
 
 
 def _check_none_is_empty(source: Source, lines: list[int]) -> None:
-    """Where only its place tells whose a value is, an empty row may be a gap or a margin."""
+    """Refuse an empty row where values are matched to assets by position: it may be a gap, or only spacing."""
     if empty := next((line + 1 for line, following in pairwise(lines) if following > line + 1), None):
         raise source.error("This row is empty; write NA in it if a value is missing, or else delete it.", empty)
 
 
 def _check_are_names(source: Source, rows: list[Row], cells: list[str]) -> None:
-    """One damaged value must not turn the rest of its column into names, nor may ranks pass for them in silence."""
+    """Refuse a first column of values that one damaged cell makes look like names; warn if it may hold ranks."""
     numbers = [(row, cell) for row, cell in zip(rows, cells, strict=True) if is_number(cell)]
     alone = sum(len(row.filled) == 1 for row, _ in numbers)
     if 2 * alone >= len(rows) or (2 * len(numbers) >= len(rows) and are_values([cell for _, cell in numbers])):
@@ -119,7 +119,7 @@ def with_named_rows(source: Source, rows: list[Row], square: bool) -> list[Row]:
 
 
 def check_a_row_for_each(source: Source, all_names: Sized) -> None:
-    """Where only its place tells whose a value is, a row too many or too few may have shifted all the others."""
+    """Refuse a table without names unless it has a row for each asset, as values are matched by position."""
     if source.unnamed not in (0, len(all_names)):
         raise source.error(
             f"The table has {source.unnamed:,} rows and no names, but the market has {len(all_names):,} assets, with "

@@ -35,7 +35,7 @@ class _NotNumbersError(InputError):
 
 
 def first_cells_by_text(table: Table, rows: Sequence[Row], columns: Sequence[int], unread: Bools) -> dict[str, _Cell]:
-    """The first cell of each spelling among those that are ``unread``."""
+    """For each different text among the ``unread`` cells, the first cell that has it."""
     found: dict[str, _Cell] = {}
     for i in np.flatnonzero(unread.any(axis=1)).tolist():
         cells = rows[i].cells()

@@ -67,7 +67,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_formatted_number(cell: str) -> bool:
-    """Whether a cell is a number that could not be an asset's code, as 7203 could."""
+    """Whether a cell is a number with a sign, a decimal mark or the like. One of digits alone may be a ticker."""
     return not cell.isalnum() and is_number(cell)
 
 
@@ -81,14 +81,17 @@ def possible_marks(cell: str) -> str:
 
 
 def loose_numbers(cells: Sequence[str]) -> tuple[Floats, float]:
-    """A column's numbers, to judge it by, with NaN for anything else; and what its finest printed digit is worth."""
-    date_readings = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
-    # Where both marks fit, a point before three digits parts thousands if the other numbers are whole hundreds.
+    """A column's numbers with NaN for anything else, and the place value of its finest printed digit.
+
+    Nothing is refused, so the result serves only to judge what a column or a row is, and never as the data.
+    """
+    by_mark = {mark: np.array([parse_number(cell, mark) for cell in cells], float) for mark in ".,"}
+    # Where both marks fit, a point before three digits separates thousands if the other numbers are whole hundreds.
     has_hundreds = any(cell.isdecimal() and len(cell) == 3 and cell != "100" for cell in cells)  # 100 may be a total
     in_hundreds = has_hundreds and not any("," in cell for cell in cells)
-    mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(date_readings[mark]).sum())
-    units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(date_readings[mark])).tolist())
-    return date_readings[mark], min(units, default=0.0)
+    mark = min(",." if in_hundreds else ".,", key=lambda mark: np.isnan(by_mark[mark]).sum())
+    units = (_last_digit(cells[i], mark) for i in np.flatnonzero(~np.isnan(by_mark[mark])).tolist())
+    return by_mark[mark], min(units, default=0.0)
 
 
 def _last_digit(cell: str, mark: str) -> float:

@@ -189,7 +189,7 @@ def _credible(
     wanted: Sequence[str],
     field_first: bool,
 ) -> dict[int, tuple[str, str]]:
-    """Those of the splits that the whole header bears out. "T. Rowe Price" and "Small Value" are names."""
+    """Those of the splits that the rest of the header confirms. "T. Rowe Price" and "Small Value" are names."""
     fields = {j: field_of(parts[j][1]) for j in columns if j in parts}
     taken = [j for j, field in fields.items() if field in wanted and field != "value"]
     priced = {parts[j][0] for j in taken}

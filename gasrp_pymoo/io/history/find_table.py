@@ -46,7 +46,7 @@ def read_panels(source: Source, what: str) -> list[Panel]:
 
 
 def find_block(source: Source, panel: Panel) -> tuple[Block, list[Row]]:
-    """The table that was asked for, or the first; and the rows of text that speak for the whole file."""
+    """The table that was asked for, or the first; and the titles and footers that apply to the whole file."""
     rows, column = panel.rows, panel.column
     labels = [row.cell(column) for row in rows]
     with blamed_on(source.label):

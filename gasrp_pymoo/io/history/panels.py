@@ -26,7 +26,7 @@ class Panel(NamedTuple):
     Attributes:
         column: that of the dates.
         name: the asset that a title over the panel names, if any.
-        titles: the lines of text that speak for the whole sheet, where those are not among ``rows``.
+        titles: the lines of text that apply to the whole sheet, where those are not among ``rows``.
         field: what all the values are, where the headings that held the dates said so.
     """
 

@@ -85,7 +85,7 @@ def _like_percent(values: Floats) -> np.ndarray:
 
 
 def _check_losses(layout: Layout, values: Floats, as_written: Floats, large: np.ndarray) -> None:
-    """Refuse losses of more than everything, with the remedy that the other values bear out.
+    """Refuse losses of more than everything, with the remedy that fits the other values.
 
     ``large`` has the columns that look like percentages and were not read as such.
     """

@@ -42,7 +42,10 @@ class FirstNonPositive(NamedTuple):
 def first_places(
     layout: Layout, names: Sequence[str], asset_of: np.ndarray, dates: np.ndarray, values: Floats
 ) -> list[FirstNonPositive]:
-    """The place of each asset that has one. ``asset_of`` is each row's place among ``names``, or 0 in a wide table."""
+    """Each asset's earliest price at or below zero, if it has one.
+
+    ``asset_of`` is each row's index in ``names``, or 0 in a wide table.
+    """
     rows, columns = np.nonzero(values <= 0)
     order = np.argsort(dates[rows], kind="stable")
     assets, firsts = np.unique((asset_of[rows] + columns)[order], return_index=True)
@@ -122,7 +125,7 @@ def check_are_assets(layout: Layout, values: Floats) -> None:
 
 
 def _signs_of_other_field(values: Floats, price: float) -> int:
-    """How many of three signs a column has of being no price, beside one whose level is ``price``."""
+    """The evidence, from 0 to 3, that a column is a volume, dividend or change beside a typical ``price``."""
     moved = values[values != 0]
     size = np.median(np.abs(moved)) if len(moved) else 0.0
     if size <= _OTHER_SCALE * price and np.array_equal(values <= 0, _final_zeros(values)) and values[-1] == 0:

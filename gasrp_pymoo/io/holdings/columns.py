@@ -29,16 +29,16 @@ _QUANTITY = re.compile(
     "quantidade|antal|ilosc|pocet|количество|数量|保有数量|수량)(available|held|owned)?"
 )
 _MAY_BE_QUANTITY = re.compile("amount|holding|holdings|bestand")
-"""These are money, unless the table has prices and another column of values."""
+"""Headings of money, unless the table has prices and another column of values."""
 
 _MAY_BE_WEIGHT = re.compile(f"position|pos|{_MAY_BE_QUANTITY.pattern}")
-"""These are no numbers of shares if they sum to 1 at most."""
+"""Headings of weights, and not of shares, if their column sums to 1 at most."""
 
 _WEIGHT = re.compile("(portfolio)?weight(ing)?|allocation|(percent|pct)?of(account|acct|portfolio|total)")
 
 _NOT_AVAILABLE = re.compile("(quantity|qty|shares)(pledged|discrepant|blocked).*")
 _UNSETTLED = re.compile("t1(quantity|qty)|(quantity|qty)t1")
-"""Shares that are owned, but not counted among those that are available, and those that have settled."""
+"""Headings of shares that are owned, but are left out of the available quantity or of the settled one."""
 
 _PRICE = re.compile(
     "(last|latest|current|market|mkt|mark|share|unit|close|closing|previousclosing)?price(pershare)?|last|ltp|close|"
@@ -57,7 +57,7 @@ _OF_TRADES = re.compile("tradedate|datetime|transaction|proceeds|buysell|^action
 
 
 class Columns(NamedTuple):
-    """The places of an export's figures. It has a quantity or a value at least.
+    """The columns of an export's figures. It has a quantity or a value at least.
 
     Attributes:
         set_aside: further quantities, such as those that are pledged, which add to the ``quantity``.
@@ -81,12 +81,12 @@ def _headed(header: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
 
 
 def price_column(header: Sequence[str]) -> int | None:
-    """That of today's prices, and not of what was paid."""
+    """The column of today's prices, and not of what was paid."""
     return next(iter(_prices(header)), None)
 
 
 def _prices(header: Sequence[str]) -> list[int]:
-    """The likeliest first. In a list of purchases without values, a plain "Price" is what was paid."""
+    """The columns of prices, the likeliest first. In a list of purchases without values, "Price" is what was paid."""
     found = [j for j in _headed(header, _PRICE) if not _NOT_OF_TODAY.search(word_key(header[j]))]
     if any(_DAY_BOUGHT.search(word_key(each)) for each in header) and not any(map(is_value_heading, header)):
         found = [j for j in found if field_key(header[j]) != "price"]

@@ -22,7 +22,7 @@ _SAYS_WHEN = re.compile(
 _OF_THE_REPORT = ("reportdate", "asof", "asofdate")
 
 _MOST_CELLS = 4
-"""Of a title or a footer."""
+"""A title or a footer has at most this many cells."""
 
 
 def days_of_rows(keyed: Keyed) -> list[str | None]:

@@ -193,7 +193,7 @@ def _describe(keyed: Keyed, columns: Columns, is_cash: Bools, cash: Floats, valu
 
 
 def _note_no_cash(keyed: Keyed) -> None:
-    """It is a warning if the table's own weights show that something is not listed."""
+    """Note that there is no cash; as a warning if the table's own weights show that something is not listed."""
     source = keyed.table.source
     text = "Found no cash in the account. Give any as the deposit of [orders], or in a row Cash."
     heading, share = listed_share(keyed.table) or ("", 1.0)
@@ -204,7 +204,7 @@ def _note_no_cash(keyed: Keyed) -> None:
 
 
 def _prices(keyed: Keyed, columns: Columns, shares: Floats, prices: Floats, values: Floats) -> Floats:
-    """What a share is worth in the account's money: its listed price, unless the value of the position belies that."""
+    """What a share is worth in the account's money: its listed price, unless the position's value contradicts that."""
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = values / shares
     unit = 0.0 if columns.value is None else loose_numbers(keyed.table.column(columns.value))[1]

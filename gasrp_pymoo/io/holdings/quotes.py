@@ -48,7 +48,7 @@ def read_quotes(source: Source, names: Sequence[str], stated: str | None) -> tup
 
 
 def _warn_of_old_prices(source: Source, days: dict[str, np.datetime64]) -> None:
-    """An asset's latest price comes before the export's, however old it is."""
+    """Warn of old prices, since one in this table is preferred to the broker's export however old it is."""
     latest = max(days.values(), default=np.datetime64("NaT"))
     if old := [f"{label} ({day})" for label, day in days.items() if latest - day > _OLD]:
         text = f"The latest price of {listed(old, 50)} is more than a week older than the others, and was used"

@@ -61,7 +61,7 @@ def read_holdings(
 
 
 def _weights(keyed: Keyed, names: Sequence[str]) -> Column:
-    """0 for an asset without a row, and none for one whose cell is empty."""
+    """The weights of ``names``: 0 for an asset without a row, and no entry for one whose cell is empty."""
     source, market, column = keyed.table.source, {name_key(name): name for name in names}, value_column(keyed)
     keyed = without_titles_and_totals(keyed, [column], names)
     table, keys = keyed.table, list(map(name_key, keyed.labels))

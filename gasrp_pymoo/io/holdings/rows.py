@@ -18,7 +18,7 @@ from gasrp_pymoo.model.values import name_key
 _NO_TICKER = ("", "-", "--", "n/a", "null")
 
 MOST_NAMED = 1000
-"""As many positions as a message names."""
+"""A message names at most this many positions."""
 
 
 def named_by_description(keyed: Keyed) -> Keyed:
@@ -78,7 +78,7 @@ def _says_total(cells: Sequence[str]) -> bool:
 
 
 def ignored_keys(source: Source) -> set[str]:
-    """Those of the names in the option ``ignore``, as they are written and as they are renamed."""
+    """The keys of the names in the option ``ignore``, as they are written and as they are renamed."""
     return {name_key(spelling) for name in source.options.ignore or () for spelling in (name, source.renamed(name))}
 
 
