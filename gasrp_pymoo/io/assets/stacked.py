@@ -29,7 +29,8 @@ def first_table(table: Table, keys: Collection[str], wanted: Sequence[str], *, s
     """The rows down to a header of other columns.
 
     A header that has the values where the first has them only starts a section. Unless ``strict``, so does one of the
-    same width over further assets. ``keys`` are those of the expected names, and ``wanted`` the headings of the values.
+    same width over further assets, if it moves no heading to another column. ``keys`` are those of the expected names,
+    and ``wanted`` the headings of the values.
     """
     source, rows, kept = table.source, table.rows, list[Row]()
     for i, row in enumerate(rows):
@@ -41,7 +42,8 @@ def first_table(table: Table, keys: Collection[str], wanted: Sequence[str], *, s
         listed_above, below = _named(kept, keys), _named(rows[i + 1 :], keys)
         further = [name for key, name in below.items() if key not in listed_above]
         place = f"{source.axes[0]} {row.line} ({row.quoted(40)})"
-        if not strict and len(row.filled) == sum(map(bool, table.header)) and len(further) == len(below):
+        is_as_wide = len(row.filled) == sum(map(bool, table.header))
+        if not strict and is_as_wide and len(further) == len(below) and not _moves_a_heading(table.header, row):
             source.note("warning", f"Other headings follow in {place}; check that the rows below belong to the table.")
             kept.append(row)
             continue
@@ -69,6 +71,12 @@ def _is_header(table: Table, i: int, keys: Collection[str]) -> bool:
     over_numbers = any(cell and is_number(under) for cell, under in zip(row.cells(), below.cells(), strict=False))
     is_like_one = not spelt.isdisjoint(NAMES) or any(map(is_date_heading, cells)) or len(cells) > len(table.header)
     return len(known) + stands_apart + over_numbers >= 2 if known else stands_apart and over_numbers and is_like_one
+
+
+def _moves_a_heading(first: list[str], later: Row) -> bool:
+    """Whether a later header has one of the first's headings in another column."""
+    keys = list(map(word_key, first))
+    return any(key and key in keys and keys[j : j + 1] != [key] for j, key in enumerate(map(word_key, later.cells())))
 
 
 def _has_same_values(table: Table, header: Row, wanted: Sequence[str]) -> bool:

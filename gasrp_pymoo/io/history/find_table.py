@@ -135,9 +135,11 @@ def _starts_table(block: Block, between: list[Row], run: list[Row]) -> bool:
             titled and not {row.cell(column) for row in run}.isdisjoint(r.cell(column) for r in block.rows)
         )
     corners = {"", *(row.cell(column) for row in block.above if len(row.filled) > 1)}
+    headings = {cell for row in block.above for cell in row.filled}  # among which NA is a ticker, and no gap
     return any(
         (row.cell(column) in corners or word_key(row.cell(column)) in DATES)
         and len(row.filled) >= max(len(run[0].filled) - 1, 1 + bool(row.cell(column)))
-        and not any(is_number(cell) or is_gap(cell) for cell in row.filled)
+        and not any(is_number(cell) or (is_gap(cell) and cell not in headings) for cell in row.filled)
+        and not all(map(is_gap, row.filled))
         for row in between
     )

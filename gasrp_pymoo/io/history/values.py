@@ -129,4 +129,5 @@ def _in_percent(layout: Layout, block: Block, remarks: list[Row]) -> list[int]:
     if any(map(says_percent, titles)) or any(sign in row.packed for row in remarks for sign in _FRENCH):
         return layout.columns
     above = [row.cells(len(layout.table.header)) for row in block.above]
-    return [j for j in layout.columns if any(says_percent(cells[j]) for cells in above)]
+    fields = dict(zip(layout.columns, layout.fields, strict=False))  # a long table may name the field in each row
+    return [j for j in layout.columns if any(map(says_percent, [fields.get(j, ""), *(cells[j] for cells in above)]))]

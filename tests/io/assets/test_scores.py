@@ -139,3 +139,9 @@ def test_a_plain_column_beside_years_or_intervals_is_offered(write, headings):
 def test_a_date_column_without_dates_is_refused(write):
     with pytest.raises(gp.InputError, match=r"'Sector'.*date_column"):
         gp.read_scores(write("Ticker,Sector,ESG\nA,Oil,1\nB,Gas,2"), date_column="Sector", year=2020)
+
+
+def test_a_section_whose_columns_have_changed_places_is_not_read_by_the_first_header(load):
+    table = "ticker,score,carbon\nNA,1,10\n0700,2,20\n\nticker,carbon,score\nBig Co,30,3\nOther,40,4"
+    with pytest.raises(gp.InputError, match="Big Co"):
+        load(SCORED, p=PRICES, s=table)

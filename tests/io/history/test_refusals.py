@@ -129,11 +129,13 @@ def test_percentages_are_no_prices_after_a_gap_either(write):
         gp.read_prices(write(table(A=["", "0.5%", "0.7%"], B=B[:3])))
 
 
-def test_a_header_in_another_order_starts_another_table_whatever_heads_the_dates(write):
-    path = write("When,A,B\n2024-01-01,1.0,2.0\n2024-01-02,1.1,2.1\nWhen,B,A\n2024-01-03,2.2,1.2\n2024-01-04,2.3,1.3")
+@pytest.mark.parametrize(("corner", "a"), [("When", "A"), ("Date", "NA")])
+def test_a_header_in_another_order_starts_another_table(write, corner, a):
+    first = f"{corner},{a},B\n2024-01-01,1.0,2.0\n2024-01-02,1.1,2.1\n"
+    path = write(first + f"{corner},B,{a}\n2024-01-03,2.2,1.2\n2024-01-04,2.3,1.3")
     with pytest.warns(gp.InputWarning, match="table=2"):
-        assert gp.read_prices(path).to_dict("list") == {"A": [1.0, 1.1], "B": [2.0, 2.1]}
-    assert gp.read_prices(path, table=2).to_dict("list") == {"A": [1.2, 1.3], "B": [2.2, 2.3]}
+        assert gp.read_prices(path).to_dict("list") == {a: [1.0, 1.1], "B": [2.0, 2.1]}
+    assert gp.read_prices(path, table=2).to_dict("list") == {a: [1.2, 1.3], "B": [2.2, 2.3]}
 
 
 @pytest.mark.parametrize(("path", "cause"), [("", "empty"), (b"p.csv", "bytes"), (pd.DataFrame({"A": A}), "DataFrame")])

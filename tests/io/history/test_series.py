@@ -278,3 +278,10 @@ def test_a_mangled_file_gives_positive_prices_or_a_message(tmp_path, text, data)
         prices = gp.read_prices(tmp_path / "mangled.csv")
         assert prices.index.is_monotonic_increasing
         assert not (prices <= 0).any(axis=None)
+
+
+def test_a_field_that_is_named_in_each_row_can_say_percent(write):
+    fields = (("Return (%)", 0.5), ("Close", 20))
+    rows = [f"2024-01-0{day},{name},{field},{x}" for day in (2, 3) for name in "AB" for field, x in fields]
+    returns = gp.read_returns(write("\n".join(["Date,Ticker,Field,Value", *rows])))
+    assert returns.to_dict("list") == {"A": [0.005, 0.005], "B": [0.005, 0.005]}
