@@ -7,7 +7,7 @@ import numpy as np
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END
-from gasrp_pymoo.indicators.fronts import front_and_reference
+from gasrp_pymoo.indicators.arguments import front_and_reference
 
 WORST_RISK = 2.0
 """What a return that a run never reached is charged, as a multiple of the reference's greatest risk."""
@@ -20,12 +20,16 @@ SAME_RETURN = 1e-9
 
 
 def area_gap(front: Any, reference: Any) -> float:
-    """The area between the two R(r) over the reference's returns, as a percentage of that under the reference's.
+    """The area between the front's R(r) and the reference's, as a percentage of the area under the reference's.
 
-    A return that the front never reaches is charged twice the reference's greatest risk.
+    R(r) is the least risk with a return of at least r. The reference's range of returns is cut at every end of an arc
+    of both frontiers, and at each hundredth, so that no jump is missed. Each piece gets 4 Gauss nodes.
+
+    The front's R is capped at twice the reference's greatest risk, and a return that it never reaches is charged that
+    much. A percentage is taken of at least 1% of that greatest risk, because with cash the reference's risk falls to 0.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
         reference: the frontier to reach, in the same forms.
 
     Returns:
@@ -45,14 +49,17 @@ def area_gap(front: Any, reference: Any) -> float:
 
 
 def max_gap(front: Any, reference: Any) -> float:
-    """The greatest excess of R(r) over the reference's, as a percentage of the latter.
+    """The greatest excess of the front's R(r) over the reference's, as a percentage of the latter.
+
+    It is sought at 9 evenly spaced returns in each of the pieces of ``area_gap``, whose cap on R and floor under the
+    denominator hold here too.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
         reference: the frontier to reach, in the same forms.
 
     Returns:
-        The excess in percent, with unreached returns charged as in ``area_gap``. Lower is better.
+        The excess in percent. Lower is better.
     """
     frontier, reference = front_and_reference(front, reference)
     left, right = _smooth_pieces(frontier, reference)

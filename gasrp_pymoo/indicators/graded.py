@@ -5,7 +5,8 @@ from typing import Any
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
 from gasrp_pymoo.fuzzy.memberships import MEMBERSHIP, grades
-from gasrp_pymoo.indicators.fronts import from_parabolas, frontier_of, points_of, upright
+from gasrp_pymoo.indicators.arguments import frontier_of, points_of, with_usual_signs
+from gasrp_pymoo.indicators.fronts import from_parabolas
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
 from gasrp_pymoo.model.market import Market
@@ -13,7 +14,7 @@ from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.result import Result, UnreachableTarget
 
 ROUNDING = 1e-6
-"""By which a responsibility may pass 0 or 1."""
+"""How far a responsibility may lie outside the range from 0 to 1."""
 
 
 def membership(portfolios: Any, reference: Any, preferences: Preferences, weight: float = 0.8) -> float:
@@ -23,11 +24,14 @@ def membership(portfolios: Any, reference: Any, preferences: Preferences, weight
         portfolios: a Result, or an array of shape (m, 3) with rows of (risk, return, responsibility). Responsibility
             is the degree as a share of the greatest feasible one.
         reference: a Frontier, or rows of (risk, return). It also fills in the preferences that are missing.
-        preferences: the investor's box.
-        weight: the goal's w, from 0 to 1.
+        preferences: the investor's target and tolerances, which make a box in risk and return.
+        weight: the ``weight`` of the Goal, from 0 to 1.
 
     Returns:
         A membership from 0 to 1; higher is better. It is 0 if the portfolios or the reference miss the box.
+
+    Raises:
+        InputError: if a responsibility lies outside the range from 0 to 1, as in pymoo's F.
     """
     if isinstance(portfolios, Result):
         portfolios = [(each.risk, each.expected_return, each.responsibility) for each in portfolios.portfolios]
@@ -39,7 +43,8 @@ def membership(portfolios: Any, reference: Any, preferences: Preferences, weight
             "A responsibility lies from 0 to 1; divide each degree by the greatest feasible one. "
             "pymoo's F has minus the return and minus the degree, so multiply it by [1, -1, -1] first."
         )
-    reference = upright(from_parabolas([(r.min(), r.max(), 0, 0, 0)]), reference)[1]
+    # The portfolios' returns, as a frontier whose signs are certain, help to tell whether the reference is pymoo's F.
+    reference = with_usual_signs(from_parabolas([(r.min(), r.max(), 0, 0, 0)]), reference)[1]
     # Responsibility is a share of the greatest, so one asset with a degree of 1 stands in for the market.
     model, goal = Model(Market([0.0], [[1.0]])), Goal([1.0], weight=weight)
     try:

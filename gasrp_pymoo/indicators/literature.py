@@ -1,27 +1,27 @@
 """The measures that papers report on OR-Library's markets. All compare with the unconstrained long-only frontier."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.errors import InputError, InputWarning
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
-from gasrp_pymoo.indicators.fronts import (
+from gasrp_pymoo.indicators.arguments import (
     CHECK_COLUMNS,
     frontier_of,
     is_frontier,
     points_of,
-    sampled,
-    standard_frontier,
-    upright,
+    unconstrained_frontier,
+    warn,
+    with_usual_signs,
 )
+from gasrp_pymoo.indicators.fronts import sampled
 from gasrp_pymoo.model.market import Market
 from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.model.values import whole
 
-TABLE_POINTS, EVERY = 2000, 20
+TABLE_POINTS, LOSS_STRIDE = 2000, 20
 """OR-Library's portef files have this many evenly spaced returns, and the percentage loss takes every 20th."""
 
 NO_VARIANCE = 1e-10
@@ -35,14 +35,16 @@ def average_percentage_loss(front: Any, market: Any, returns: Any = None) -> flo
     """The mean excess of variance over the unconstrained frontier, in percent of the latter.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market; a Model, whose costs and relative benchmark then count; or the unconstrained frontier itself,
-            as a Frontier or as rows of (risk, return) to interpolate.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
         returns: the returns to compare at, shape (k,). The default is every 20th, from the lowest, of 2,000 evenly
             spaced over the unconstrained frontier, less any at which that has no risk.
 
     Returns:
         The loss in percent; lower is better. It is infinite, with a warning, if the front misses one of the returns.
+
+    Raises:
+        InputError: if the unconstrained frontier does not reach one of ``returns``, or has no risk there.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -50,16 +52,14 @@ def average_percentage_loss(front: Any, market: Any, returns: Any = None) -> flo
         >>> round(average_percentage_loss([(0.1, 0.08)], market, returns=[0.06, 0.08]), 6)
         50.0
     """
-    front, standard = _checked(front, market)
+    front, unconstrained = _checked(front, market)
     frontier = frontier_of(front, "front")
-    wanted = usual_returns(standard) if returns is None else _checked_returns(returns, standard)
-    loss = percentage_loss(frontier, standard, wanted)
+    wanted = default_returns(unconstrained) if returns is None else _checked_returns(returns, unconstrained)
+    loss = percentage_loss(frontier, unconstrained, wanted)
     if np.isinf(loss):
-        warnings.warn(
+        warn(
             f"The front's returns end at {frontier.return_range[1]:g}, below {wanted.max():g}, so its loss is "
-            "infinite. Give returns=, with those that the constraints allow.",
-            InputWarning,
-            stacklevel=2,
+            "infinite. Give returns=, with those that the constraints allow."
         )
     return loss
 
@@ -67,15 +67,15 @@ def average_percentage_loss(front: Any, market: Any, returns: Any = None) -> flo
 def chang_error(front: Any, market: Any, *, trade_offs: int | None = 50) -> float:
     """The mean percentage error of Chang, Meade, Beasley and Sharaiha (2000), under their protocol.
 
-    For each of 50 evenly spaced λ from 0 to 1, take the front's portfolio with the least λ variance - (1 - λ) return.
-    Its error is the smaller of two percentage distances to the unconstrained frontier: in standard deviation, and in
-    return. This is the figure to hold against published ones, which have exactly 10 assets and a buy-in of 0.01. It
-    depends on the unit of time, as λ weighs a variance against a return.
+    For each λ = 0, 1/49, ..., 1, take the front's portfolio with the least λ variance - (1 - λ) return. Its error is
+    the smaller of two percentage distances to the unconstrained frontier: in standard deviation, and in return. This
+    is the only figure to hold against Chang's published errors, which have exactly 10 assets and a buy-in of 0.01.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market, a Model or the unconstrained frontier, as for ``average_percentage_loss``.
-        trade_offs: the number of λ. None takes each row of ``front`` as it is, as for a heuristic's own 50 answers.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
+        trade_offs: the number of λ, at least 2. None takes each row of ``front`` as it is, dominated or not, which
+            suits the 50 answers of a heuristic that ran once for each λ.
 
     Returns:
         The mean error in percent; lower is better.
@@ -86,26 +86,26 @@ def chang_error(front: Any, market: Any, *, trade_offs: int | None = 50) -> floa
         >>> round(chang_error([(0.1, 0.072)], market), 6)
         10.0
     """
-    front, standard = _checked(front, market)
-    return _mean_error(*_portfolios(front, trade_offs), standard)
+    front, unconstrained = _checked(front, market)
+    return _mean_error(*_portfolios(front, trade_offs), unconstrained)
 
 
 def mean_percentage_error(front: Any, market: Any) -> float:
-    """Chang's distance averaged over evenly spaced returns. It is NOT the published figure: see ``chang_error``.
+    """Chang's distance averaged over evenly spaced returns. It is not a published figure: see ``chang_error``.
 
     The portfolios are the efficient ones for 1,000 returns over the front's own range. Chang's crowd at its two ends,
     so the two differ widely: on port1 with exactly 10 assets this gives 0.656, and ``chang_error`` 1.096.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market, a Model or the unconstrained frontier, as for ``average_percentage_loss``.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
 
     Returns:
         The mean error in percent; lower is better.
     """
-    front, standard = _checked(front, market)
+    front, unconstrained = _checked(front, market)
     frontier = frontier_of(front, "front")
-    return _mean_error(*sampled(frontier, frontier.return_range), standard)
+    return _mean_error(*sampled(frontier, frontier.return_range), unconstrained)
 
 
 def mean_euclidean_distance(front: Any, market: Any, *, trade_offs: int | None = 50) -> float:
@@ -114,9 +114,9 @@ def mean_euclidean_distance(front: Any, market: Any, *, trade_offs: int | None =
     The portfolios are those of ``chang_error``. The unconstrained points are 2,000, evenly spaced in return.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market, a Model or the unconstrained frontier, as for ``average_percentage_loss``.
-        trade_offs: the number of λ. None takes each row of ``front`` as it is.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
+        trade_offs: the number of λ, or None for the rows as they are, as for ``chang_error``.
 
     Returns:
         The distance, in the market's own units; lower is better.
@@ -126,12 +126,14 @@ def mean_euclidean_distance(front: Any, market: Any, *, trade_offs: int | None =
 
 
 def variance_of_return_error(front: Any, market: Any, *, trade_offs: int | None = 50) -> float:
-    """Cura's second measure: the mean difference in variance to those nearest points, in percent of the front's.
+    """Cura's (2009) second measure: the mean difference in variance, in percent of the portfolio's own.
+
+    The difference is between each portfolio and its nearest point, both as in ``mean_euclidean_distance``.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market, a Model or the unconstrained frontier, as for ``average_percentage_loss``.
-        trade_offs: the number of λ. None takes each row of ``front`` as it is.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
+        trade_offs: the number of λ, or None for the rows as they are, as for ``chang_error``.
 
     Returns:
         The error in percent; lower is better.
@@ -141,12 +143,14 @@ def variance_of_return_error(front: Any, market: Any, *, trade_offs: int | None 
 
 
 def mean_return_error(front: Any, market: Any, *, trade_offs: int | None = 50) -> float:
-    """Cura's third measure: the mean difference in return to those nearest points, in percent of the front's.
+    """Cura's (2009) third measure: the mean difference in return, in percent of the portfolio's own.
+
+    The difference is between each portfolio and its nearest point, both as in ``mean_euclidean_distance``.
 
     Args:
-        front: a Frontier, or an array of shape (m, 2) with rows of (risk, return).
-        market: a Market, a Model or the unconstrained frontier, as for ``average_percentage_loss``.
-        trade_offs: the number of λ. None takes each row of ``front`` as it is.
+        front: a Frontier, a Result, or an array of shape (m, 2) with rows of (risk, return).
+        market: a Market, a Model, or the unconstrained frontier itself.
+        trade_offs: the number of λ, or None for the rows as they are, as for ``chang_error``.
 
     Returns:
         The error in percent; lower is better.
@@ -155,55 +159,55 @@ def mean_return_error(front: Any, market: Any, *, trade_offs: int | None = 50) -
     return float(_percent(nearest[:, 1], own[:, 1]).mean())
 
 
-def usual_returns(standard: Frontier) -> Floats:
+def default_returns(unconstrained: Frontier) -> Floats:
     """Every 20th return of the unconstrained frontier's table, from the lowest, at which it has some risk."""
-    returns = np.linspace(*standard.return_range, TABLE_POINTS)[::EVERY]
-    return returns[_has_risk(standard, returns)]
+    returns = np.linspace(*unconstrained.return_range, TABLE_POINTS)[::LOSS_STRIDE]
+    return returns[_has_risk(unconstrained, returns)]
 
 
-def percentage_loss(frontier: Frontier, standard: Frontier, returns: Floats) -> float:
+def percentage_loss(frontier: Frontier, unconstrained: Frontier, returns: Floats) -> float:
     """The mean excess of variance at these returns; NaN if there are none."""
     if not len(returns):
         return np.nan
-    return float(100 * (frontier.variance_at(returns) / standard.variance_at(returns) - 1).mean())
+    return float(100 * (frontier.variance_at(returns) / unconstrained.variance_at(returns) - 1).mean())
 
 
-def _has_risk(standard: Frontier, returns: Floats) -> Any:
-    return standard.variance_at(returns) > NO_VARIANCE * standard.risk_range[1] ** 2
+def _has_risk(unconstrained: Frontier, returns: Floats) -> Any:
+    return unconstrained.variance_at(returns) > NO_VARIANCE * unconstrained.risk_range[1] ** 2
 
 
-def _checked_returns(given: Any, standard: Frontier) -> Floats:
+def _checked_returns(given: Any, unconstrained: Frontier) -> Floats:
     try:
         returns = np.atleast_1d(np.asarray(given, dtype=float))
     except (TypeError, ValueError):
         returns = np.empty(0)
     if returns.ndim != 1 or not len(returns) or not np.isfinite(returns).all():
         raise InputError("returns must be a list of at least one finite number.")
-    if np.isinf(standard.variance_at(returns)).any():
-        raise InputError(f"No portfolio has a return of {returns.max():g}; give at most {standard.return_range[1]!r}.")
-    if not _has_risk(standard, returns).all():
+    if np.isinf(unconstrained.variance_at(returns)).any():
+        raise InputError(
+            f"No portfolio has a return of {returns.max():g}; give at most {unconstrained.return_range[1]!r}."
+        )
+    if not _has_risk(unconstrained, returns).all():
         raise InputError(f"A return of {returns.min():g} takes no risk, so it has no percentage loss; leave it out.")
     return returns
 
 
 def _checked(front: Any, market: Any) -> tuple[Any, Frontier]:
     """The front, with the right signs, and the unconstrained frontier. Warns of a front that is impossible."""
-    exact = standard_frontier(market) if isinstance(market, Market | Model) else market
-    front, exact = upright(front, exact, what="market")
-    frontier, standard = frontier_of(front, "front"), standard_frontier(exact)
+    exact = unconstrained_frontier(market) if isinstance(market, Market | Model) else market
+    front, exact = with_usual_signs(front, exact, what="market")
+    frontier, unconstrained = frontier_of(front, "front"), unconstrained_frontier(exact)
     risk, r = sampled(frontier, frontier.return_range)
-    slack = IMPOSSIBLE * max(map(abs, standard.return_range))
-    too_good = risk < standard.risk_at(r - slack) - IMPOSSIBLE * standard.risk_range[1]
-    turned_round = not is_frontier(front) and r.max() < 0 < standard.return_range[0]
-    if too_good.any() or turned_round:
+    slack = IMPOSSIBLE * max(map(abs, unconstrained.return_range))
+    too_good = risk < unconstrained.risk_at(r - slack) - IMPOSSIBLE * unconstrained.risk_range[1]
+    all_negative = not is_frontier(front) and r.max() < 0 < unconstrained.return_range[0]
+    if too_good.any() or all_negative:
         fault = "it beats the unconstrained frontier" if too_good.any() else "all its returns are negative"
-        warnings.warn(
+        warn(
             f"The front does not fit this market: {fault}. {CHECK_COLUMNS} "
-            "For a relative benchmark or costs, give the Model as the market.",
-            InputWarning,
-            stacklevel=3,
+            "For a relative benchmark or costs, give the Model as the market."
         )
-    return front, standard
+    return front, unconstrained
 
 
 def _portfolios(front: Any, trade_offs: int | None) -> tuple[Floats, Floats]:
@@ -224,23 +228,24 @@ def _portfolios(front: Any, trade_offs: int | None) -> tuple[Floats, Floats]:
     return np.sqrt(variances[best]), returns[best]
 
 
-def _mean_error(risk: Floats, r: Floats, standard: Frontier) -> float:
-    """The unconstrained frontier is its efficient branch, and is flat beyond its ends."""
-    low, high = standard.return_range
-    best_risk, best_return = standard.risk_at(np.minimum(r, high)), np.maximum(standard.return_at(risk), low)
+def _mean_error(risk: Floats, r: Floats, unconstrained: Frontier) -> float:
+    """Chang's error of these portfolios. The unconstrained frontier is taken to be flat beyond its ends."""
+    low, high = unconstrained.return_range
+    best_risk, best_return = unconstrained.risk_at(np.minimum(r, high)), np.maximum(unconstrained.return_at(risk), low)
     return float(np.minimum(_percent(risk, best_risk), _percent(r, best_return)).mean())
 
 
-def _nearest(front: Any, standard: Frontier, trade_offs: int | None) -> tuple[Floats, Floats]:
+def _nearest(front: Any, unconstrained: Frontier, trade_offs: int | None) -> tuple[Floats, Floats]:
     """Rows of (variance, return): the front's portfolios, and the unconstrained point nearest to each."""
     from scipy.spatial import KDTree
 
     risk, r = _portfolios(front, trade_offs)
-    returns = np.linspace(*standard.return_range, TABLE_POINTS)
-    own, table = np.column_stack([risk**2, r]), np.column_stack([standard.variance_at(returns), returns])
+    returns = np.linspace(*unconstrained.return_range, TABLE_POINTS)
+    own, table = np.column_stack([risk**2, r]), np.column_stack([unconstrained.variance_at(returns), returns])
     return own, table[KDTree(table).query(own)[1]]
 
 
 def _percent(values: Floats, bases: Floats) -> Floats:
+    """The absolute differences, in percent of ``bases``."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(values == bases, 0.0, 100 * np.abs((values - bases) / bases))

@@ -13,7 +13,7 @@ from gasrp_pymoo.errors import InputError
 SIGNS = np.array([1, -1, -1])
 """From risk, return and degree to F, and back."""
 
-TELLING_ROWS, CERTAIN_ROWS = 4, 6
+SUGGESTIVE_ROWS, CERTAIN_ROWS = 4, 6
 """Undominated rows that suggest an orientation, and that leave no doubt. A few poor portfolios can do so by chance."""
 
 MANY_TIMES = 3
@@ -54,50 +54,56 @@ def flipped(points: Floats) -> Floats:
 
 def _is_minimised_reference(points: Floats, front: Rows) -> bool:
     """A reference is meant to be undominated. One that is so either way, as a single point is, follows the front."""
-    as_F, as_given, rows = _undominated(points)
+    as_F, as_given, rows = _count_undominated(points)
     if as_F != as_given:
         has_minus = points[:, -1].min() <= NO_SHORTFALL  # only then do a few rows, or most of them, suffice
-        return as_F == rows >= TELLING_ROWS or bool(has_minus and (as_F == rows or _shape(points)))
-    if front.certain or _shape(front.points) is False:
-        return _side(points) < 0 < _side(front.points)
-    return _side(points) < 0 and (points.shape[1] == 3 or bool(_shape(front.points)))
+        return as_F == rows >= SUGGESTIVE_ROWS or bool(has_minus and (as_F == rows or _minimised_by_dominance(points)))
+    if front.certain or _minimised_by_dominance(front.points) is False:
+        return _sign(points) < 0 < _sign(front.points)
+    return _sign(points) < 0 and (points.shape[1] == 3 or bool(_minimised_by_dominance(front.points)))
 
 
 def _is_minimised_front(front: Rows, reference: Floats) -> bool | None:
+    """Whether the front is F, beside a reference that has the usual signs. None if nothing shows it."""
     if front.certain:
         return False
-    side, shape = _side(front.points), _shape(front.points)
-    if side * _side(reference) < 0:
-        return shape is not False
-    as_F, as_given, rows = _undominated(front.points)
-    if side * _side(reference) > 0 and (shape or as_F == rows > max(as_given, 2)):
+    sign, by_dominance = _sign(front.points), _minimised_by_dominance(front.points)
+    if sign * _sign(reference) < 0:
+        return by_dominance is not False
+    as_F, as_given, rows = _count_undominated(front.points)
+    if sign * _sign(reference) > 0 and (by_dominance or as_F == rows > max(as_given, 2)):
         if as_F == rows >= CERTAIN_ROWS:
             raise InputError(NOT_RETURNS)
         return None
-    return False if shape is None and side * (_side(reference) or np.median(reference[:, 1])) > 0 else shape
+    if by_dominance is None and sign * (_sign(reference) or np.median(reference[:, 1])) > 0:
+        return False
+    return by_dominance
 
 
 def _ends_without_shortfall(points: Floats) -> bool:
-    """As a CompositionProblem's front does. Cash or the benchmark has a return of 0 too, but it has no risk."""
+    """Whether the last column comes down to 0 at a risky end, as the F of a CompositionProblem does.
+
+    Cash or the benchmark has a return of 0 too, but at the least risk.
+    """
     end = points[points[:, -1].argmin()]
     return bool(abs(end[-1]) <= NO_SHORTFALL < points[:, -1].max() and end[0] > points[:, 0].min())
 
 
-def _side(points: Floats) -> int:
+def _sign(points: Floats) -> int:
     """1 or -1 if the last column that is not all zero keeps to that side of zero, and else 0."""
     last = points[:, -1] if points[:, -1].any() else points[:, 1]
     return int(last.max() > 0) - int(last.min() < 0)
 
 
-def _shape(points: Floats) -> bool | None:
+def _minimised_by_dominance(points: Floats) -> bool | None:
     """True if far more rows are undominated as F, False if as given, and None if their shape does not tell."""
-    as_F, as_given, rows = _undominated(points)
+    as_F, as_given, rows = _count_undominated(points)
     more, fewer = max(as_F, as_given), min(as_F, as_given)
-    tells = more >= TELLING_ROWS and (more >= MANY_TIMES * fewer or more == rows > fewer)
+    tells = more >= SUGGESTIVE_ROWS and (more >= MANY_TIMES * fewer or more == rows > fewer)
     return as_F > as_given if tells else None
 
 
-def _undominated(points: Floats) -> tuple[int, int, int]:
+def _count_undominated(points: Floats) -> tuple[int, int, int]:
     """How many distinct rows are undominated as F, how many as given, and how many there are."""
     from moocore import is_nondominated
 

@@ -1,10 +1,4 @@
-"""The indicators of multi-objective optimisation, with two objectives or with the degree as a third.
-
-Each objective is scaled so that the reference spans 0, its best, to 1. With two objectives, a front counts as its
-isolated points and, along arcs, its portfolios for 1,000 evenly spaced returns over the reference's range and over each
-stretch of its own beyond that. With three, every row counts, and a Surface counts as some thousands of points on a
-lattice that is the same for all surfaces of a model.
-"""
+"""The indicators of multi-objective optimisation, with two objectives or with the degree as a third."""
 
 from typing import Any
 
@@ -15,7 +9,8 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of
 from gasrp_pymoo.frontier.parabolas import END, START, VARIANCE
 from gasrp_pymoo.frontier.surface.surface import Surface, dense_points
-from gasrp_pymoo.indicators.fronts import HEADINGS, front_and_reference, is_frontier, sampled, upright
+from gasrp_pymoo.indicators.arguments import front_and_reference, heading_for, is_frontier, with_usual_signs
+from gasrp_pymoo.indicators.fronts import sampled
 from gasrp_pymoo.indicators.orientation import flipped
 
 NADIR = 1.1
@@ -26,10 +21,10 @@ NO_SPAN = 1e-9
 
 
 def hypervolume(front: Any, reference: Any) -> float:
-    """pymoo's hypervolume of the scaled front, up to 1.1 in each objective.
+    """pymoo's ``HV``: the hypervolume of the scaled front, up to 1.1 in each objective.
 
     Args:
-        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
+        front: a Frontier, a Result, a Surface, or rows of (risk, return) or of (risk, return, degree).
         reference: what sets the scale, with as many objectives.
 
     Returns:
@@ -47,10 +42,10 @@ def hypervolume(front: Any, reference: Any) -> float:
 
 
 def igd_plus(front: Any, reference: Any) -> float:
-    """pymoo's IGD+: the mean distance by which the scaled front falls short of each point of the reference.
+    """pymoo's ``IGDPlus``: the mean distance by which the scaled front falls short of each point of the reference.
 
     Args:
-        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
+        front: a Frontier, a Result, a Surface, or rows of (risk, return) or of (risk, return, degree).
         reference: the frontier or points to reach, with as many objectives.
 
     Returns:
@@ -63,14 +58,15 @@ def igd_plus(front: Any, reference: Any) -> float:
 
 
 def epsilon(front: Any, reference: Any) -> float:
-    """The additive epsilon: the least shift in every objective with which the scaled front dominates the reference.
+    """pymoo's additive ``Epsilon``: the least shift in every objective with which the front dominates the reference.
 
     Args:
-        front: a Frontier, a Surface, or an array of rows of (risk, return), or of those and the degree.
+        front: a Frontier, a Result, a Surface, or rows of (risk, return) or of (risk, return, degree).
         reference: the frontier or points to reach, with as many objectives.
 
     Returns:
-        The shift, as a share of the reference's span. Lower is better.
+        The shift, as a share of the reference's span. Lower is better, and it is negative if the front beats the
+        reference everywhere.
     """
     from pymoo.indicators.epsilon import Epsilon
 
@@ -82,7 +78,7 @@ def _scaled(front: Any, reference: Any) -> tuple[Floats, Floats]:
     """The points of both, with every objective to be minimised."""
     front, reference = (_as_rows(each, other) for each, other in ((front, reference), (reference, front)))
     if _has_degrees(front) and _has_degrees(reference):
-        own, best = upright(front, reference, 3)
+        own, best = with_usual_signs(front, reference, 3)
     else:
         frontiers = front_and_reference(front, reference)
         own, best = (_points(each, frontiers[1].return_range) for each in frontiers)
@@ -125,5 +121,5 @@ def _points(frontier: Frontier, span: tuple[float, float]) -> Floats:
 
 def _has_degrees(given: Any) -> bool:
     if hasattr(given, "columns"):
-        return any(str(heading).strip().lower() in HEADINGS["third"] for heading in given.columns)
+        return heading_for(given, "degree") is not None
     return not is_frontier(given) and np.asarray(given, dtype=object).shape[-1:] == (3,)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 import gasrp_pymoo as gp
 from gasrp_pymoo import indicators
 from gasrp_pymoo.frontier.frontier import parabolas_of
-from gasrp_pymoo.indicators.fronts import from_parabolas, pooled, unconstrained
+from gasrp_pymoo.indicators.fronts import from_parabolas, pooled, unconstrained_parabolas
 from tests import oracle
 
 AGAINST_A_REFERENCE = (indicators.area_gap, indicators.max_gap, indicators.igd_plus)
@@ -92,7 +92,7 @@ def test_the_percentage_error_takes_the_smaller_distance():
 def test_the_unconstrained_frontier_is_the_or_librarys(shared, number):
     model = gp.load_case(shared / "cases" / f"port{number}.toml").model
     r, variance = np.loadtxt(shared / "data" / "orlib" / f"portef{number}.txt").T
-    frontier = from_parabolas(unconstrained(model).tolist())
+    frontier = from_parabolas(unconstrained_parabolas(model).tolist())
     assert frontier.variance_at(r.clip(max=frontier.return_range[1])) == pytest.approx(variance, rel=1e-5)
 
 
@@ -106,7 +106,7 @@ def test_the_percentage_error_agrees_with_interpolation_in_the_or_librarys_table
         risk / np.interp(r, table_r, variance**0.5) - 1,
         1 - r / np.interp(risk, variance**0.5, table_r),
     )
-    error = indicators.mean_percentage_error(frontier, from_parabolas(unconstrained(model).tolist()))
+    error = indicators.mean_percentage_error(frontier, from_parabolas(unconstrained_parabolas(model).tolist()))
     assert error == pytest.approx(100 * np.minimum(abs(in_risk), abs(in_return)).mean(), rel=1e-3)
 
 
@@ -121,4 +121,6 @@ def test_awkward_markets_pool_to_the_least_risk_and_score_finitely(model):
         assert indicator(pool, pool) == pytest.approx(0, abs=1e-9)
         assert all(-1e-3 < indicator(frontier, pool) < np.inf for frontier in frontiers)
     assert np.isfinite(indicators.hypervolume(frontiers[0], pool))
-    assert np.isfinite(indicators.mean_percentage_error(frontiers[0], from_parabolas(unconstrained(model).tolist())))
+    assert np.isfinite(
+        indicators.mean_percentage_error(frontiers[0], from_parabolas(unconstrained_parabolas(model).tolist()))
+    )

@@ -134,3 +134,21 @@ def test_a_population_with_returns_of_both_signs_is_never_misread_in_silence(gen
         doubted.append("nothing in it shows" in str(caught[0].message))
         assert value == right or doubted[-1]
     assert generations < 10 or not any(doubted)
+
+
+LINE = np.array([(0.1, 0.05), (0.12, 0.06), (0.15, 0.07), (0.2, 0.09), (0.25, 0.1)])
+
+
+@pytest.mark.parametrize("name", indicators.__all__)
+def test_a_warning_points_at_the_callers_line(name):
+    F = LINE * [1, -1]
+    arguments = ([(0.1, 0.05, 1)], F, gp.Preferences(target_return=0.06)) if name == "membership" else (F, LINE)
+    with pytest.warns(gp.InputWarning) as caught:
+        getattr(indicators, name)(*arguments)
+    assert {each.filename for each in caught} == {__file__}
+
+
+@pytest.mark.parametrize("risk", [{"risk": 0.3}, {"Variance": 0.09}])
+def test_one_row_of_a_table_is_read_by_its_headings(risk):
+    table = pd.DataFrame([{"return": 0.1, "name": "a", **risk}])
+    assert indicators.max_gap(table.iloc[0], LINE) == indicators.max_gap(table, LINE) == pytest.approx(200)

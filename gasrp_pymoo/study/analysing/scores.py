@@ -7,7 +7,7 @@ from typing import Any
 from gasrp_pymoo import indicators
 from gasrp_pymoo.frontier.frontier import Frontier
 from gasrp_pymoo.indicators.fronts import from_parabolas, pooled
-from gasrp_pymoo.indicators.literature import percentage_loss, usual_returns
+from gasrp_pymoo.indicators.literature import default_returns, percentage_loss
 from gasrp_pymoo.study.storing.records import CaseSettings, IndicatorSettings, Record, RunKey, Settings
 
 FACTS = ("case", "algorithm", "seed", "evaluations", "seconds")
@@ -105,7 +105,7 @@ class CaseScorer:
         if name in _AGAINST_THE_MARKET:
             return getattr(indicators, name)(frontier, self._unconstrained)
         if name == "average_percentage_loss":  # caps and limits can put the greatest returns out of any run's reach
-            returns = usual_returns(self._unconstrained)
+            returns = default_returns(self._unconstrained)
             return percentage_loss(frontier, self._unconstrained, returns[self.reference.risk_at(returns) < math.inf])
         case = self.case
         if name in _AGAINST_THE_SURFACE and (points := points_with_score(record)) and case.ladder:

@@ -14,7 +14,7 @@ from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN, Frontier, may_be_wrong, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import belongs_to
 from gasrp_pymoo.fuzzy.fuzzy_model import check_goal
-from gasrp_pymoo.indicators.fronts import unconstrained
+from gasrp_pymoo.indicators.fronts import unconstrained_parabolas
 from gasrp_pymoo.io.case import Case, load_case
 from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.io.or_library import DIGESTS, fetch_orlib
@@ -60,7 +60,7 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
         name=str(table.get("name", name or default_name)),
         stated={key: _stated(value) for key, value in table.items()},
         digest=_digest(case, reference),
-        unconstrained=unconstrained(model).tolist(),
+        unconstrained=unconstrained_parabolas(model).tolist(),
         reference=parabolas_of(reference).tolist() if reference else None,
         certificate=str(reference.certificate) if reference and reference.certificate else None,
         preferences=preferences if goal else None,
