@@ -1,7 +1,7 @@
 """Which files an output may replace: only an earlier one of its own kind, and never an input.
 
-Each file is told by its own content. A list of what was written would miss the folders of earlier releases, and would
-vouch for a file that the user has since put in the place of ours.
+Each file is recognised by its own content. A list of what was written would miss the folders of earlier versions,
+and would vouch for a file that the user has since put in the place of ours.
 """
 
 import codecs
@@ -22,9 +22,9 @@ MAKER = "gasrp-pymoo"
 """Marks an image as this package's: as the Software of a PNG, and the Creator of a PDF."""
 
 _OPENING = 1024
-"""The bytes at the start of a file that tell what it is."""
+"""The bytes at the start of a file by which it is recognised."""
 
-_INCH = 0.0254
+_METRES_PER_INCH = 0.0254
 
 
 def check_outputs(
@@ -68,18 +68,18 @@ def may_replace(path: Path, is_own: IsOwn, inputs: Collection[Path]) -> bool:
 
 
 def opens_with(pattern: str) -> IsOwn:
-    """Tells a text by a regular expression for its start. A byte order mark and the kind of line end do not count."""
+    """Recognises a text by a regular expression for its start. A byte order mark and line ends are ignored."""
     return lambda path: bool(re.match(pattern.encode(), _opening(path).replace(b"\r\n", b"\n")))
 
 
 def page_titled(pattern: str) -> IsOwn:
-    """Tells a report by its title and the start of its style, which are the same in every release."""
+    """Recognises a report by its title and the start of its style, which are the same in every version."""
     head = rf'<title>{pattern}</title>\s*<link rel="icon" href="data:,">\s*<style>\s*:root {{ --ink:'
     return opens_with(rf"\s*<!DOCTYPE html>[\s\S]*{head}")
 
 
 def same_text(text: str) -> IsOwn:
-    """Tells a file that the user is meant to edit, so that only an unchanged one is replaced."""
+    """Recognises a file that the user is meant to edit, so that only an unchanged one is replaced."""
     return lambda path: path.read_text(encoding="utf-8", errors="replace") == text
 
 
@@ -90,8 +90,8 @@ def is_marked(path: Path) -> bool:
 
 
 def is_plot(path: Path, dpi: int, pixels: tuple[int, int] | None = None) -> bool:
-    """Whether matplotlib drew this PNG at that resolution and size, which is all that tells one without the mark."""
-    dots = round(dpi / _INCH)
+    """Whether matplotlib drew this PNG at that resolution and size. Only that identifies one without the mark."""
+    dots = round(dpi / _METRES_PER_INCH)  # a PNG states them per metre
     size = b"IHDR" + (struct.pack(">II", *pixels) if pixels else b"")
     opening = _opening(path)
     return all(chunk in opening for chunk in (size, b"Software\0Matplotlib", b"pHYs" + struct.pack(">II", dots, dots)))
@@ -111,5 +111,5 @@ def _opening(path: Path) -> bytes:
 
 
 def _is_among(path: Path, others: Collection[Path]) -> bool:
-    """By identity on the disk, so that no link or spelling hides it."""
+    """Whether the path is the same file as one of the others, under whatever link or spelling."""
     return os.path.exists(path) and any(os.path.exists(other) and path.samefile(other) for other in others)

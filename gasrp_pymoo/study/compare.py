@@ -19,7 +19,7 @@ from gasrp_pymoo.pools.cluster import run_on_cluster
 from gasrp_pymoo.pools.local import run_locally
 from gasrp_pymoo.pools.work import Call, FailedCall, Outcomes, Work, checked_workers
 from gasrp_pymoo.steps import warm_up
-from gasrp_pymoo.study.analysing.fairness import unequal_terms
+from gasrp_pymoo.study.analysing.fairness import unequal_terms_warnings
 from gasrp_pymoo.study.analysing.own_indicators import settings_with
 from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns
 from gasrp_pymoo.study.outcome import Study
@@ -31,8 +31,8 @@ from gasrp_pymoo.study.running.one_run import make_run
 from gasrp_pymoo.study.running.operator_use import unused_operators
 from gasrp_pymoo.study.storing.folder import (
     check_folder,
-    claimed,
     holds_study,
+    locked,
     read_records,
     write_record,
     write_settings,
@@ -40,7 +40,7 @@ from gasrp_pymoo.study.storing.folder import (
 from gasrp_pymoo.study.storing.records import Failure, Record, Records, RunKey, Settings
 from gasrp_pymoo.study.summary_files import write_runs, write_summary
 
-BEATEN = -1e-4
+BEATS_REFERENCE = -1e-4
 """An area gap, in percent, below which a run is better than its reference by more than a certificate's tolerance."""
 
 
@@ -65,17 +65,19 @@ def compare(
     Args:
         cases: a study file; or a list of cases, or a mapping of them by name. A case is a case file's path, a Case, a
             Model, or a dict such as ``{"case": case, "reference": frontier}``. "port1" to "port5" name OR-Library's.
+            A reference is a Frontier, a Result or the path of one; by default the runs' pooled frontier serves.
         algorithms: a list, or a mapping by name. Each is a name, an import path, a pymoo Algorithm, or a dict such as
             ``{"algorithm": "smsemoa", "mutation": MyMutation(), "search": True}``. With ``"encoding": "weights"`` it
             runs on ``PortfolioProblem``, and with ``"score": True`` it searches for the surface.
         seeds: a count, for the seeds from 1 up to it, or the seeds themselves; 11 by default.
         evaluations: each run's budget, in compositions traced or portfolios evaluated. The results are then
-            reproducible.
+            the same on any number of workers. Give either this or ``seconds``.
         seconds: each run's budget in seconds, instead of ``evaluations``.
         tracer: what traces a composition's curve: "cvxopt", the default, or "compiled".
         indicators: the columns to score the runs by, as a list or a mapping by name. Each is a name from
             ``gasrp_pymoo.indicators``, a function of ``(front, reference)`` or its import path, or a dict such as
-            ``{"indicator": function, "higher_is_better": True}``. ``Study`` lists the default ones.
+            ``{"indicator": function, "higher_is_better": True}``. ``Study`` lists the default ones. A function gets
+            two Frontiers once all runs have ended, and returns a finite number, which is rounded to 8 decimals.
         out: a folder that gets each run as it ends, and then the tables and plots. A study resumes from it, and
             with further seeds, algorithms or cases makes only the runs that are new.
         workers: the number of processes on this machine; 1 by default.
@@ -89,6 +91,10 @@ def compare(
         InputError: before any run, if an argument is wrong, if an algorithm never uses an operator that it is given,
             or if ``out`` holds a different study, is in use, or has an input or a file that is not a study's in the
             place of a table. Later, if the cluster is lost.
+
+    Warns:
+        InputWarning: if runs failed, a run beats its reference, an indicator of your own fails on a run, the runs were
+            made with different versions, or a resumed study cannot tell whether an algorithm is unchanged.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -105,14 +111,14 @@ def compare(
     folder = None if out is None else Path(out)
     if folder is None or not holds_study(folder):
         _refuse_unused_operators(plan, plan.algorithms)
-    with claimed(folder, plan.inputs) if folder else nullcontext() as stored:
+    with locked(folder, plan.inputs) if folder else nullcontext() as stored:
         settings = _resume(stored, plan, folder) if folder and stored else plan.settings
         settings = _with_surfaces(settings, plan, progress)
         if folder and settings != stored:
             write_settings(folder, settings)
         records = read_records(folder, settings, set_aside=True) if folder else {}
         _warn_of_wrong_runs(plan, settings, records)
-        for message in unequal_terms(settings, records):
+        for message in unequal_terms_warnings(settings, records):
             warnings.warn(message, InputWarning, stacklevel=2)
         if left := [key for key in settings.run_keys() if not isinstance(records.get(key), Record)]:
             work = _work(plan, settings, left)
@@ -169,12 +175,15 @@ def _resume(stored: Settings, plan: Plan, folder: Path) -> Settings:
 
 
 def _warn_of_wrong_runs(plan: Plan, settings: Settings, records: Records) -> None:
-    """A folder does not hold its cases' mandates, so only a study that is resumed can tell."""
-    for place, case in enumerate(_cases_by_place(plan, settings)):
-        own = [each for key, each in records.items() if key.case == place and isinstance(each, Record)]
+    """Warn of runs that version 0.2.0 made with both a cost and a limit on turnover, which may be wrong.
+
+    A folder does not hold its cases' mandates, so only a study that is resumed can tell.
+    """
+    for index, case in enumerate(_cases_in_stored_order(plan, settings)):
+        own = [each for key, each in records.items() if key.case == index and isinstance(each, Record)]
         unchecked = any(record.versions.get("gasrp-pymoo") == "0.2.0" for record in own)
         if unchecked and has_cost_and_turnover(stated_mandate(case.model)):
-            message = f"Stored runs of {settings.cases[place].name}: {RUN_AGAIN} Use a new folder for that."
+            message = f"Stored runs of {settings.cases[index].name}: {RUN_AGAIN} Use a new folder for that."
             warnings.warn(message, InputWarning, stacklevel=3)
 
 
@@ -185,19 +194,23 @@ def _with_surfaces(settings: Settings, plan: Plan, progress: Progress) -> Settin
     progress("Finding the reference surfaces", None)
     cases = [
         stored.model_copy(update={"ladder": stored.ladder or reference_surface(case)})
-        for stored, case in zip(settings.cases, _cases_by_place(plan, settings), strict=True)
+        for stored, case in zip(settings.cases, _cases_in_stored_order(plan, settings), strict=True)
     ]
     return settings.model_copy(update={"cases": cases})
 
 
-def _cases_by_place(plan: Plan, settings: Settings) -> list[Case]:
-    """A folder that has grown may hold the cases in another order than the plan."""
+def _cases_in_stored_order(plan: Plan, settings: Settings) -> list[Case]:
+    """The plan's cases by their index in the folder, whose order may differ once the study has grown."""
     by_name = {stored.name: case for stored, case in zip(plan.settings.cases, plan.cases, strict=True)}
     return [by_name[stored.name] for stored in settings.cases]
 
 
 def _work(plan: Plan, settings: Settings, keys: list[RunKey]) -> Work:
-    """Compile here, so that workers only load; and find each case's top composition once, for all runs alike."""
+    """The calls for these runs.
+
+    Code is compiled here, so that workers only load it. Each case's greatest-return composition is found here too, and
+    travels in its pickle to all its runs.
+    """
     for case in plan.cases:
         warm_up(case.model, search=True, goal=case.goal is not None, limits=case.goal is not None)
         case.model.is_feasible(top_composition(case.model))
@@ -205,7 +218,7 @@ def _work(plan: Plan, settings: Settings, keys: list[RunKey]) -> Work:
     payloads = [by_name[algorithm.name] for algorithm in settings.algorithms]
     calls = deque(Call(key, key.case, (payloads[key.algorithm], key.seed, settings.seconds)) for key in keys)
     resume = "The finished runs are kept if the study has a folder, and the same command resumes it."
-    return Work(make_run, [pickle.dumps(case) for case in _cases_by_place(plan, settings)], calls, resume)
+    return Work(make_run, [pickle.dumps(case) for case in _cases_in_stored_order(plan, settings)], calls, resume)
 
 
 def _collect(outcomes: Outcomes, settings: Settings, records: Records, folder: Path | None, progress: Progress) -> None:
@@ -223,15 +236,16 @@ def _collect(outcomes: Outcomes, settings: Settings, records: Records, folder: P
 
 
 def _warnings(scored: ScoredRuns) -> Iterable[str]:
+    """Of failed runs, of a reference that is beaten, and of mixed versions."""
     if count := len(scored.failures):
         first = scored.failures.iloc[0]
         yield (
             f"{count} of {len(scored.settings.run_keys())} runs failed and are left out; running the study again "
             f"retries them. First: {first['algorithm']} on {first['case']}, seed {first['seed']}: {first['error']}"
         )
-    for place, case in enumerate(scored.settings.cases):
-        own = [(key, record) for key, record in scored.finished.items() if key.case == place]
-        if case.reference and any(scored.scorers[place].score(*run, "area_gap") < BEATEN for run in own):
+    for index, case in enumerate(scored.settings.cases):
+        own = [(key, record) for key, record in scored.finished.items() if key.case == index]
+        if case.reference and any(scored.scorers[index].score(*run, "area_gap") < BEATS_REFERENCE for run in own):
             yield (
                 f"A run beats the reference of {case.name}, so some gaps are negative. "
                 "The reference is not optimal, or was made under tighter constraints."

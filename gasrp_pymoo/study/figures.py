@@ -16,7 +16,7 @@ from gasrp_pymoo.study.analysing.statistics import indicators_in
 from gasrp_pymoo.study.outcome import Study
 
 MOST_PLOTTED = 40
-"""Cases in one image. ``Study`` draws any of the others."""
+"""The most cases in one image. ``Study`` draws any of the others."""
 
 _UNMARKED, _UNMARKED_DPI = ("convergence.png", "boxes.png"), 110
 """Version 0.1.0 wrote these without the mark."""
@@ -57,8 +57,9 @@ def _write(study: Study, path: Path, content: bytes, inputs: Collection[Path]) -
 
 
 def _is_own(study: Study, path: Path) -> bool:
-    began_unmarked = any(record.holdings is None for record in study._scored.finished.values())
-    return is_marked(path) or (began_unmarked and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
+    """Whether a study drew this file. Only version 0.1.0 stored runs without holdings."""
+    has_old_runs = any(record.holdings is None for record in study._scored.finished.values())
+    return is_marked(path) or (has_old_runs and path.name in _UNMARKED and is_plot(path, _UNMARKED_DPI))
 
 
 def _ranked(study: Study) -> list[str]:
@@ -70,8 +71,8 @@ def _draw_convergence(study: Study, cases: list[str], figure: Figure) -> None:
     across = min(len(cases), 2)
     down = -(-len(cases) // across)
     figure.set_size_inches(6.5 * across, 4 * down)
-    for place, case in enumerate(cases, 1):
-        study.plot_convergence(case, ax=figure.add_subplot(down, across, place))
+    for index, case in enumerate(cases, 1):
+        study.plot_convergence(case, ax=figure.add_subplot(down, across, index))
 
 
 def _draw_attainment(study: Study, cases: list[str], figure: Figure) -> None:
@@ -99,5 +100,5 @@ def _draw_boxes(study: Study, cases: list[str], figure: Figure) -> None:
 def _draw_critical_differences(study: Study, cases: list[str], figure: Figure) -> None:
     names = _ranked(study)
     figure.set_size_inches(7.5, (1.5 + 0.17 * study.runs["algorithm"].nunique()) * len(names))
-    for place, name in enumerate(names, 1):
-        study.plot_critical_difference(name, ax=figure.add_subplot(len(names), 1, place))
+    for index, name in enumerate(names, 1):
+        study.plot_critical_difference(name, ax=figure.add_subplot(len(names), 1, index))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gasrp_pymoo.errors import InputWarning
-from gasrp_pymoo.study.analysing.fairness import unequal_terms
+from gasrp_pymoo.study.analysing.fairness import unequal_terms_warnings
 from gasrp_pymoo.study.analysing.own_indicators import settings_with
 from gasrp_pymoo.study.outcome import Study
 from gasrp_pymoo.study.planning.plan import chosen_indicators
@@ -42,7 +42,7 @@ def load_study(folder: str | PathLike[str], *, indicators: Sequence[Any] | Mappi
     """
     settings = read_settings(Path(folder))
     records = read_records(Path(folder), settings)
-    for message in unequal_terms(settings, records):
+    for message in unequal_terms_warnings(settings, records):
         warnings.warn(message, InputWarning, stacklevel=2)
     study = Study(settings, records)
     if indicators is None:

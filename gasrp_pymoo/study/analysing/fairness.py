@@ -8,16 +8,16 @@ from gasrp_pymoo.algorithms.step1 import SEARCH_SUFFIX
 from gasrp_pymoo.study.storing.records import Record, Records, Settings
 
 
-def unequal_terms(settings: Settings, records: Records) -> Iterator[str]:
+def unequal_terms_warnings(settings: Settings, records: Records) -> Iterator[str]:
     """A warning for each algorithm whose runs an earlier version may have favoured or held back."""
-    for place, algorithm in enumerate(settings.algorithms):
-        own = (record for key, record in records.items() if key.algorithm == place)
+    for index, algorithm in enumerate(settings.algorithms):
+        own = (record for key, record in records.items() if key.algorithm == index)
         count = sum(isinstance(record, Record) and not record.equal_terms for record in own)
         if count and not _is_stock(algorithm.stated):
             yield (
                 f"A version before 0.3.0 made {count} of the runs of {algorithm.name!r}, perhaps on unequal terms: "
                 "without the greatest return at the start, or with evaluations outside the budget. Do not rely on "
-                f"tests against it. To make them again, delete runs/*-algorithm{place + 1}-* and resume the study."
+                f"tests against it. To make them again, delete runs/*-algorithm{index + 1}-* and resume the study."
             )
 
 

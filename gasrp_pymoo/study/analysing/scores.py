@@ -10,8 +10,8 @@ from gasrp_pymoo.indicators.fronts import from_parabolas, pooled
 from gasrp_pymoo.indicators.literature import default_returns, percentage_loss
 from gasrp_pymoo.study.storing.records import CaseSettings, IndicatorSettings, Record, RunKey, Settings
 
-FACTS = ("case", "algorithm", "seed", "evaluations", "seconds")
-"""The columns of a run that are no indicators."""
+RUN_COLUMNS = ("case", "algorithm", "seed", "evaluations", "seconds")
+"""The columns of a run that are not indicators."""
 
 _AGAINST_THE_REFERENCE = {
     "area_gap": "Area gap, %",
@@ -48,7 +48,7 @@ DECIMALS = 8
 
 
 def indicators_of(settings: Settings) -> list[IndicatorSettings]:
-    """Those that the study chose, or else the usual ones."""
+    """Those that the study chose, or else the default ones."""
     if settings.indicators is not None:
         return settings.indicators
     names = ["area_gap", "max_gap", "hypervolume", "igd_plus", "mean_percentage_error"]
@@ -61,7 +61,7 @@ def indicators_of(settings: Settings) -> list[IndicatorSettings]:
 
 def title_of(column: str) -> str:
     """What tables and axes call a column."""
-    return TITLES.get(column, column.capitalize() if column in FACTS else column)
+    return TITLES.get(column, column.capitalize() if column in RUN_COLUMNS else column)
 
 
 class CaseScorer:

@@ -17,7 +17,7 @@ from gasrp_pymoo._types import Floats, Ints
 MOST_ADDITIONS = 5e7
 """The work allowed for an exact Mann-Whitney test. It covers 50 seeds without ties, and more with many."""
 
-MOST_TOTALS = 200_000
+MOST_RANK_SUMS = 200_000
 """The work allowed for one block of an exact Friedman test, in vectors of rank sums."""
 
 SHUFFLES = 19_999
@@ -27,6 +27,7 @@ MANY_BLOCKS = 50
 """Above this many blocks that are not wholly tied, Friedman's statistic is taken to be chi-square."""
 
 UNDERFLOW = 1e-300
+"""A smaller p-value is printed as this bound."""
 
 
 def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
@@ -44,7 +45,10 @@ def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
 
 
 def least_p_value(n: int, m: int) -> float:
-    """That of ``mann_whitney`` on samples of these sizes. Only where they differ can ties make one tail empty."""
+    """The least p-value that ``mann_whitney`` can give for samples of these sizes.
+
+    It counts both tails, unless the sizes differ: ties can then make one tail empty.
+    """
     return _rounded((2 if n == m else 1) / math.comb(n + m, n))
 
 
@@ -116,7 +120,7 @@ def _rank_sum_vectors(blocks: Ints) -> tuple[Ints, Floats] | None:
     count = blocks.shape[1]
     totals, chances = np.sort(blocks[:1], axis=1), np.ones(1)
     for block in blocks[1:]:
-        if len(totals) * math.factorial(count) > MOST_TOTALS:
+        if len(totals) * math.factorial(count) > MOST_RANK_SUMS:
             return None
         orders = np.array(sorted(set(permutations(block.tolist()))))
         grown = np.sort((totals[:, None] + orders).reshape(-1, count), axis=1)
@@ -126,5 +130,5 @@ def _rank_sum_vectors(blocks: Ints) -> tuple[Ints, Floats] | None:
 
 
 def _rounded(p_value: float, digits: int = 12) -> float:
-    """Rounding errors must not take a p-value of exactly 0.05 below that level."""
+    """To so many digits and at most 1, so that rounding errors do not take exactly 0.05 below that level."""
     return min(float(f"{p_value:.{digits}g}"), 1.0)

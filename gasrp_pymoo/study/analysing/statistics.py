@@ -9,7 +9,7 @@ from scipy.stats import studentized_range
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.model.notes import listed
-from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER
+from gasrp_pymoo.study.analysing.scores import HIGHER_IS_BETTER, RUN_COLUMNS
 from gasrp_pymoo.study.analysing.significance import friedman, holm, least_p_value, mann_whitney
 
 LEVEL = 0.05
@@ -18,7 +18,7 @@ LEVEL = 0.05
 
 def indicators_in(runs: pd.DataFrame) -> list[str]:
     """The indicators that some run has."""
-    return [name for name in runs if name not in FACTS and runs[name].notna().any()]
+    return [name for name in runs if name not in RUN_COLUMNS and runs[name].notna().any()]
 
 
 def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
@@ -86,18 +86,18 @@ def pairwise_tests(runs: pd.DataFrame, higher: Collection[str] = HIGHER_IS_BETTE
 
 def too_few_seeds(runs: pd.DataFrame, indicators: list[str] | None = None) -> str:
     """A sentence on the cases where no pair could have been decided, even by winning every run; or nothing."""
-    hopeless: dict[str, int] = {}
+    seeds_needed: dict[str, int] = {}
     for _, case, samples in _samples(runs, indicators or indicators_in(runs)):
         sizes = list(combinations(map(len, samples.values()), 2))
         if sizes and len(sizes) * min(least_p_value(*pair) for pair in sizes) >= LEVEL:
             enough = next(n for n in count(1) if len(sizes) * least_p_value(n, n) < LEVEL)
-            hopeless[case] = max(enough, hopeless.get(case, 0))
-    if not hopeless:
+            seeds_needed[case] = max(enough, seeds_needed.get(case, 0))
+    if not seeds_needed:
         return ""
-    where = "" if len(hopeless) == runs["case"].nunique() else f" on {listed(hopeless)}"
+    where = "" if len(seeds_needed) == runs["case"].nunique() else f" on {listed(seeds_needed)}"
     return (
         f"The seeds are too few for any pair to be decided{where}, whatever the results: with these algorithms, that "
-        f"takes at least {max(hopeless.values())} seeds."
+        f"takes at least {max(seeds_needed.values())} seeds."
     )
 
 

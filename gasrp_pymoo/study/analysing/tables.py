@@ -9,10 +9,10 @@ import pandas as pd
 
 from gasrp_pymoo.model.values import one_of
 from gasrp_pymoo.report.text.layout import Layout, Row, Table
-from gasrp_pymoo.study.analysing.fairness import unequal_terms
+from gasrp_pymoo.study.analysing.fairness import unequal_terms_warnings
 from gasrp_pymoo.study.analysing.latex import BETTER, UNDECIDED, WORSE, MarkedTable, escaped, latex
 from gasrp_pymoo.study.analysing.scored_runs import ScoredRuns, indicator_among
-from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER, title_of
+from gasrp_pymoo.study.analysing.scores import HIGHER_IS_BETTER, RUN_COLUMNS, title_of
 from gasrp_pymoo.study.analysing.significance import p_value_text
 from gasrp_pymoo.study.analysing.statistics import LEVEL, too_few_seeds
 
@@ -40,7 +40,7 @@ def _description(scored: ScoredRuns) -> Iterator[str]:
         yield f"Algorithm {algorithm.name}: {json.dumps(algorithm.stated, ensure_ascii=False)}"
         if algorithm.unchecked:
             yield f"On resuming, {algorithm.name} was taken to be unchanged in {'; '.join(algorithm.unchecked)}"
-    yield from unequal_terms(settings, dict(scored.finished))
+    yield from unequal_terms_warnings(settings, dict(scored.finished))
     for versions in scored.versions:
         yield f"Versions: {versions}"
 
@@ -82,7 +82,7 @@ def _medians(scored: ScoredRuns, column: str, against: str | None = None) -> Tab
     spreads = [0.0 if row.q3 == row.q1 else row.q3 - row.q1 for row in rows.itertuples()]  # both may be infinite
     cells = [f"{median:{digits}} ({spread:.2g})" for median, spread in zip(rows["median"], spreads, strict=True)]
     grid, caption = _grid(rows["algorithm"], rows["case"], cells), f"{title_of(column)}: median (interquartile range)"
-    if column in FACTS:
+    if column in RUN_COLUMNS:
         return _table(caption, grid)
     higher, tests = column in scored.higher_is_better, scored.pairwise.query("indicator == @column")
     bold, marks = set(), {}

@@ -25,7 +25,7 @@ from gasrp_pymoo.model.model import Model, degrees_in, inputs_of, universe_of
 from gasrp_pymoo.result import Result
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.random_cases import random_case
-from gasrp_pymoo.study.running.baseline import graded_points
+from gasrp_pymoo.study.running.baseline import surface_points
 from gasrp_pymoo.study.storing.records import CaseSettings
 
 KEYS = ("name", "case", "random", "orlib", "constraints", "reference")
@@ -77,7 +77,7 @@ def study_case(name: str | None, entry: Any, folder: Path) -> StudyCase:
 def reference_surface(case: Case) -> list[tuple[float, float, float]]:
     """Rows of risk, return and responsibility over the default algorithm's surface."""
     assert case.goal is not None
-    return graded_points(case.model, case.goal, best_surface(case.model, case.goal))
+    return surface_points(case.model, case.goal, best_surface(case.model, case.goal))
 
 
 def _orlib_case(name: Any, limits: Any) -> Case:
@@ -138,9 +138,9 @@ def _digest(case: Case, reference: Frontier | None) -> str:
     model, goal = case.model, case.goal
     preferences = asdict(case.preferences) if case.preferences else {}
     stated = {key: np.float64(value) for key, value in preferences.items() if value is not None}
-    aim = (degrees_in(model, goal), goal.weight, stated) if goal else None
+    for_step_2 = (degrees_in(model, goal), goal.weight, stated) if goal else None
     problem = (model.names, *digested_fields(universe_of(model)))
-    return digest(problem, aim, parabolas_of(reference)[:, :3] if reference else None)
+    return digest(problem, for_step_2, parabolas_of(reference)[:, :3] if reference else None)
 
 
 def digested_fields(universe: Any) -> list[Any]:

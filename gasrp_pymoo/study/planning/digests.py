@@ -18,12 +18,12 @@ _LIBRARIES = ("pymoo", "gasrp_pymoo", "builtins", "abc", "numpy")
 
 def digest(*values: Any, kinds: set[type] | None = None) -> str:
     """A digest that is the same in every process. The classes of the objects that it meets are added to ``kinds``."""
-    return hashlib.sha256(json.dumps(_plain(values, set(), set() if kinds is None else kinds)).encode()).hexdigest()[
-        :32
-    ]
+    plain = _plain(values, set(), set() if kinds is None else kinds)
+    return hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:32]
 
 
 def _plain(value: Any, within: set[int], kinds: set[type]) -> Any:
+    """The value as nested lists that JSON can hold. ``within`` has the ids of the objects that contain it."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":

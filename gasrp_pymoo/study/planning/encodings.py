@@ -26,15 +26,15 @@ def real_coded(name: str, n_obj: int, **options: Any) -> Any:
     """A stock algorithm by name, with the literature's usual operators: SBX and polynomial mutation."""
     if name in OWN:
         raise InputError(_ON_COMPOSITIONS.format(name))
-    usual = {
+    defaults = {
         "sampling": FloatRandomSampling(),
         "crossover": SBX(prob=0.9, eta=15),
         "mutation": PM(eta=20),
         "repair": NoRepair(),
     }
     if name != "moead":
-        usual["eliminate_duplicates"] = True
-    return named_algorithm(name, n_obj, **(usual | options))
+        defaults["eliminate_duplicates"] = True
+    return named_algorithm(name, n_obj, **(defaults | options))
 
 
 def baseline_of(step1: Step1, operators: list[Any]) -> Baseline:

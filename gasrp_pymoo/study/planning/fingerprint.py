@@ -36,17 +36,27 @@ SETTINGS = "the settings"
 _WITHOUT_EFFECT = (Clock, logging.Logger)
 """Each run gets a new clock, and a logger changes no result."""
 
+_PLAIN_BASES = ("builtins", "abc", "typing")
+"""The modules of base classes that do not make an object a library's."""
+
 
 def fingerprint(entry: Mapping[str, Any], named_modules: list[str], folder: Path) -> Parts:
     """The parts of an entry whose import paths have been resolved. ``named_modules`` are the modules of those paths."""
-    walk = _Walk(folder)
-    walk.add_part(SETTINGS, entry)
-    imported = walk.imported | {name for name in named_modules if name not in walk.by_value}
-    return walk.parts | module_parts(imported, walk.studied | set(map(top_package, named_modules)))
+    found = _Fingerprinter(folder)
+    found.add_part(SETTINGS, entry)
+    imported = found.imported | {name for name in named_modules if name not in found.by_value}
+    return found.parts | module_parts(imported, found.studied | set(map(top_package, named_modules)))
 
 
-class _Walk:
-    """Turns objects into plain lists, and sets aside a part for each function, class and global that it meets."""
+class _Fingerprinter:
+    """Turns objects into plain lists, and sets aside a part for each function, class and global that it meets.
+
+    Attributes:
+        parts: the digests so far.
+        imported: the modules that a worker will import for itself.
+        studied: the top-level packages that define a subclass of one of pymoo's classes.
+        by_value: the modules whose code is pickled.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.parts: Parts = {}
@@ -60,7 +70,7 @@ class _Walk:
         self._alive: list[Any] = []  # an id identifies an object only while that exists
 
     def add_part(self, label: str, value: Any) -> None:
-        """The attributes of a library's objects vary with its version, so the digest holds for those versions only."""
+        """Digest a value as one part. Its basis names the versions of the libraries whose objects it holds."""
         outer = self._places, self._libraries
         self._places, self._libraries = {}, set()
         plain = self._plain(value)
@@ -154,11 +164,11 @@ class _Walk:
         names = set()
         for inner in nested_code(code):
             steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
-            for place, step in enumerate(steps):
+            for index, step in enumerate(steps):
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not _is_special(step.argval):
                     names.add(step.argval)
                 elif step.opname == "IMPORT_NAME":
-                    level, members = steps[place - 2].argval, steps[place - 1].argval or []
+                    level, members = steps[index - 2].argval, steps[index - 1].argval or []
                     self.imported.update(from_import(step.argval, level, members, scope.get("__package__") or ""))
         read = [self._global(scope, name) for name in sorted(names & scope.keys())]
         given = function.__defaults__, function.__kwdefaults__, _closure(function), vars(function)
@@ -183,9 +193,6 @@ class _Walk:
         )
         self._labels[key] = f"{name} #{taken + 1}" if taken else name
         return self._labels[key]
-
-
-_PLAIN_BASES = ("builtins", "abc", "typing")
 
 
 def _home(value: Any) -> str:
@@ -250,7 +257,7 @@ def _members(owner: type) -> dict[str, Any]:
     members |= getattr(owner, "__members__", {})
     if issubclass(owner, tuple):
         defaults = getattr(owner, "_field_defaults", {})
-        members |= {name: (place, defaults.get(name)) for place, name in enumerate(getattr(owner, "_fields", ()))}
+        members |= {name: (index, defaults.get(name)) for index, name in enumerate(getattr(owner, "_fields", ()))}
     return members
 
 

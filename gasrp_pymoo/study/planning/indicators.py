@@ -9,7 +9,7 @@ from typing import Any
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.io.case.keys import checked_keys
 from gasrp_pymoo.model.values import flag, one_of
-from gasrp_pymoo.study.analysing.scores import FACTS, HIGHER_IS_BETTER, TITLES
+from gasrp_pymoo.study.analysing.scores import HIGHER_IS_BETTER, RUN_COLUMNS, TITLES
 from gasrp_pymoo.study.planning.user_code import imported, importing_from, is_import_path
 from gasrp_pymoo.study.storing.records import IndicatorSettings
 
@@ -43,7 +43,7 @@ def study_indicator(name: str | None, entry: Any, folder: Path) -> StudyIndicato
     except (TypeError, ValueError):
         raise InputError(f"{given!r} is no indicator; give a name, or a function of (front, reference).") from None
     name = str(getattr(given, "__name__", type(given).__name__) if name is None else name)
-    if name in (*TITLES, *FACTS, "<lambda>"):
+    if name in (*TITLES, *RUN_COLUMNS, "<lambda>"):
         raise InputError(f'An indicator of your own cannot be called {name!r}; give it name = "...".')
     higher = flag(table.get("higher_is_better", False), "higher_is_better")
     return StudyIndicator(IndicatorSettings(name=name, higher_is_better=higher, values={}), given)

@@ -53,9 +53,9 @@ def module_parts(modules: Iterable[str], studied: set[str]) -> Parts:
         waiting.append(name.rpartition(".")[0])
         if spec is None:
             continue
-        if top not in studied and (release := _release(top)):
+        if top not in studied and (version := _index_version(top)):
             if name == top:
-                parts[f"the package {top}"] = {release: _files_digest(spec)}
+                parts[f"the package {top}"] = {version: _files_digest(spec)}
         elif spec.origin and spec.origin.endswith(".py") and Path(spec.origin).is_file():
             tree = parsed(Path(spec.origin).read_bytes())
             parts[f"the module {name}"] = {"source": digest(syntax(tree))}
@@ -65,7 +65,7 @@ def module_parts(modules: Iterable[str], studied: set[str]) -> Parts:
     return parts
 
 
-def _release(top: str) -> str | None:
+def _index_version(top: str) -> str | None:
     """The version of a package that was installed from an index. Local and editable installs have none."""
     for name in _distributions(tuple(sys.path)).get(top, ()):
         with suppress(metadata.PackageNotFoundError):

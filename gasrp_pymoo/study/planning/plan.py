@@ -22,7 +22,7 @@ from gasrp_pymoo.study.storing.records import Settings
 
 KEYS = ("cases", "algorithms", "seeds", "evaluations", "seconds", "tracer", "indicators")
 
-SEEDS = 11
+DEFAULT_SEEDS = 11
 
 MOST_SEEDS = 100_000
 """A greater count is a seed that was meant to stand in a list."""
@@ -64,7 +64,7 @@ def plan_of(stated: Mapping[str, Any], folder: Path) -> Plan:
     evaluations = None if seconds else whole(stated["evaluations"], "evaluations", 1)
     tracer = stated.get("tracer", "cvxopt")
     common = Step1(tracer=tracer, evaluations=evaluations, use_all_time=bool(seconds), equal_start=True)
-    seeds = _seeds(stated.get("seeds", SEEDS))
+    seeds = _seeds(stated.get("seeds", DEFAULT_SEEDS))
     algorithms = _entries(stated, "algorithms", partial(study_algorithm, common=common, folder=folder.resolve()))
     cases = _entries(stated, "cases", partial(study_case, folder=folder))
     indicators = chosen_indicators(stated["indicators"], folder) if "indicators" in stated else None

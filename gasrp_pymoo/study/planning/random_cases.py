@@ -20,8 +20,8 @@ from gasrp_pymoo.model.values import one_of, whole
 
 KINDS = ("plain", "buy_ins", "exact", "classes", "tracking")
 
-MOST_CLASSES, CLASSES_A_HOLDING = 6, 0.6
-"""Of the default count. A case is much easier if each class can have the same number of holdings."""
+MOST_CLASSES, CLASSES_PER_HOLDING = 6, 0.6
+"""These set the default number of classes. A case is much easier if each can have the same number of holdings."""
 
 
 def random_case(
@@ -42,18 +42,23 @@ def random_case(
         factors: the number of common sources of risk.
         max_assets: how many assets a portfolio may hold. Weights lie from 2% to 25%, or wider if this count needs it.
         seed: the same seed gives the same case.
-        kind: "plain", or one of the harder kinds. An equal share is 1 / ``max_assets``.
+        kind: "plain", on which algorithms with the neighbourhood search soon tie at the optimum, or one of these
+            harder kinds. An equal share is 1 / ``max_assets``.
 
-            "buy_ins": each asset has a buy-in of its own, near an equal share, and a cap of one and a half times that.
-            "exact": exactly ``max_assets`` are held, each within a tenth of an equal share.
-            "classes": classes whose total weights are equal to within a quarter, and a buy-in of three
-                quarters of an equal share.
-            "tracking": return and risk are relative to a benchmark that holds every asset. The assets' own risks
-                are a quarter of the usual, so it is the factors that a portfolio must match.
+            - "buy_ins": each asset has its own buy-in, of 0.75 to 1.25 equal shares, and a cap of 1.5 times that.
+            - "exact": exactly ``max_assets`` are held, each with 0.9 to 1.1 equal shares.
+            - "classes": classes must have equal total weights to within a quarter, and the buy-in is 0.75 equal
+              shares. It is easy if the number of classes divides ``max_assets``.
+            - "tracking": return and risk are relative to a benchmark that holds every asset. The assets' own risks
+              are a quarter of the usual, so it is the factors that a portfolio must match.
+
         classes: their number, for that kind. The default is six, or fewer if ``max_assets`` is below 9.
 
     Returns:
         A Case with a model, a goal, and a target return halfway from the average asset's to the greatest feasible one.
+
+    Raises:
+        InputError: if an argument is out of range, or ``classes`` comes with another kind or exceeds the assets held.
 
     Example:
         >>> case = random_case(30, max_assets=5)
@@ -65,7 +70,7 @@ def random_case(
     one_of(kind, "kind", KINDS)
     held = min(whole(max_assets, "max_assets", 1), assets)
     if classes is None:
-        classes = min(MOST_CLASSES, math.ceil(CLASSES_A_HOLDING * held))
+        classes = min(MOST_CLASSES, math.ceil(CLASSES_PER_HOLDING * held))
     elif kind != "classes" or whole(classes, "classes", 1) > held:
         raise InputError(f'classes goes with kind = "classes", and can be at most the {held} assets held.')
     rng = np.random.default_rng(whole(seed, "seed", 0))

@@ -75,6 +75,7 @@ class PortfolioArchive(Evaluator):
         return super().eval(problem, pop, skip_already_evaluated, evaluate_values_of, False, **kwargs)
 
     def _pay(self, count: int, found: tuple[Floats, Floats] | None) -> None:
+        """The meter's call: count evaluations, and keep the rows of their X and F that are within the budget."""
         if self._clock.left == 0:
             self.budget = min(self.budget, self.n_eval)
         if found is not None and found[1].shape[1] == self.problem.n_obj and self.n_eval < self.budget:
@@ -113,12 +114,13 @@ class Baseline(Step1):
 
 
 def _top_weights(model: Model) -> Floats:
+    """The weights of the feasible portfolio with the greatest return."""
     weights, held = np.zeros(len(model.names)), np.flatnonzero(top_composition(model))
     weights[held] = trace_compiled(universe_of(model), held).corners[-1]
     return weights
 
 
-def graded_points(model: Model, goal: Goal, surface: Surface) -> list[tuple[float, float, float]]:
+def surface_points(model: Model, goal: Goal, surface: Surface) -> list[tuple[float, float, float]]:
     """Rows of risk, return and responsibility all over a surface, to as many digits as an indicator needs."""
     points = dense_points(surface)
     points[:, 2] = responsibilities(model, goal, points[:, 2])

@@ -20,7 +20,7 @@ from gasrp_pymoo.io.case import Case
 from gasrp_pymoo.model.model import degrees_in, top_composition
 from gasrp_pymoo.result import UnreachableTarget
 from gasrp_pymoo.steps import warm_up
-from gasrp_pymoo.study.running.baseline import PortfolioArchive, graded_points, responsibilities
+from gasrp_pymoo.study.running.baseline import PortfolioArchive, responsibilities, surface_points
 from gasrp_pymoo.study.storing.records import Failure, Holdings, Record, Snapshot
 
 CHECKPOINTS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -30,14 +30,20 @@ WARM_UP_EVALUATIONS = 150
 """Evaluations that take an algorithm through its first generations, where it imports and compiles."""
 
 _warmed_up: set[bytes] = set()
+"""The pickled algorithms that this worker has already warmed up."""
 
 
-_Graded = tuple[tuple[float, float, float], dict[str, float]]
+_Portfolio = tuple[tuple[float, float, float], dict[str, float]]
 """A portfolio's return, risk and responsibility, and its weights."""
 
 
 class _Step(NamedTuple):
-    """Where a run stood: after an evaluation step, or within a round of the search, whose envelope was ``searched``."""
+    """Where a run stood after a batch of evaluations, or at a gain within a round of the neighbourhood search.
+
+    Attributes:
+        curves: how many curves the archive had.
+        searched: within a round, the arcs of the search's envelope.
+    """
 
     evaluations: int
     seconds: float
@@ -45,7 +51,7 @@ class _Step(NamedTuple):
     searched: Floats | None = None
 
 
-class _Log:
+class _RunLog:
     """The steps of one run."""
 
     def __init__(self, clock: Clock) -> None:
@@ -54,6 +60,7 @@ class _Log:
         self._clock, self._traced, self._under_floors = clock, 0, 0
 
     def watch(self, archive: ArcArchive | PortfolioArchive) -> None:
+        """Add the step that has just ended, after one for each gain that the search made within it."""
         self.archive = archive
         if isinstance(archive, PortfolioArchive):
             self.steps.append(_Step(archive.n_eval, self._clock.elapsed, len(archive.curves)))
@@ -99,19 +106,19 @@ def _warm_up_algorithm(case: bytes, algorithm: bytes) -> None:
 def _record(case: Case, step1: Step1, seconds: float | None) -> Record:
     case.model.is_feasible(top_composition(case.model))  # builds the model's arrays before the clock starts
     clock = Clock(seconds)
-    log = _Log(clock)
+    log = _RunLog(clock)
     frontier = _with_goal(step1, case).run(case.model, clock, quiet, log.watch)
     spent = [step.seconds / seconds if seconds else step.evaluations / (step1.evaluations or 1) for step in log.steps]
     on_weights = isinstance(log.archive, PortfolioArchive)
-    graded = _undominated(case, log.archive) if on_weights else _ranked(case, frontier, step1.seed)
+    portfolios = _undominated(case, log.archive) if on_weights else _ranked(case, frontier, step1.seed)
     return Record(
         versions=installed_versions(),
         evaluations=frontier.run.evaluations,
         seconds=log.steps[-1].seconds,
         frontier=parabolas_of(frontier).tolist(),
         snapshots=_snapshots(log.curves(), list(zip(spent, log.steps, strict=True))),
-        portfolios=[grades for grades, _ in graded],
-        weights=[weights for _, weights in graded],
+        portfolios=[figures for figures, _ in portfolios],
+        weights=[weights for _, weights in portfolios],
         holdings=[_holdings(arc) for arc in frontier.arcs],
         three_objectives=step1.sees_score,
         surface=_surface(case, log.archive, frontier) if step1.sees_score and not on_weights else None,
@@ -124,9 +131,9 @@ def _with_goal(step1: Step1, case: Case) -> Step1:
 
 
 def _surface(case: Case, archive: ArcArchive, frontier: Frontier) -> list[tuple[float, float, float]]:
-    """Of the compositions that the run's budget paid for, and no others."""
+    """The points of the surface of the compositions that the run's budget paid for, and no others."""
     assert case.goal is not None
-    return graded_points(case.model, case.goal, evaluations_of(archive).surface(frontier))
+    return surface_points(case.model, case.goal, evaluations_of(archive).surface(frontier))
 
 
 def _holdings(arc: Arc) -> Holdings:
@@ -160,7 +167,7 @@ def _snapshots(curves: list[Floats], steps: list[tuple[float, _Step]]) -> list[S
     return snapshots
 
 
-def _ranked(case: Case, frontier: Frontier, seed: int) -> list[_Graded]:
+def _ranked(case: Case, frontier: Frontier, seed: int) -> list[_Portfolio]:
     """STEP 2, the same for every algorithm, and only on the compositions that the run's budget paid for."""
     if case.goal is None or case.preferences is None:
         return []
@@ -172,7 +179,7 @@ def _ranked(case: Case, frontier: Frontier, seed: int) -> list[_Graded]:
     return [((each.expected_return, each.risk, each.responsibility), dict(each.weights)) for each in result.portfolios]
 
 
-def _undominated(case: Case, archive: PortfolioArchive) -> list[_Graded]:
+def _undominated(case: Case, archive: PortfolioArchive) -> list[_Portfolio]:
     """A run on weights gets no STEP 2: it answers with the portfolios that it found."""
     if case.goal is None:
         return []

@@ -51,7 +51,7 @@ def _is_lock(path: Path) -> bool:
 
 
 @contextmanager
-def claimed(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Settings | None]:
+def locked(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Settings | None]:
     """Keep other commands out of the folder during the block. Gives the settings of the study in it, if any.
 
     The lock is the operating system's, so it ends with the process, however that ends.

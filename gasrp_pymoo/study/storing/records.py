@@ -21,7 +21,7 @@ Only digests of the same basis can be compared.
 
 
 class RunKey(NamedTuple):
-    """A run: the places of its case and its algorithm in the settings, and its seed."""
+    """A run: the indices of its case and its algorithm in the settings, and its seed."""
 
     case: int
     algorithm: int
@@ -81,7 +81,7 @@ class IndicatorSettings(_Stored):
 
 
 class RunName(_Stored):
-    """All that decides a run's result. It holds no place in a list, so it stays true when a study gains other runs."""
+    """All that decides a run's result. It holds no index, so it stays true when a study gains other runs."""
 
     case: str
     algorithm: str
@@ -92,8 +92,8 @@ class RunName(_Stored):
 class Settings(_Stored):
     """study.json. Either ``evaluations`` or ``seconds`` is the budget. Version 0.1.0's records had no names.
 
-    Cases and algorithms keep their places for good, since those name the records. ``case_order`` and
-    ``algorithm_order`` list the places as the tables show them, if that is another order.
+    Cases and algorithms keep their indices for good, since those name the records. ``case_order`` and
+    ``algorithm_order`` list the indices as the tables show them, if that is another order.
     """
 
     format: int = FORMAT
@@ -182,7 +182,7 @@ class Record(_Stored):
 
 
 class Failure(_Stored):
-    """A run that did not."""
+    """A run that raised an error, or whose worker died."""
 
     run: RunName | None = None
     error: str

@@ -53,7 +53,7 @@ def test_friedman_counts_every_order(seed):
 def test_shuffling_agrees_with_counting_and_is_repeatable(monkeypatch):
     ranks = stats.rankdata(np.random.default_rng(3).integers(0, 3, (8, 4)) + np.array([0, 0, 0, 1]), axis=1)
     exact = friedman(ranks)
-    monkeypatch.setattr(significance, "MOST_TOTALS", 0)
+    monkeypatch.setattr(significance, "MOST_RANK_SUMS", 0)
     assert friedman(ranks) == friedman(ranks) == pytest.approx(exact, abs=4 * np.sqrt(exact / 20_000))
     assert friedman(ranks) != exact
 

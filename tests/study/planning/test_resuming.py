@@ -21,6 +21,7 @@ from gasrp_pymoo.study.planning.cases import ALWAYS_DIGESTED, digested_fields
 from gasrp_pymoo.study.planning.digests import digest
 from gasrp_pymoo.study.planning.plan import plan_of
 from gasrp_pymoo.study.planning.resuming import resumed
+from gasrp_pymoo.study.storing.folder import read_settings, write_settings
 
 MODEL = gp.random_case(5).model
 
@@ -117,6 +118,18 @@ def plan_with(request, tmp_path, monkeypatch):
 
     make.place = request.param
     return make
+
+
+def test_an_option_that_json_cannot_hold_is_no_edit(tmp_path):
+    def with_eta(eta):
+        mutation = {"import": "pymoo.operators.mutation.pm:PM", "eta": eta}
+        return plan({"algorithm": "nsga2", "encoding": "weights", "mutation": mutation})
+
+    write_settings(tmp_path, with_eta(np.inf).settings)
+    assert resumed(read_settings(tmp_path), with_eta(np.inf), tmp_path).algorithms[0].unchecked == []
+    for other in (-np.inf, 20.0):
+        with pytest.raises(gp.InputError, match="code of 'a' differ"):
+            resumed(read_settings(tmp_path), with_eta(other), tmp_path)
 
 
 def test_every_edit_is_seen_wherever_the_code_lies(plan_with):

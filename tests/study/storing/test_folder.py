@@ -7,7 +7,7 @@ from filelock import FileLock, SoftFileLock
 import gasrp_pymoo as gp
 from gasrp_pymoo.io.result_file import result_json
 from gasrp_pymoo.study import load_study
-from gasrp_pymoo.study.storing.folder import check_folder, claimed, read_records, read_settings
+from gasrp_pymoo.study.storing.folder import check_folder, locked, read_records, read_settings
 from tests.study.samples import STUDY, write_study
 
 RECORD = "runs/case1-algorithm1-seed1.json"
@@ -29,7 +29,7 @@ def test_a_folder_is_locked_while_its_study_runs(finished, out):
 
     gp.compare(finished[0], out=out, progress=second_command)
     assert seen == [12]
-    with claimed(out) as settings:
+    with locked(out) as settings:
         assert settings.seeds == [1, 2]
 
 
@@ -74,7 +74,7 @@ def test_a_file_system_without_locks_gets_a_warning(out, monkeypatch):
         raise OSError("No locks available")
 
     monkeypatch.setattr(FileLock, "acquire", no_locks)
-    with pytest.warns(gp.InputWarning, match="Cannot lock"), claimed(out) as settings:
+    with pytest.warns(gp.InputWarning, match="Cannot lock"), locked(out) as settings:
         assert settings is not None
 
 
