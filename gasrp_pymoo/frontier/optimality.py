@@ -81,6 +81,8 @@ def is_optimal(universe: Universe, held: Ints, table: Floats, witnesses: Floats)
     holds = _least(universe, held, last, gradient, _total(last, len(held)), pieces) >= -last[LAM] * (top + return_slack)
     holds &= last[LAM] > 0 and witnesses[0, LAM] == 0
     r0, variance0, lam0, excess0, arc = 0.0, 0.0, 0.0, 0.0, 0
+    for witness in witnesses:  # each bound is for the witness's own total, which takes its rounding out of the gap
+        holds &= abs(_total(witness, len(held)) - 1) <= WEIGHT_SLACK
     for place in range(len(witnesses) - 1):
         x, lam = witnesses[place], witnesses[place, LAM]
         cross = _product(gradient, x)
@@ -91,8 +93,9 @@ def is_optimal(universe: Universe, held: Ints, table: Floats, witnesses: Floats)
             r0, variance0, cross, excess0 = r, variance, variance, excess
         bend = variance0 - 2 * cross + variance
         bulge = max((lam - lam0) * (r - r0 - return_slack) - bend, 0.0) / 2
+        is_tight = excess0 + bulge <= slack and excess + bulge <= slack  # max() would let a NaN pass
         # Near the least risk of a singular covariance, it is enough that no variance is below zero.
-        holds &= lam >= 0 and (max(excess0, excess) + bulge <= slack or max(variance0, variance) <= slack)
+        holds &= lam >= 0 and (is_tight or max(variance0, variance) <= slack)
         for share in (0.0, 0.5, 1.0):
             level = r0 + share * (r - r0) - return_slack
             bound = variance0 + share * (variance - variance0) - share * (1 - share) * bend

@@ -233,3 +233,17 @@ def test_limits_that_almost_coincide_give_feasible_answers_and_no_refusal(seed, 
             x = frontier.weights_at(r).to_numpy()
             assert values @ x <= level + 1e-6
             assert np.maximum(x - holdings, 0).sum() <= 0.7 + 1e-8
+
+
+@pytest.mark.parametrize("witness", [[1.6, 0.4, 0.0], [0.5, 0.5, np.nan]], ids=["off the budget", "no multiplier"])
+def test_no_witness_makes_a_portfolio_with_needless_risk_pass(witness):
+    """With equal means the curve is one point, of variance 0.008 at (0.8, 0.2). Equal weights have 0.0125."""
+    limit = gp.Constraints(groups=[gp.Group(["A"], max_weight=0.9)])
+    universe = universe_of(gp.Model(gp.Market([0.0, 0.0], np.diag([0.01, 0.04]), names=["A", "B"]), limit))
+    top, best = [0.8, 0.2, 0.0, 0.0, 1.0], [0.8, 0.2, 0.0, 0.0, 0.0]
+
+    def passes(variance, *witnesses):
+        return optimality.is_optimal(universe, np.arange(2), np.array([[0, 0, variance, 0, 0]]), np.array(witnesses))
+
+    assert passes(0.008, best, top)
+    assert not passes(0.0125, [*witness, 0.0, 0.0], top)
