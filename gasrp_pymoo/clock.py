@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
+from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.values import positive
 
 Progress = Callable[[str, float | None], None]
-"""Told the stage in hand, and the fraction of it that is done if that is known."""
+"""Called with the name of the stage, and the fraction of it that is done or None if that is not known."""
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -29,8 +30,18 @@ def quiet(stage: str, fraction: float | None) -> None:
     """The Progress that shows nothing."""
 
 
+def checked_progress(progress: Progress | None) -> Progress:
+    """The user's ``progress``, or one that shows nothing."""
+    if progress and not callable(progress):
+        raise InputError(f"progress is {progress!r}; give a function that takes (stage, fraction), such as print.")
+    return progress or quiet
+
+
 class Clock:
-    """Work asks ``expired()`` between its steps. ``cut_short`` records that the answer was once yes."""
+    """A time limit, which Ctrl-C can end early.
+
+    Work asks ``expired()`` between its steps, and ``cut_short`` records that the answer was once yes.
+    """
 
     def __init__(self, seconds: float | None = None) -> None:
         self.seconds = math.inf if seconds is None else positive(seconds, "The time limit")
@@ -151,8 +162,9 @@ def out_of_time() -> bool:
 
 
 def on_threads(work: Callable[[Item], Answer], items: Iterable[Item], workers: int) -> list[Answer]:
-    """``work`` on each item, in order, on threads that see the clock in force."""
+    """The answers of ``work`` on each item, in order. The threads see the caller's clock and meter."""
     if workers == 1:
         return list(map(work, items))
-    with ThreadPoolExecutor(workers, initializer=_CURRENT.set, initargs=(_CURRENT.get(),)) as threads:
-        return list(threads.map(work, items))
+    context = copy_context()
+    with ThreadPoolExecutor(workers) as threads:
+        return list(threads.map(lambda item: context.copy().run(work, item), items))

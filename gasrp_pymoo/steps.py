@@ -17,7 +17,7 @@ from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.algorithms.step2.alternatives import ALTERNATIVES
 from gasrp_pymoo.algorithms.step2.ranking import Step2
 from gasrp_pymoo.algorithms.surface_run import SurfaceRun
-from gasrp_pymoo.clock import Clock, Progress, quiet
+from gasrp_pymoo.clock import Clock, Progress, checked_progress, quiet
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.frontier import Frontier, only_searched, parabolas_of
 from gasrp_pymoo.frontier.given import own_frontier
@@ -39,16 +39,17 @@ DEFAULT_SEED = 1
 NO_STRETCH = "The best Sharpe ratio can lie at any return. Leave out the returns, or the ESG-efficient frontier."
 
 STEP1_SHARE = 2 / 3
-"""Of a time limit that both steps share."""
+"""STEP 1's share of a time limit for both steps."""
 
 FRONTIER_PROOF_SHARE = 1 / 2
-"""Of the time to certify, where the membership is proved too."""
+"""The frontier's share of the time to certify, where the membership is proved too."""
 
 SURFACE_SHARE = 0.8
-"""Of a surface's time limit, for the search. Its pool is then traced once more."""
+"""The search's share of a surface's time limit. The rest is for tracing its pool once more."""
 
 LADDER_SHARES = 0.6, 0.3
-"""Of a ladder's time, for the search of the surface; and of what that leaves, for the search at its levels."""
+"""The share of a ladder's time for the search of the surface; and the share of the rest for the search at its
+levels."""
 
 
 def efficient_frontier(
@@ -68,32 +69,48 @@ def efficient_frontier(
     certify_returns: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
-    """STEP 1: the efficient frontier as exact arcs. Ctrl-C gives the best so far, marked ``run.cut_short``.
+    """STEP 1: find the efficient frontier as exact arcs.
 
-    A frontier that is cut short has a ``run.gap``, which says how far it can be from the best.
+    A time limit or Ctrl-C, in any phase, gives the best frontier so far. It is marked ``run.cut_short``, and its
+    ``run.gap`` says how far it can be from the best.
 
     Args:
         model: the market and its constraints.
-        algorithm: "hybrid", "paper", "nsga2", "smsemoa", "nsga3", "moead", "agemoea", "rvea" or "spea2", each also
-            with "+search" appended for the neighbourhood search; or a pymoo Algorithm, which is copied.
-        tracer: "cvxopt" or "compiled", as for CompositionProblem.
-        seed: the same seed gives the same frontier, on any number of workers. The default is the algorithm's own
-            seed if it has one, and else 1.
-        workers: cores to use.
-        time_limit: seconds after which the search is cut short. Compiling does not count.
-        evaluations: run until this many compositions have been traced, in place of the algorithm's own rule.
-        search: adds the neighbourhood search, with these settings.
-        returns: the least and the greatest return to search, of which either may be infinite. The frontier still has
-            feasible portfolios at the other returns, but they can be far from efficient.
+        algorithm: a name, or a pymoo ``Algorithm`` that has not been run. The names are ``"hybrid"``, which is the
+            paper's algorithm with the neighbourhood search; ``"paper"``; and pymoo's ``"nsga2"``, ``"smsemoa"``,
+            ``"nsga3"``, ``"moead"``, ``"agemoea"``, ``"rvea"`` and ``"spea2"``. Append ``"+search"`` to a name to add
+            the neighbourhood search. An ``Algorithm`` is copied, and the copy that ran becomes the frontier's
+            ``algorithm``. Its own ``seed`` and ``termination`` are used, and so are the settings of its ``ArcArchive``.
+        tracer: ``"cvxopt"`` starts each curve from a CVXOPT QP. ``"compiled"`` gives the same curves sooner.
+        seed: a whole number from 0. The same seed gives the same result on any number of workers, unless the run is cut
+            short. The default is the algorithm's own seed if it has one, and else 1.
+        workers: the number of cores to use. A script needs no ``__main__`` guard.
+        time_limit: the seconds after which the search is cut short; by default there is no limit. Compiling and
+            ``certify`` do not count.
+        evaluations: a budget, as the number of compositions traced, in place of the algorithm's own termination.
+            Without either, pymoo's algorithms stop at 8,000, or at 50,000 with the neighbourhood search.
+        search: a ``NeighbourhoodSearch``, to add the search to an algorithm or to replace its default settings. It
+            brings its own ``workers``.
+        returns: the least and the greatest return to search, as fractions; by default all. Either may be infinite: an
+            index fund wants the low end, such as ``(-math.inf, 0.02)``. The frontier still has feasible portfolios at
+            the other returns, but they can be far from efficient. It needs the neighbourhood search.
         min_gain: the least share of variance that is worth searching for. The default is 0 with up to 32 holdings or 50
-            assets, and rises to 0.001 for a fund of 50 holdings among 150 assets. With 0 a fund can take minutes.
-        certify: seconds to spend afterwards on a certificate; see ``certify``.
-        certify_gap: the gap at which the proof stops, as a share of variance.
-        certify_returns: the least and the greatest return that it covers. The default is ``returns``.
-        progress: called as ``progress(stage, fraction)``; the fraction is None where it is not known.
+            assets, and rises to 0.001 for a fund of 50 holdings among 150 assets. With 0 a fund can take minutes. It
+            needs the neighbourhood search.
+        certify: the seconds to spend afterwards on a certificate, as the function ``certify`` does; by default none.
+        certify_gap: the gap at which that proof stops, as a share of variance. The default proves the frontier optimal.
+        certify_returns: the least and the greatest return that it covers. The default is the returns searched.
+        progress: a function that is called as ``progress(stage, fraction)``, with the name of the stage and the
+            fraction of it that is done, or ``None`` where that is not known.
 
     Returns:
         The ``Frontier``. Its returns are net of costs, and relative to the benchmark if the model is.
+
+    Raises:
+        InputError: for a bad argument, or if ``returns`` lie above every portfolio's.
+
+    Warns:
+        InputWarning: if ``seed`` or ``evaluations`` takes the place of a setting on the algorithm itself.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -102,10 +119,11 @@ def efficient_frontier(
     """
     step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
     proof = _request(certify, certify_gap, certify_returns, workers)
-    clock = _started(model, step1, time_limit, progress or quiet, proof=proof is not None)
+    progress = checked_progress(progress)
+    clock = _started(model, step1, time_limit, progress, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
-        frontier = _first_step(model, step1, clock, progress or quiet, share=1.0)
-        return with_gap(model, _certified(model, frontier, proof, clock, progress or quiet), clock)
+        frontier = _first_step(model, step1, clock, progress, share=1.0)
+        return with_gap(model, _certified(model, frontier, proof, clock, progress), clock)
 
 
 def efficient_surface(
@@ -126,21 +144,26 @@ def efficient_surface(
     certify_returns: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Surface:
-    """The efficient surface of risk, return and score, under all of the model's limits.
+    """Find the efficient surface of risk, return and score, under all of the model's limits.
 
     STEP 1 runs on ``CompositionProblem(model, goal=goal)``, and the neighbourhood search also works under floors on the
-    score. Ctrl-C gives the best so far, marked ``frontier.run.cut_short``.
+    score. With any algorithm, the composition with the best score joins the surface. A time limit or Ctrl-C gives the
+    best surface so far, marked ``frontier.run.cut_short``.
 
     Args:
         model: the market and its constraints.
         goal: the scores and their direction. Its weight plays no part in the search.
-        algorithm, tracer, seed, workers, time_limit, evaluations, search: as for ``efficient_frontier``.
-        returns, min_gain, progress: likewise.
-        certify, certify_gap, certify_returns: likewise, for the frontier without a limit on the score. To prove
-            another slice, call ``certify`` with it.
+        algorithm, tracer, seed, workers, evaluations, search, returns, min_gain, progress: as for
+            ``efficient_frontier``.
+        time_limit: in seconds. The search gets four fifths, and the rest is for tracing what it found.
+        certify, certify_gap, certify_returns: as for ``efficient_frontier``. They prove the frontier without a limit on
+            the score. To prove another slice, pass it to the function ``certify``.
 
     Returns:
         The ``Surface``, which answers at any return and any score.
+
+    Raises:
+        InputError: for a bad argument, or if ``returns`` lie above every portfolio's.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -151,7 +174,7 @@ def efficient_surface(
         proved optimal on the whole range
     """
     step1 = _step1(algorithm, tracer, seed, workers, evaluations, search, _scope(returns, min_gain))
-    proof, progress = _request(certify, certify_gap, certify_returns, workers), progress or quiet
+    proof, progress = _request(certify, certify_gap, certify_returns, workers), checked_progress(progress)
     ScoreScale.of(checked_model(model), goal)
     clock = _started(model, step1, time_limit, progress, limits=True, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
@@ -182,31 +205,40 @@ def esg_frontier(
     progress: Progress | None = None,
     frontier: Frontier | None = None,
 ) -> EsgFrontier:
-    """The ESG-efficient frontier (Pedersen, Fitzgibbons and Pomorski, 2021), under all of the model's limits.
+    """Find the ESG-efficient frontier (Pedersen, Fitzgibbons and Pomorski, 2021), under all of the model's limits.
 
-    Its frontiers are slices of ``efficient_surface`` at a ladder of floors on the score, or ceilings where lower is
-    better, so they never cross. It takes no stretch of ``returns``, since the best Sharpe ratio can lie anywhere. The
-    other keywords of ``efficient_frontier`` mean the same here.
-    ``time_limit`` is for the whole ladder and ``evaluations`` for each level; ``certify`` is only for the frontier
-    without a limit on the score. Ctrl-C gives the levels so far, marked ``cut_short``.
+    This is the best Sharpe ratio against the score. Its frontiers are slices of ``efficient_surface`` at a ladder of
+    floors on the score, or ceilings where lower is better, so they never cross. Each level is searched once more. Their
+    paper fixes the score; a floor gives the efficient half of that curve, from its peak to the best score.
+
+    It takes no ``returns``, since the best Sharpe ratio can lie at any return. A time limit or Ctrl-C gives the levels
+    so far, marked ``cut_short``.
 
     Args:
         model: the market and its constraints.
         goal: the scores and their direction. Its weight plays no part.
-        levels: a list of the limits, in the scores' own units; or how many to take, in even steps from the score of
-            the portfolio with the best Sharpe ratio to the best feasible score. If there is no such portfolio, or it
-            has the best score already, they start from the worst score along the frontier.
+        levels: a list of the limits, in the scores' own units; or how many to take, at least 2. Those go in even steps
+            from the score of the portfolio with the best Sharpe ratio to the best feasible score. If there is no such
+            portfolio, or it has the best score already, they start from the worst score along the frontier. Such a
+            level is eased by up to 1e-5 of the scores' spread if it can be met only within rounding.
         risk_free: the rate of the Sharpe ratios, as a fraction for the same length of time as the returns. Relative
-            to a benchmark they are information ratios, which take off none.
-        frontier: one found earlier for this model, to be the one without a limit. It keeps its certificate.
-        algorithm, tracer, seed, workers, search, progress: as for ``efficient_frontier``.
-        min_gain, certify_gap, certify_returns: likewise.
+            to a benchmark the ratios are information ratios, and the rate is not used.
+        algorithm, tracer, seed, workers, search, min_gain, progress: as for ``efficient_frontier``.
+        time_limit: the seconds for the whole ladder.
+        evaluations: the search of the surface gets this budget once for each level, and once more.
+        certify, certify_gap, certify_returns: as for ``efficient_frontier``. They prove only the frontier without a
+            limit on the score.
+        frontier: one found earlier for this model, on all returns, to be the frontier without a limit on the score. It
+            is checked as in ``solve``.
 
     Returns:
         An ``EsgFrontier``: a ``Frontier`` for each level, and the best Sharpe ratio against the score.
 
     Raises:
-        InputError: if no portfolio meets a level. The message gives the best feasible score.
+        InputError: for a bad argument, or if no portfolio meets a level. The message then gives the best score.
+
+    Warns:
+        InputWarning: if ``risk_free`` is given for a model that is relative to a benchmark.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -219,10 +251,10 @@ def esg_frontier(
     proof = _request(certify, certify_gap, certify_returns, workers)
     ladder = Ladder(checked_model(model), goal, levels, risk_free)
     frontier = None if frontier is None else own_frontier(model, frontier)
-    progress = progress or quiet
+    progress = checked_progress(progress)
     clock = _started(model, step1, time_limit, progress, limits=True, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
-        found = _climb(ladder, frontier, step1, clock, progress, share=1.0)
+        found = _ladder_of_frontiers(ladder, frontier, step1, clock, progress, share=1.0)
         frontier = _certified(model, found.frontier, proof, clock, progress)
         return replace(found, frontier=with_gap(model, frontier, clock))
 
@@ -252,36 +284,48 @@ def solve(
     esg_levels: int | Sequence[float] | None = None,
     risk_free: float = 0.0,
 ) -> Result:
-    """Both steps: the frontier, and the best portfolio of each composition near the investor's target.
+    """Run both steps: find the frontier, and rank the best portfolio of each composition near the investor's target.
 
-    The keywords of ``efficient_frontier`` mean the same here; STEP 1 gets two thirds of a time limit. Where STEP 1 has
-    the neighbourhood search, STEP 2 searches compositions for the goal too.
-
-    With ``certify``, the frontier's proof gets up to half of those seconds, and a proof of the membership the rest.
-    That one stops once its ``membership_bound`` is within ``certify_gap`` of the best portfolio.
+    Where STEP 1 has the neighbourhood search, STEP 2 searches compositions for the goal too. The name ``"paper"`` as
+    the algorithm also selects the paper's STEP 2. A time limit or Ctrl-C, in any phase, gives the best result so far,
+    marked ``cut_short``.
 
     Args:
         model: the market and its constraints.
         goal: the assets' scores, and the weight w of responsibility against efficiency.
-        preferences: the target return and risk, with their tolerances.
-        algorithm, tracer, seed, workers, time_limit, evaluations, search: as for ``efficient_frontier``.
-        returns, min_gain, certify, certify_gap, certify_returns, progress: likewise.
-        frontier: one found earlier for this model, in place of STEP 1.
-        weights_algorithm: STEP 2's: "ga", "de", "pso", "cmaes", or a single-objective pymoo Algorithm.
+        preferences: the target return and risk, with their tolerances. They define the investor's box.
+        algorithm, tracer, seed, workers, evaluations, search, min_gain, progress: as for ``efficient_frontier``.
+        time_limit: the seconds for both steps, of which STEP 1 gets two thirds.
+        returns: as for ``efficient_frontier``. The box should lie within them. They cannot go with ``frontier`` or
+            ``esg_levels``.
+        certify: the seconds for two proofs. The frontier's certificate gets up to half, and the result's
+            ``membership_bound`` the rest.
+        certify_gap: the gap at which both proofs stop: a share of variance for the frontier, and the distance of
+            ``membership_bound`` from the best portfolio's membership.
+        certify_returns: as for ``efficient_frontier``.
+        frontier: one found earlier for this model, in place of STEP 1. Another model's is refused. Its certificate is
+            kept, unless the limits or the market have changed.
+        weights_algorithm: STEP 2's algorithm on the weights of each composition: ``"ga"``, ``"de"``, ``"pso"`` or
+            ``"cmaes"``, which start from the best weights known; or a single-objective pymoo ``Algorithm``, which is
+            copied and gets no warm start.
         runner: a runner from ``pymoo.parallelization`` for STEP 2's runs, such as ``DaskParallelization(client)``.
-        alternatives: how many portfolios to seek that differ from the best, and from each other, in a third of their
-            weight. 0 saves that search.
-        esg_levels: adds the ESG-efficient frontier to STEP 1, with these ``levels`` of ``esg_frontier``.
-        risk_free: the rate of its Sharpe ratios, as a fraction for the same length of time as the returns.
+        alternatives: how many portfolios to seek that differ from the best, and from each other, in at least a third of
+            their weight. 0 saves that search.
+        esg_levels: adds the ESG-efficient frontier to STEP 1, and so to the result and its report. It means what
+            ``levels`` does in ``esg_frontier``.
+        risk_free: the rate of its Sharpe ratios, as a fraction for the same length of time as the returns. It needs
+            ``esg_levels``.
 
     Returns:
         The ``Result``, with the frontier, the ranked portfolios and the alternatives.
 
     Raises:
-        UnreachableTarget: if no portfolio found lies in the investor's box. It carries the frontier.
+        UnreachableTarget: if no portfolio found lies in the box. The message says what the frontier offers, and the
+            error's ``result`` holds that frontier.
+        InputError: for any other bad argument.
 
     Warns:
-        InputWarning: if only a stretch of the returns was searched, and the box reaches beyond it.
+        InputWarning: if the box reaches beyond the ``returns`` searched, or a given frontier's certificate is dropped.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -309,13 +353,13 @@ def solve(
         raise InputError("risk_free is only for the ESG-efficient frontier. Give esg_levels too, or leave it out.")
     if returns is not None and (ladder is not None or frontier is not None):
         raise InputError(NO_STRETCH if ladder else "A given frontier is not searched again. Leave out it or returns.")
-    progress = progress or quiet
+    progress = checked_progress(progress)
     clock = _started(model, step1, time_limit, progress, goal=True, limits=ladder is not None, proof=proof is not None)
     with clock.in_force(), clock.catching_interrupt():
-        climbed = None
+        esg = None
         if ladder is not None:
-            climbed = _climb(ladder, frontier, step1, clock, progress, share=STEP1_SHARE)
-            frontier = climbed.frontier
+            esg = _ladder_of_frontiers(ladder, frontier, step1, clock, progress, share=STEP1_SHARE)
+            frontier = esg.frontier
         elif frontier is None:
             frontier = _first_step(model, step1, clock, progress, share=STEP1_SHARE)
         left = clock.left
@@ -325,11 +369,11 @@ def solve(
             with clock.limited_to(left):
                 result = step2.run(model, goal, preferences, frontier, clock, progress, proof)
         except UnreachableTarget as error:
-            result = _completed(model, error.result, climbed, clock)
-            raise UnreachableTarget(f"{error}{_doubts(result.frontier)}", result) from None
+            result = _completed(model, error.result, esg, clock)
+            raise UnreachableTarget(f"{error}{_why_more_may_exist(result.frontier)}", result) from None
         if text := beyond_the_stretch(result):
             warnings.warn(text, InputWarning, stacklevel=2)
-        return _completed(model, result, climbed, clock)
+        return _completed(model, result, esg, clock)
 
 
 def warm_up(
@@ -390,7 +434,7 @@ def _within_scope(model: Model, step1: Step1, frontier: Frontier, clock: Clock) 
     return replace(frontier, run=replace(frontier.run, time_limit=clock.seconds if clock.seconds < np.inf else None))
 
 
-def _climb(
+def _ladder_of_frontiers(
     ladder: Ladder, frontier: Frontier | None, step1: Step1, clock: Clock, progress: Progress, *, share: float
 ) -> EsgFrontier:
     if frontier is not None and (only := only_searched(frontier)):
@@ -409,12 +453,15 @@ def _climb(
 
 
 def _completed(model: Model, result: Result, ladder: EsgFrontier | None, clock: Clock) -> Result:
-    """STEP 2 and the certificate can only have improved the frontier, so it still lies above those of the ladder."""
+    """The result with its gap, and with the ladder.
+
+    STEP 2 and the proof can only have improved the frontier, so it still bounds those of the ladder.
+    """
     frontier = with_gap(model, result.frontier, clock)
     return replace(result, frontier=frontier, esg_frontier=ladder and replace(ladder, frontier=frontier))
 
 
-def _doubts(frontier: Frontier) -> str:
+def _why_more_may_exist(frontier: Frontier) -> str:
     """Why a box that the frontier does not reach may yet hold portfolios."""
     text = " The search was cut short, so more time may be enough." * frontier.run.cut_short
     return f"{text} {only} Search more." if (only := only_searched(frontier)) else text

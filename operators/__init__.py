@@ -1,6 +1,7 @@
 """pymoo operators for the two steps. Import them as ``gasrp_pymoo.operators``.
 
-Each uses only ``problem``, ``X`` and ``random_state``, and gives feasible output for feasible input.
+Each takes its random numbers from pymoo's ``random_state``, and gives feasible output for feasible input. An operator
+of your own may break the constraints, since the repair follows it.
 """
 
 from typing import Any
@@ -32,14 +33,16 @@ __all__ = [
 
 
 def composition_operators(*, crossover_prob: float = 0.8, mutation_prob: float = 1.0) -> dict[str, Any]:
-    """``sampling``, ``crossover``, ``mutation`` and ``repair`` for a CompositionProblem, which any algorithm takes.
+    """STEP 1's operators, for any genetic algorithm on a ``CompositionProblem``.
 
     Args:
         crossover_prob: the chance, from 0 to 1, that a pair of parents is crossed.
         mutation_prob: the chance that an offspring is mutated.
 
     Returns:
-        New operators by their keywords, to pass as ``NSGA2(**composition_operators())``.
+        A new ``CompositionSampling``, ``CompositionCrossover``, ``CompositionMutation`` and ``CompositionRepair``,
+        under the keys ``sampling``, ``crossover``, ``mutation`` and ``repair``. Pass them as
+        ``NSGA2(**composition_operators())``.
     """
     return {
         "sampling": CompositionSampling(),
@@ -50,14 +53,16 @@ def composition_operators(*, crossover_prob: float = 0.8, mutation_prob: float =
 
 
 def weights_operators(*, crossover_prob: float = 0.85, mutation_prob: float = 0.1) -> dict[str, Any]:
-    """``sampling``, ``selection``, ``crossover``, ``mutation`` and ``repair`` for pymoo's GA on a WeightsProblem.
+    """STEP 2's operators, for pymoo's GA on a ``WeightsProblem``. The survival is pymoo's own.
 
     Args:
         crossover_prob: the chance, from 0 to 1, that a pair of parents is crossed.
         mutation_prob: the chance that an offspring is mutated.
 
     Returns:
-        New operators by their keywords, to pass as ``GA(**weights_operators())``.
+        A new ``WeightsSampling``, ``FitnessTournament``, ``BlendCrossover``, ``WeightsMutation`` and ``WeightsRepair``,
+        under the keys ``sampling``, ``selection``, ``crossover``, ``mutation`` and ``repair``. Pass them as
+        ``GA(**weights_operators())``.
     """
     return {
         "sampling": WeightsSampling(),

@@ -8,15 +8,16 @@ from pymoo.core.crossover import Crossover
 from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.clock import out_of_time
 from gasrp_pymoo.frontier.qp.weights import first_feasible
-from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.universe import COUNT, Universe, fill_budget, has_limits
 from gasrp_pymoo.model.values import fraction
+from gasrp_pymoo.operators.checks import check_has_weights, universe_for
 
 
 class CompositionCrossover(Crossover):
-    """One-point crossover, cut where both children are feasible and hold a count between their parents' counts.
+    """STEP 1's one-point crossover.
 
-    Parents that have no such cut pass on unchanged.
+    The cut is drawn from those at which both children are feasible, and hold a number of assets between their parents'
+    numbers. Parents that have no such cut pass on unchanged.
 
     Args:
         prob: the chance, from 0 to 1, that a pair of parents is crossed.
@@ -26,9 +27,9 @@ class CompositionCrossover(Crossover):
         super().__init__(n_parents=2, n_offsprings=2, prob=fraction(prob, "The crossover's prob"))
 
     def _do(self, problem: Any, X: np.ndarray, *args: Any, random_state: Any, **kwargs: Any) -> Bools:
-        children = X > 0.5
+        universe, children = universe_for(self, problem), X > 0.5
         for first, second in zip(*children, strict=True):
-            if (cut := _cut(universe_of(problem.model), first, second, random_state)) is not None:
+            if (cut := _cut(universe, first, second, random_state)) is not None:
                 first[:cut], second[:cut] = second[:cut].copy(), first[:cut].copy()
         return children
 
@@ -57,14 +58,14 @@ def _cuts(universe: Universe, first: Bools, second: Bools) -> np.ndarray:
 
 
 class BlendCrossover(Crossover):
-    """The paper's BLX-alpha: draw each weight from the parents' interval, widened by ``alpha`` and kept in bounds.
+    """STEP 2's BLX-alpha: draw each weight from the parents' interval, widened by ``alpha`` and kept in bounds.
 
     A child starts at the lower bounds and takes the drawn weights in random order until the budget is spent. If
     it then breaks a limit on weights, it moves to the nearest point that breaks none.
 
     Args:
         prob: the chance, from 0 to 1, that a pair of parents is crossed.
-        alpha: how far the interval is widened at each end, as a share of its width.
+        alpha: how far the interval is widened at each end, as a share of its width from 0 to 1.
     """
 
     def __init__(self, *, prob: float = 0.85, alpha: float = 0.5) -> None:
@@ -72,6 +73,7 @@ class BlendCrossover(Crossover):
         self.alpha = fraction(alpha, "alpha")
 
     def _do(self, problem: Any, X: Floats, *args: Any, random_state: Any, **kwargs: Any) -> Floats:
+        check_has_weights(self, problem)
         margin = self.alpha * np.ptp(X, axis=0)
         low, high = (
             np.clip(end, problem.lower, problem.upper) for end in (X.min(axis=0) - margin, X.max(axis=0) + margin)

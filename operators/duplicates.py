@@ -9,7 +9,10 @@ from gasrp_pymoo._types import Bools
 
 
 class DuplicateCompositions(DuplicateElimination):
-    """Pass as ``eliminate_duplicates=`` to keep each composition once."""
+    """Duplicate elimination for STEP 1, which keeps each composition once.
+
+    Pass it as ``eliminate_duplicates=``, except to MOEA/D. It takes linear time, where pymoo's default is quadratic.
+    """
 
     def _do(self, pop: Any, other: Any, is_duplicate: Bools) -> Bools:
         seen = set() if other is None else {composition_key(individual.X) for individual in other}

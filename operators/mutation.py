@@ -7,15 +7,17 @@ from pymoo.core.mutation import Mutation
 
 from gasrp_pymoo._types import Bools, Floats, Ints
 from gasrp_pymoo.frontier.qp.weights import feasible_in_time, within_limits
-from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.model.values import fraction
+from gasrp_pymoo.operators.checks import check_has_weights, universe_for
 from gasrp_pymoo.problems.weights import subproblem_of
 
 ENABLE, DISABLE, SWAP = range(3)
 
 
 class CompositionMutation(Mutation):
-    """With equal chances, enable an asset, disable one, or swap one that is held for one that is not.
+    """STEP 1's mutation: with equal chances, add an asset, drop one, or swap one that is held for one that is not.
+
+    A move that would break the model's constraints is not made.
 
     Args:
         prob: the chance, from 0 to 1, that an individual is mutated.
@@ -25,7 +27,7 @@ class CompositionMutation(Mutation):
         super().__init__(prob=fraction(prob, "The mutation's prob"))
 
     def _do(self, problem: Any, X: np.ndarray, *args: Any, random_state: Any, **kwargs: Any) -> Bools:
-        universe, Y, each = universe_of(problem.model), X > 0.5, np.arange(len(X))
+        universe, Y, each = universe_for(self, problem), X > 0.5, np.arange(len(X))
         move = random_state.integers(3, size=len(X))
         mutated = Y.copy()
         for choices, wanted in ((Y & ~universe.required, move != ENABLE), (~Y & universe.allowed, move != DISABLE)):
@@ -40,7 +42,9 @@ def _pick(choices: Bools, rng: np.random.Generator) -> Ints:
 
 
 class WeightsMutation(Mutation):
-    """With equal chances, exchange two assets' weights, or redraw one and let the others make up the difference.
+    """STEP 2's mutation: with equal chances, exchange two assets' weights, or redraw one.
+
+    The other weights make up for a redrawn one. A change that would break a bound or a limit is not made.
 
     Args:
         prob: the chance, from 0 to 1, that an individual is mutated.
@@ -50,6 +54,7 @@ class WeightsMutation(Mutation):
         super().__init__(prob=fraction(prob, "The mutation's prob"))
 
     def _do(self, problem: Any, X: Floats, *args: Any, random_state: Any, **kwargs: Any) -> Floats:
+        check_has_weights(self, problem)
         first = random_state.integers(problem.n_var, size=len(X))
         exchange = random_state.random((len(X), 1)) < 0.5
         mutated = np.where(

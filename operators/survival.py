@@ -7,20 +7,21 @@ from pymoo.core.survival import Survival
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.frontier.compositions import to_rows
+from gasrp_pymoo.frontier.curve import Curve
 from gasrp_pymoo.frontier.envelope import envelope
 from gasrp_pymoo.frontier.parabolas import START, VARIANCE
-from gasrp_pymoo.problems.composition import CompositionProblem, has_own_objectives
+from gasrp_pymoo.problems.composition import CompositionProblem, curves_on, has_own_objectives
 from gasrp_pymoo.problems.objectives import ObjectivesWithScore
 from gasrp_pymoo.problems.subclasses import warn_of_own_objectives
 
 
 class NicheSurvival(Survival):
-    """Keep every individual with an arc on the population's envelope, and ``n_survive`` dominated ones besides.
+    """STEP 1's survival: keep every individual with an arc on the population's envelope, and some dominated ones.
 
-    The dominated ones are those of the greatest front-and-niche value. Each individual gets a ``rank``, 0 if it is
-    non-dominated and 1 if not, and that value as ``crowding``. Those that break a problem's own constraints G and H
-    come last, with a rank of 2, the smallest violation first. It never reads F, and warns of a problem that
-    changes it.
+    The dominated survivors are as many as the algorithm's ``pop_size``, and are those of the greatest front-and-niche
+    value, which is the paper's crowding distance. Each individual gets a ``rank``, 0 if it is non-dominated and 1 if
+    not, and that value as ``crowding``. Those that break a problem's own constraints G and H come last, with a rank of
+    2, the smallest violation first. It compares curves and never F, and warns of a problem that changes F.
 
     If the problem has a goal, the envelopes of the curves behind its F count as well, so that responsible compositions
     survive. With the neighbourhood search they do not, since that keeps the compositions of the surface itself.
@@ -35,15 +36,15 @@ class NicheSurvival(Survival):
         violation = pop.get("CV")[:, 0] if problem.has_constraints() else np.zeros(len(pop))
         allowed = violation <= 0
         rank, niche = np.full(len(pop), 2), -violation
-        if allowed.any():
-            rank[allowed], niche[allowed] = _best_fronts(_curves(problem, pop[allowed], kwargs.get("algorithm")))
+        if curves := curves_on(pop[allowed], self):
+            rank[allowed], niche[allowed] = _best_fronts(_tables(problem, curves, kwargs.get("algorithm")))
         pop.set("rank", rank, "crowding", niche)
         return pop[np.lexsort([random_state.random(len(pop)), -niche, rank])[: (rank == 0).sum() + n_survive]]
 
 
-def _curves(problem: Any, pop: Any, algorithm: Any) -> list[list[Floats]]:
+def _tables(problem: Any, curves: list[Curve], algorithm: Any) -> list[list[Floats]]:
     """The parabolas of each individual's curve, and then those for each blend of return and score that counts."""
-    curves, objectives = pop.get("arcs"), getattr(problem, "_objectives", None)
+    objectives = getattr(problem, "_objectives", None)
     tables = [[curve.parabolas for curve in curves]]
     searches = getattr(getattr(algorithm, "evaluator", None), "search", None) is not None
     if isinstance(objectives, ObjectivesWithScore) and not searches:

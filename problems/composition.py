@@ -38,31 +38,47 @@ N_OBJ = 3
 
 
 class CompositionProblem(OneVector, ElementwiseProblem):
-    """A binary vector y marks the assets held. Its evaluation solves that composition's parametric QP.
+    """STEP 1 as a pymoo ``ElementwiseProblem``: a binary vector y marks the assets held.
 
-    An evaluation sets ``out["arcs"]``, the composition's exact curve, and ``out["F"]``, a summary of it: the best
-    weighted sum of scaled risk and scaled shortfall of return, for each of ``n_obj`` trade-offs. The model's
-    constraints are not declared to pymoo, since the operators keep y feasible. A real-coded algorithm needs no
-    operators: ``compositions`` turns each of its X into a feasible y.
+    An evaluation solves that composition's parametric QP. It sets ``out["arcs"]``, the exact ``Curve``, and
+    ``out["F"]``. The model's constraints are not declared to pymoo, since ``composition_operators`` keep y feasible. A
+    real-coded algorithm needs no operators: ``compositions`` turns each of its X into a feasible y.
 
-    With a ``goal``, each trade-off weighs the shortfall of score too, over all of the composition's portfolios. The
+    **What F means.** Stock algorithms compare points and never see arcs, so F summarises a curve. ``F[j]`` is the least
+    value along it of ``(1 - s) * risk + s * shortfall``, for ``n_obj`` evenly spaced s from 0 to 1. The shortfall is
+    the distance below the greatest feasible return, divided by the distance from there to the least mean. The risk is
+    divided by that of the portfolio of greatest return, or of the median asset if that is greater. With ``n_obj=2``, F
+    stands for the curve's least risk and greatest return, and ignores its middle.
+
+    **What F means with a goal.** ``F[j]`` is the least value, over all of the composition's portfolios, of a weighted
+    sum of risk, shortfall of return and shortfall of score. The first two are scaled as above. The third is the
+    distance from the best asset's score, divided by the spread of the assets' scores. With ``n_obj=3``, each ``F[j]``
+    gives 5/6 of the weight to one criterion. Other lengths spread their trade-offs on the same circle around equal
+    weights, but keep each weight above zero. An evaluation traces one more curve for each, and still counts as one. The
     algorithm then searches for the surface, which ``ArcArchive.surface`` gives.
 
-    A subclass can add constraints on the composition, as ``out["G"] <= 0`` and ``out["H"] == 0``. An ``ArcArchive``
-    and the neighbourhood search keep the compositions that break them off the frontier, under pymoo's wrappers too.
-    A subclass can also change F. A ``Frontier`` is always one of variance and return, and then comes with a warning.
+    **Subclasses** can add constraints on the composition, as ``out["G"] <= 0`` and ``out["H"] == 0``, after calling
+    ``super()._evaluate``. An ``ArcArchive``, the neighbourhood search and ``NicheSurvival`` keep the compositions that
+    break them off the frontier. The first two do so under pymoo's wrappers too. A subclass can also change F. A
+    ``Frontier`` is always one of variance and return, and then comes with a warning.
 
     ``pareto_set()`` gives the compositions whose F is not dominated, and ``pareto_front()`` their F, for pymoo's own
-    indicators and plots. They are the best known, not proved ones, and the first call takes a search.
+    indicators and plots. They are the best known, not proved ones, and they follow a subclass's F, G and H. The first
+    call takes a search of some seconds, and ``minimize`` makes that call itself under ``verbose=True``.
 
     Args:
         model: the market and its constraints. X has an entry for each of its n assets.
         goal: the assets' scores, for F to see. Its weight plays no part.
-        n_obj: the length of F, at least 2.
-        tracer: "cvxopt" anchors each path with a CVXOPT QP; "compiled" gives the same curve sooner.
-        elementwise_runner: a runner from ``pymoo.parallelization``.
+        n_obj: the length of F, at least 2. The default does about as well as any longer one. An algorithm's reference
+            directions need this many columns.
+        tracer: ``"cvxopt"`` starts each curve from a CVXOPT QP. ``"compiled"`` gives the same curves sooner.
+        elementwise_runner: a runner from ``pymoo.parallelization``. It loses its pool when it is copied, so set it
+            again after loading a checkpoint.
         n_ieq_constr: the length of a subclass's G.
         n_eq_constr: the length of a subclass's H.
+
+    Attributes:
+        model: the ``Model``. An operator can read its ``market`` and ``names``, and call its ``is_feasible(y)``.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -108,11 +124,16 @@ class CompositionProblem(OneVector, ElementwiseProblem):
         )
 
     def compositions(self, X: Any) -> Bools:
-        """The binary composition that ``X``, shape (n,), stands for, or that of each row of shape (m, n).
+        """The binary compositions that some solutions stand for.
 
-        Booleans and whole numbers stand for themselves. Real values mark the assets above 0.5, and where those break
-        the model's constraints they are repaired, in favour of the assets with the greater values. pymoo's
-        ``res.opt``, ``res.pop`` or ``res`` may stand in place of X.
+        Booleans and whole numbers stand for themselves. Real values mark the assets above 0.5. Where those break the
+        model's constraints they are repaired, in favour of the assets with the greater values.
+
+        Args:
+            X: pymoo's ``res.opt``, ``res.pop`` or ``res``, or an array of shape (n,) or (m, n).
+
+        Returns:
+            A Boolean array in the shape of X, which is true for the assets held.
         """
         X = variables_of(X, self.n_var)
         if X.dtype.kind != "f":
@@ -133,7 +154,10 @@ class CompositionProblem(OneVector, ElementwiseProblem):
                 subclass's G or H are left out.
 
         Returns:
-            A Frontier, which ``solve(..., frontier=)`` and ``certify`` take.
+            A ``Frontier``, which ``solve(..., frontier=)`` and ``certify`` take.
+
+        Raises:
+            InputError: if a binary solution breaks the model's constraints, or none meets G and H.
         """
         Y = np.unique(self.compositions(allowed_rows(self, X)), axis=0)
         out = evaluated(self, Y)
@@ -149,7 +173,7 @@ class CompositionProblem(OneVector, ElementwiseProblem):
             X: as for ``frontier``.
 
         Returns:
-            A Surface. An ``ArcArchive`` gives that of all that a run evaluated.
+            A ``Surface``. An ``ArcArchive`` gives that of all that a run evaluated.
         """
         Y = self.compositions(allowed_rows(self, X))
         return surface_from(self.model, goal_of(self), self.frontier(X), to_keys(from_binary(Y)))
@@ -202,6 +226,17 @@ def curves_in(problem: CompositionProblem, out: dict[str, Any]) -> Sequence[Curv
             "super()._evaluate(x, out) first."
         )
     return out["arcs"]
+
+
+def curves_on(pop: Any, user: object) -> list[Curve]:
+    """The curves that a population carries, for a ``user`` that cannot work without them."""
+    curves = [individual.get("arcs") for individual in pop]
+    if any(curve is None for curve in curves):
+        raise InputError(
+            f"{type(user).__name__} compares curves, which only the individuals of a CompositionProblem carry. Use "
+            "it on that problem, or take one of pymoo's own in its place."
+        )
+    return curves
 
 
 def has_own_objectives(problem: CompositionProblem, F: Any, curves: Sequence[Curve]) -> bool:

@@ -37,18 +37,27 @@ from gasrp_pymoo.problems.subclasses import (
 
 
 class PortfolioProblem(OneVector, Problem):
-    """Real X from 0 to 1, an entry for each asset, which is decoded to a feasible portfolio. It needs no operators.
+    """The literature's usual baseline: a real X from 0 to 1, with an entry for each asset, stands for one portfolio.
 
     F is the risk, as a standard deviation, and minus the return. With a goal, minus the degree of responsibility is a
-    third objective. No constraint is declared to pymoo, as ``weights`` meets them all.
+    third objective. It needs no operators and declares no constraints, since every X is decoded to a feasible
+    portfolio, on a mandate too:
 
-    ``pareto_front()`` gives F along the default algorithm's frontier, or with a goal over its surface. It is the best
-    known, not a proved one, and its first call takes a search. For a subclass whose own F or constraints change that
-    front, it is None, with a warning.
+    1. The assets with the greatest values are held, as many as may be.
+    2. Each gets a share in proportion to its lead over the first asset left out. Shares in proportion to the values
+       themselves would stay nearly equal in a large market, and make the baseline needlessly weak.
+    3. An asset whose share is below half its buy-in is dropped, and an infeasible composition is repaired.
+    4. The shares are moved within the bounds and the limits on weights.
+
+    So feasible weights stand for themselves, and every portfolio can be reached.
+
+    ``pareto_front()`` gives F along the default algorithm's frontier, or with a goal at some thousands of points of its
+    surface. It is the best known, not a proved one, and its first call takes a search. For a subclass whose own F or
+    constraints change that front, it is ``None``, with a warning.
 
     Args:
         model: the market and its constraints. X has an entry for each of its n assets.
-        goal: the assets' scores, for three objectives.
+        goal: the assets' scores, for three objectives. Its weight plays no part.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -70,18 +79,16 @@ class PortfolioProblem(OneVector, Problem):
         super().__init__(n_var=len(model.names), n_obj=2 if goal is None else 3, xl=0.0, xu=1.0)
 
     def weights(self, X: Any) -> Floats:
-        """The feasible portfolio that each row of X stands for.
-
-        The assets with the greatest values are held, as many as may be. Each gets a share in proportion to its lead
-        over the first asset left out, and one whose share is below half its buy-in is dropped. The composition is then
-        repaired if it is infeasible, and the shares are moved within the bounds and the limits on weights. So feasible
-        weights stand for themselves, and every portfolio can be reached.
+        """The feasible portfolio that each row of X stands for, decoded in the four steps above.
 
         Args:
             X: shape (n,) or (m, n), with values clipped to 0 to 1; or pymoo's ``res.opt``, ``res.pop`` or ``res``.
 
         Returns:
-            The weights over all assets, in the market's order and in the shape of X.
+            The weights over all assets, as fractions, in the market's order and in the shape of X.
+
+        Raises:
+            InputError: if X has another shape, or holds NaN.
         """
         X = variables_of(X, self.n_var)
         weights = np.zeros(X.shape)
@@ -91,15 +98,18 @@ class PortfolioProblem(OneVector, Problem):
         return weights
 
     def frontier(self, X: Any, *, exact: bool = False) -> Frontier:
-        """The Frontier of some solutions, with their compositions and weights.
+        """The frontier of some solutions, with their compositions and weights.
 
         Args:
-            X: as for ``weights``.
+            X: as for ``weights``. Solutions that break a subclass's G or H are left out.
             exact: whether to trace the whole curve of each solution's composition, which shows what better weights
-                would give. Otherwise the frontier has the solutions alone, as isolated points.
+                would give. Otherwise the frontier has the efficient solutions alone, as isolated points.
 
         Returns:
-            What is efficient in risk and return; the degree plays no part.
+            The ``Frontier`` of what is efficient in risk and return; the degree plays no part.
+
+        Warns:
+            InputWarning: if a subclass has changed F; or, with ``exact``, if it has G or H, which the curves may break.
         """
         X = allowed_rows(self, X)
         decoded, run = [self._decoded(x) for x in X], Run(own_constraints=has_own_constraints(self))

@@ -18,7 +18,9 @@ def variables_of(solutions: Any, n_var: int) -> Any:
     if solutions is None:
         raise InputError("There are no solutions: pymoo gives None if a run found nothing that meets G and H.")
     X = np.asarray(solutions.get("X") if isinstance(solutions, Population | Individual) else solutions)
-    if X.shape[-1:] != (n_var,):
+    if X.dtype == object:  # as a DataFrame of mixed types gives; real values must not pass for whole ones
+        X = np.array(X.tolist())
+    if X.ndim > 2 or X.shape[-1:] != (n_var,):
         raise InputError(
             f"X has the shape {X.shape}, but the market has {n_var} assets. Give res.opt, or rows with a value for "
             "each asset."

@@ -8,13 +8,13 @@ from pymoo.core.problem import Problem
 
 from gasrp_pymoo._types import Floats, Ints
 from gasrp_pymoo.errors import InputError
-from gasrp_pymoo.frontier.frontier import Frontier
+from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
 from gasrp_pymoo.frontier.qp.weights import project
 from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel, WeightsSubproblem
 from gasrp_pymoo.fuzzy.memberships import UNCLIPPED_MEMBERSHIP
 from gasrp_pymoo.model.goal import Goal
 from gasrp_pymoo.model.goal.preferences import Preferences
-from gasrp_pymoo.model.model import Model
+from gasrp_pymoo.model.model import Model, checked_model
 from gasrp_pymoo.model.values import positions
 from gasrp_pymoo.problems.subclasses import OneVector
 
@@ -23,11 +23,11 @@ NARROWEST = 1e-9
 
 
 class WeightsProblem(OneVector, Problem):
-    """Model FP for one composition. X holds the weights of ``assets``, in the market's order.
+    """STEP 2 for one composition, as a single-objective pymoo problem. X holds the weights of ``assets``.
 
-    F is minus the membership of the decision set. Outside the investor's box, where membership is flat at 0, F goes
-    on rising with the distance, so that a search can find its way in. Any X is first made feasible by ``project``, so
-    algorithms that take no repair work too.
+    F is minus the membership in the paper's model FP. Outside the investor's box, where membership is flat at 0, F
+    goes on rising with the distance, so that a search can find its way in. Any X is first made feasible by ``project``,
+    so algorithms that take no repair work too.
 
     Args:
         model: the market and its constraints.
@@ -37,9 +37,13 @@ class WeightsProblem(OneVector, Problem):
         assets: the names of the k assets of a feasible composition.
 
     Attributes:
-        assets: those names, in the market's order.
+        assets: those names in the market's order, which is the order of X.
         lower: their least weights, shape (k,).
         upper: their greatest weights, shape (k,).
+
+    Raises:
+        InputError: if the composition breaks the model's constraints.
+        UnreachableTarget: if no portfolio of the frontier lies in the box.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -53,6 +57,7 @@ class WeightsProblem(OneVector, Problem):
     def __init__(
         self, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier, assets: Sequence[str]
     ) -> None:
+        model, frontier = checked_model(model), checked_frontier(frontier)
         y = np.zeros(len(model.names), dtype=bool)
         y[positions(assets, model.names, "assets")] = True
         if not model.is_feasible(y):
@@ -66,11 +71,19 @@ class WeightsProblem(OneVector, Problem):
         super().__init__(n_var=len(held), n_obj=1, xl=self.lower, xu=np.maximum(self.upper, self.lower + NARROWEST))
 
     def project(self, X: Floats) -> Floats:
-        """The feasible weights that ``X``, shape (k,) or (m, k), stands for. Feasible weights stand for themselves.
+        """The feasible weights that X stands for. Feasible weights stand for themselves.
 
         They are clipped to the bounds, and moved onto the budget in proportion to the slack that each has. If they
         then break a limit on weights, the nearest point that breaks none takes their place.
+
+        Args:
+            X: weights of the k assets; shape (k,) or (m, k).
+
+        Returns:
+            Feasible weights, in the same shape.
         """
+        if np.shape(X)[-1:] != (self.n_var,):
+            raise InputError(f"X has the shape {np.shape(X)}; give a weight for each of the {self.n_var} assets.")
         return project(self._subproblem.universe, X)
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:

@@ -1,6 +1,7 @@
 """A clock that runs out at any look leaves a sound result, and little work follows. Seconds are for the benchmarks."""
 
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from gasrp_pymoo.clock import Clock, on_threads, out_of_time
 from gasrp_pymoo.frontier.compositions import to_binary
 from gasrp_pymoo.frontier.feasibility.restore import restore
 from gasrp_pymoo.frontier.qp.tracers import trace_in_time, trace_rows
+from gasrp_pymoo.meter import Meter, charge
 from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.operators import CompositionSampling
 from gasrp_pymoo.problems import CompositionProblem
@@ -134,3 +136,11 @@ def test_a_surface_without_time_still_has_the_best_score_and_a_ladder_no_levels(
     assert case.model.is_feasible(surface.weights_at(-1, surface.score_range[1]) > 0)
     ladder = gp.esg_frontier(case.model, case.goal, time_limit=1e-6)
     assert (ladder.cut_short, ladder.levels) == (True, ())
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_work_on_threads_is_charged_to_the_run_that_started_it(workers):
+    paid = []
+    with Meter(SimpleNamespace(), lambda count, _: paid.append(count)).in_force():
+        on_threads(lambda count: charge(None, count), [1, 2, 3], workers)
+    assert sorted(paid) == [1, 2, 3]

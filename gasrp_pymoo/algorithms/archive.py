@@ -26,18 +26,25 @@ from gasrp_pymoo.problems.subclasses import has_own_constraints, warn_of_own_obj
 
 
 class ArcArchive(Evaluator):
-    """Pass as ``evaluator=`` to pymoo's ``minimize``, then call ``frontier()`` or ``surface()``.
+    """A pymoo evaluator that keeps every curve, so that the frontier is the envelope of all that a run evaluated.
 
-    One archive serves one run. A composition that comes again is counted again, but not traced again. Individuals that
-    were evaluated in another run, as with ``sampling=result.pop``, are evaluated and counted once more, so that their
-    arcs join the archive.
+    Pass it as ``evaluator=`` to pymoo's ``minimize`` on a ``CompositionProblem``, then call ``frontier()`` or
+    ``surface()``. ``minimize`` copies the algorithm but not this argument, so the archive that you hold is the one that
+    fills. One archive serves one run: a second run warns, and another problem is refused.
+
+    A composition that comes again is counted again, but not traced again. Individuals that were evaluated in another
+    run, as with ``sampling=result.pop``, are evaluated and counted once more, so that their arcs join the archive.
 
     Args:
-        search: adds the neighbourhood search to the run. Its finds join the archive and take the place of up to half
-            of the next offspring. Every composition that it traces counts in ``n_eval``. If the problem has a goal
-            it also searches under floors on the score, and those finds join the surface alone.
-        evaluations: a hard budget, as a number of compositions. Whatever the last generation evaluates beyond it stays
-            out of the archive.
+        search: a ``NeighbourhoodSearch`` to add to the run. Its finds join the archive, and take the place of up to
+            half of the next offspring. If the problem has a goal it also searches under floors on the score, with
+            three quarters of the first round's budget. Those finds join the surface, and not the population.
+        evaluations: a hard budget, as a number of compositions. Whatever is evaluated beyond it stays out of the
+            archive. Under ``minimize`` it does not end the run, so give a termination too.
+
+    Attributes:
+        search: the ``NeighbourhoodSearch``, or ``None``.
+        n_eval: pymoo's count of evaluations. It includes every composition that the search traces.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -66,7 +73,20 @@ class ArcArchive(Evaluator):
         self._start: Bools | None = None
 
     def frontier(self) -> Frontier:
-        """The exact envelope of every composition evaluated so far that meets the problem's constraints G and H."""
+        """The exact envelope of every composition evaluated so far that meets the problem's constraints G and H.
+
+        It costs no evaluations, so a callback may call it during the run.
+
+        Returns:
+            A ``Frontier``. Under ask and tell its ``run`` names no algorithm or seed, unless ``eval`` was given
+            ``algorithm=``.
+
+        Raises:
+            InputError: if nothing has been evaluated, or nothing that meets G and H.
+
+        Warns:
+            InputWarning: if a subclass has changed F, since a frontier is always one of variance and return.
+        """
         evaluations = evaluations_of(self)
         problem, curves = evaluations.problem, evaluations.allowed_curves()
         if evaluations.own_objectives:
@@ -78,7 +98,14 @@ class ArcArchive(Evaluator):
         return assemble(problem.model, curves, run)
 
     def surface(self) -> Surface:
-        """The surface of those same compositions, and of the search's finds. The problem must have a ``goal``."""
+        """The surface of the compositions that ``frontier`` draws on, and of the search's finds under floors.
+
+        Returns:
+            A ``Surface``.
+
+        Raises:
+            InputError: if the problem has no ``goal``, and where ``frontier`` raises it.
+        """
         return evaluations_of(self).surface(self.frontier())
 
     def eval(
@@ -90,10 +117,17 @@ class ArcArchive(Evaluator):
         count_evals: bool = True,
         **kwargs: Any,
     ) -> Any:
-        """pymoo's evaluation of ``pop`` on ``problem``, which also takes in the individuals evaluated elsewhere.
+        """Evaluate individuals, as pymoo's ``Evaluator.eval`` does, and keep their curves.
 
-        ``skip_already_evaluated``, ``evaluate_values_of`` and ``count_evals`` are pymoo's. Under ``efficient_frontier``
-        and in a study every evaluation counts, whatever the last says.
+        Args:
+            problem: the run's ``CompositionProblem``.
+            pop: a population or one individual. Those that were evaluated elsewhere are evaluated again.
+            skip_already_evaluated, evaluate_values_of: as in pymoo.
+            count_evals: whether they count in ``n_eval``. Under ``efficient_frontier`` and in a study they always do.
+            **kwargs: passed on to pymoo. With ``algorithm=``, the frontier's ``run`` names the algorithm and its seed.
+
+        Returns:
+            ``pop``, evaluated.
         """
         individuals = [pop] if isinstance(pop, Individual) else pop
         evaluations = self._bind(problem)

@@ -27,10 +27,14 @@ _KEYWORDS = {name for kind in (Algorithm, GeneticAlgorithm) for name in inspect.
 
 
 class PaperNSGA2(NSGA2):
-    """The paper's STEP 1: 20 individuals, 400 generations, crossover 0.8, mutation 0.4.
+    """The paper's STEP 1, for a ``CompositionProblem``: 20 individuals, 400 generations, crossover 0.8, mutation 0.4.
+
+    It is pymoo's NSGA2 with ``composition_operators``, ``NicheTournament``, ``NicheSurvival``,
+    ``DuplicateCompositions`` and an ``ArcArchive`` as its evaluator. It compares curves, and never F.
 
     Args:
-        pop_size: the dominated individuals that survive besides all the non-dominated ones.
+        pop_size: the size of the first population, and the number of dominated individuals that survive besides all the
+            non-dominated ones.
         termination: a pymoo termination, in place of the algorithm's own.
         seed: the seed, unless ``minimize`` or ``efficient_frontier`` is given one.
         options: any other keyword of pymoo's NSGA2, such as ``callback``, ``verbose``, ``save_history`` and
@@ -70,7 +74,8 @@ class HybridNSGA2(PaperNSGA2):
     Each generation's offspring start descents, and all that the search finds joins the population at once.
 
     Args:
-        pop_size: the dominated individuals that survive besides all the non-dominated ones.
+        pop_size: the size of the first population, and the number of dominated individuals that survive besides all the
+            non-dominated ones.
         termination: a pymoo termination, in place of the default: ``FrontierStall()``, with half the patience in a
             market of up to 200 assets.
         seed: the seed, unless ``minimize`` or ``efficient_frontier`` is given one.

@@ -11,9 +11,10 @@ from gasrp_pymoo.algorithms.search.neighbourhood import Searcher
 from gasrp_pymoo.frontier.envelope import envelope, undercuts
 from gasrp_pymoo.frontier.parabolas import END, START, variances_at
 from gasrp_pymoo.model.values import whole
+from gasrp_pymoo.problems.composition import curves_on
 
 LONGEST_WAIT = 3
-"""As a multiple of the patience."""
+"""The longest wait for a gain, as a multiple of the patience."""
 
 RUGGED = (0.35, 0.55)
 """The shares of descents ending in poor local optima between which the wait grows from its shortest to its longest."""
@@ -25,17 +26,18 @@ FRONTIER_GAIN = 1e-9
 """The least share of variance that counts as a move of the frontier."""
 
 MEAN_GAIN, AVERAGED = 0.5, 200
-"""Where the search has a least gain, a move is this share of it, on average over so many returns. They lie closer at
-the low end."""
+"""With a least gain, the frontier has moved if it gains MEAN_GAIN times that, averaged over AVERAGED returns which lie
+closer at the low end."""
 
 MEMBERSHIP_GAIN = 1e-6
+"""The least rise in membership that counts as a gain."""
 
 
 class FrontierStall(Termination):
-    """Stop STEP 1 when the frontier has not moved for ``patience`` generations.
+    """A pymoo termination that stops STEP 1 when the frontier has not moved for ``patience`` generations.
 
     On a rugged problem it waits up to three times as long: when a gain came late, or when many of the neighbourhood
-    search's descents end in poor local optima.
+    search's descents end in poor local optima. It stops at once if the search has found the exact frontier.
 
     Args:
         patience: the least number of generations to wait.
@@ -52,7 +54,7 @@ class FrontierStall(Termination):
         allowed = (
             algorithm.pop[algorithm.pop.get("FEAS")[:, 0]] if algorithm.problem.has_constraints() else algorithm.pop
         )
-        tables = [individual.get("arcs").parabolas for individual in allowed]
+        tables = [curve.parabolas for curve in curves_on(allowed, self)]
         searcher = evaluations_of(algorithm.evaluator).searcher if isinstance(algorithm.evaluator, ArcArchive) else None
         if better := [table for table in tables if self._frontier is None or undercuts(table, self._frontier)]:
             candidates = self._efficient + better

@@ -131,6 +131,7 @@ def test_ctrl_c_gives_ranked_portfolios_marked_as_cut_short():
         {"time_limit": 0},
         {"certify": -1},
         {"search": True},
+        {"progress": True},
         {"evaluations": 0},
     ],
 )

@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.population import Population
+from pymoo.optimize import minimize
 
 import gasrp_pymoo as gp
 from gasrp_pymoo import operators as op
+from gasrp_pymoo.algorithms import FrontierStall
 from gasrp_pymoo.operators.survival import front_and_niche
-from gasrp_pymoo.problems import CompositionProblem, WeightsProblem
+from gasrp_pymoo.problems import CompositionProblem, PortfolioProblem, WeightsProblem
 from tests import oracle
 
 PAIRS = np.arange(40).reshape(20, 2)
@@ -134,3 +138,20 @@ def test_duplicates_are_removed_within_and_across_populations():
         Population.new(X=np.array([[0.0, 1.0]])),
     )
     assert op.DuplicateCompositions().do(new, old).get("X").tolist() == [[True, False], [True, True]]
+
+
+def test_a_part_that_does_not_fit_the_problem_says_what_does():
+    model = gp.Model(gp.Market([0.04, 0.08], np.diag([0.01, 0.04])))
+    on_weights, baseline = weights_problem(model), PortfolioProblem(model)
+    mistakes = [
+        (on_weights, op.composition_operators(), "CompositionSampling.*weights_operators"),
+        (baseline, {"mutation": op.WeightsMutation(prob=1)}, "WeightsMutation.*composition_operators"),
+        (baseline, {"survival": op.NicheSurvival()}, "NicheSurvival.*CompositionProblem"),
+        (on_weights, {"selection": op.NicheTournament()}, "NicheTournament.*NicheSurvival"),
+        (on_weights, {"sampling": op.WeightsSampling([0.2, 0.3, 0.5])}, "seeds.*2 assets"),
+        (baseline, {}, "FrontierStall.*CompositionProblem"),
+    ]
+    for problem, parts, message in mistakes:
+        algorithm = (GA if problem is on_weights else NSGA2)(pop_size=4, **parts)
+        with pytest.raises(gp.InputError, match=message):
+            minimize(problem, algorithm, ("n_gen", 2) if parts else FrontierStall(), seed=1)

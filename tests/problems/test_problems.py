@@ -52,3 +52,29 @@ def test_pymoos_ga_finds_the_best_weights_of_n1s_composition():
     found = minimize(problem, GA(pop_size=60, **weights_operators()), ("n_gen", 80), seed=1)
     assert -found.F[0] == pytest.approx(0.6225, abs=5e-4)
     np.testing.assert_allclose(found.X, [0.205847, 0.25, 0.25, 0.144153, 0.15], atol=5e-3)
+
+
+def test_a_curve_takes_returns_of_any_shape():
+    problem = CompositionProblem(gp.Model(gp.Market([0.04, 0.08], np.diag([0.01, 0.04]))), tracer="compiled")
+    curve = problem.evaluate(np.array([True, True]), return_values_of=["arcs"])
+    assert curve.variances_at(0.06) == pytest.approx(0.01 / 4 + 0.04 / 4)
+    np.testing.assert_allclose(curve.variances_at([[0, 0.08], [0.06, 1]]), [[0.008, 0.04], [0.0125, np.inf]])
+
+
+def test_real_values_are_repaired_whatever_their_dtype():
+    problem = CompositionProblem(gp.demo_case().model)
+    x = np.linspace(0.6, 0.9, 10)
+    assert problem.model.is_feasible(problem.compositions(x.astype(object)))
+    with pytest.raises(gp.InputError, match=r"\(2, 2, 10\).*res.opt"):
+        problem.compositions(np.zeros((2, 2, 10)))
+
+
+def test_a_weights_problem_refuses_what_is_not_its_input():
+    model = gp.Model(gp.Market([0.04, 0.08], np.diag([0.01, 0.04]), names=["A", "B"]))
+    investor, frontier = (gp.Goal([1, 2]), gp.Preferences(target_return=0.06)), oracle.whole_frontier(model)
+    with pytest.raises(gp.InputError, match="efficient_frontier"):
+        WeightsProblem(model, *investor, None, ["A", "B"])
+    with pytest.raises(gp.InputError, match="Model"):
+        WeightsProblem(model.market, *investor, frontier, ["A", "B"])
+    with pytest.raises(gp.InputError, match=r"\(1,\).*2 assets"):
+        WeightsProblem(model, *investor, frontier, ["A", "B"]).project([0.5])

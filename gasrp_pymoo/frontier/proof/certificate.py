@@ -10,8 +10,16 @@ PROVED_GAP = 1e-7
 
 @dataclass(frozen=True)
 class Interval:
-    """For each r here, no feasible portfolio with a return of at least r has a variance below the frontier's
-    divided by ``1 + gap``. A gap of ``None`` means that there is no bound."""
+    """A range of returns in a ``Certificate``, with what is proved on it.
+
+    For each r in the range, no feasible portfolio with a return of at least r has a variance below the frontier's
+    divided by ``1 + gap``.
+
+    Attributes:
+        r_min: the least return of the range, as a fraction.
+        r_max: the greatest. Both ends belong to the range.
+        gap: a share of variance, so 0.001 is 0.1%; or ``None`` if there is no bound. A range that is proved has 1e-7.
+    """
 
     r_min: float
     r_max: float
@@ -19,7 +27,7 @@ class Interval:
 
     @property
     def proved(self) -> bool:
-        """Whether the frontier is optimal here."""
+        """Whether the frontier is optimal here, which means a gap of at most 1e-7."""
         return self.gap is not None and self.gap <= PROVED_GAP
 
 
@@ -30,11 +38,22 @@ def greatest_gap(gaps: Iterable[float | None]) -> float | None:
 
 @dataclass(frozen=True)
 class Certificate:
-    """Intervals that run without a break from the frontier's least return to the greatest feasible one.
+    """What is proved about a frontier. ``certify`` makes one, and ``print`` gives it as a phrase.
 
-    The first also speaks for all lower returns. ``nodes`` counts the nodes of the tree that were bounded.
-    ``returns`` is the range that the proof was asked for, unless that was all; the rest then has no bound.
-    ``checksums`` tell the market that it holds for from any other; version 0.2.0 stored none.
+    Attributes:
+        intervals: ``Interval`` objects by rising return. They run without a break from the frontier's least return to
+            its greatest, and the first also holds for all lower returns.
+        nodes: the number of nodes of the branch-and-bound tree that were bounded.
+        returns: the least and the greatest return that the proof was asked for, or ``None`` for all. The other returns
+            have no bound.
+        checksums: weighted sums of the means and of the covariances, which tell the market that it holds for from any
+            other. They are ``None`` in a result that version 0.2.0 wrote.
+
+    Example:
+        >>> import gasrp_pymoo as gp
+        >>> certificate = gp.efficient_frontier(gp.demo_case().model, certify=60).certificate
+        >>> certificate.proved, certificate.proved_share, certificate.gap
+        (True, 1.0, 1e-07)
     """
 
     intervals: tuple[Interval, ...]
@@ -44,12 +63,12 @@ class Certificate:
 
     @property
     def proved(self) -> bool:
-        """Whether the whole frontier is optimal."""
+        """Whether the frontier is optimal at every return."""
         return all(interval.proved for interval in self.intervals)
 
     @property
     def proved_share(self) -> float:
-        """The share of the range of returns on which the frontier is optimal."""
+        """The share of the whole range of returns, from 0 to 1, on which the frontier is optimal."""
         span = self.intervals[-1].r_max - self.intervals[0].r_min
         if self.proved or span <= 0:
             return float(self.proved)
@@ -57,7 +76,7 @@ class Certificate:
 
     @property
     def gap(self) -> float:
-        """The greatest gap; infinite if some return has no bound."""
+        """The greatest gap of the intervals, as a share of variance; infinite if some return has no bound."""
         return max(math.inf if interval.gap is None else interval.gap for interval in self.intervals)
 
     def __str__(self) -> str:

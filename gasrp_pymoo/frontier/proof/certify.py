@@ -9,7 +9,7 @@ import numpy as np
 
 from gasrp_pymoo._jit.ahead import prepare
 from gasrp_pymoo._types import Floats
-from gasrp_pymoo.clock import Clock, Progress, quiet
+from gasrp_pymoo.clock import Clock, Progress, checked_progress
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.frontier.assemble import assemble, curves_of, with_unverified
 from gasrp_pymoo.frontier.frontier import Frontier, checked_frontier
@@ -48,7 +48,7 @@ class Request:
         if self.gap is not None:
             fraction(self.gap, "The gap")
         if self.returns is not None:
-            stretch(self.returns, "The returns to prove")
+            object.__setattr__(self, "returns", stretch(self.returns, "The returns to prove"))
 
     @property
     def nodes(self) -> int:
@@ -67,10 +67,10 @@ def certify(
     node_limit: int | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
-    """The frontier with a ``certificate``, and with any better compositions that the proof met.
+    """Prove a frontier optimal, or bound how far from optimal it can be.
 
-    Branch and bound on assets, parametric in the return. It ends when all is proved, at either limit, or on Ctrl-C,
-    and the certificate is true whenever it ends. Memory stays bounded.
+    This is branch and bound on assets, parametric in the return. It ends when all is proved, at either limit, or on
+    Ctrl-C, and the certificate is true whenever it ends. Memory stays bounded.
 
     Args:
         model: the one that the frontier was found for. A slice of a surface brings its own limit on the score.
@@ -78,15 +78,19 @@ def certify(
         time_limit: in seconds. Compiling does not count.
         gap: stop at this gap, as a share of variance: 0.001 is 0.1%. No smaller gap is then reported. The default
             proves the frontier optimal.
-        returns: the least and the greatest return that matter. The others get no bound. The default is the stretch
-            that the frontier was searched on.
-        workers: threads to use.
-        node_limit: a limit that, unlike time, gives the same certificate on every run and on any number of workers.
-        progress: called as ``progress(stage, fraction)``.
+        returns: the least and the greatest return that matter, as fractions; either may be infinite. The others get no
+            bound. The default is the returns that the frontier was searched on.
+        workers: the number of threads to use.
+        node_limit: the most nodes to bound. Unlike time, it stops the proof at the same point on every run and on any
+            number of workers.
+        progress: as for ``efficient_frontier``.
 
     Returns:
-        A new frontier. Its ``certificate`` gives, for each range of returns, the share of variance by which a feasible
-        portfolio could still be better.
+        A new ``Frontier``, with any better compositions that the proof met. Its ``certificate`` gives, for each range
+        of returns, the share of variance by which a feasible portfolio could still be better.
+
+    Raises:
+        InputError: for a bad argument, another model's frontier, or ``returns`` above every portfolio's.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -97,7 +101,7 @@ def certify(
     request, clock = Request(positive(time_limit, "time_limit"), gap, returns, workers, node_limit), Clock()
     with clock.in_force(), clock.catching_interrupt():
         model = model_of(checked_model(model), checked_frontier(frontier))
-        proved = prove(model, own_frontier(model, frontier), request, clock, progress or quiet)
+        proved = prove(model, own_frontier(model, frontier), request, clock, checked_progress(progress))
         return with_gap(model, replace(proved, run=replace(proved.run, score=frontier.run.score)), clock)
 
 
@@ -116,7 +120,7 @@ def prove(model: Model, frontier: Frontier, request: Request, clock: Clock, prog
             progress("Proving the frontier", min(clock.elapsed / request.seconds, 1.0))
     charge(None, len(curves) + prover.pool.bounded)  # to a run whose own code has asked for this proof
     run = replace(frontier.run, cut_short=frontier.run.cut_short or clock.interrupted, certify=request.seconds)
-    improved = with_unverified(assemble(model, prover.curves, run, frontier), (doubt.held for doubt in prover.doubts))
+    improved = with_unverified(assemble(model, prover.curves, run, frontier), (leaf.held for leaf in prover.unverified))
     least, greatest = improved.return_range
     low, high = np.clip(covered, least, greatest).tolist()
     open_ranges = np.vstack([prover.open_ranges, *_unverified_ranges(model, improved)])

@@ -246,3 +246,11 @@ def test_a_covariance_that_is_nearly_singular_is_proved(size):
         frontier = gp.certify(model, poor_frontier(model))
         assert frontier.certificate.proved
         assert_true_certificate(model, frontier, oracle.whole_frontier(model))
+
+
+def test_the_returns_to_prove_may_be_an_array():
+    model = gp.Model(gp.Market([0.04, 0.08], np.diag([0.01, 0.04])))
+    proved = gp.certify(model, oracle.whole_frontier(model), returns=np.array([0.05, 0.07]))
+    assert proved.certificate.returns == (0.05, 0.07)
+    with pytest.raises(gp.InputError, match=r"progress is True.*\(stage, fraction\)"):
+        gp.certify(model, proved, progress=True)
