@@ -7,7 +7,8 @@ from contextvars import ContextVar
 from typing import Any
 
 Payment = Callable[[int, Any], None]
-"""Told a number of evaluations, and what they found if the run may keep that: a curve, or X and F. Else None."""
+"""Called with a number of evaluations and with what they found: a curve, or X and F, or None if the run may not keep
+it."""
 
 
 class Meter:
@@ -61,7 +62,10 @@ def charge(problem: Any, count: int, found: Any = None) -> None:
 
 @contextmanager
 def counted_by(problem: Any, pay: Payment) -> Iterator[bool]:
-    """Rest the meter while the evaluator that it pays is at work, since that counts for itself. Gives whether so."""
+    """Pause the meter during the block if it pays ``pay``, since that evaluator counts its own work.
+
+    Yields whether the meter was paused.
+    """
     meter = meter_for(problem)
     if meter is None or meter._pay != pay:
         yield False

@@ -24,7 +24,7 @@ from gasrp_pymoo._jit.cache import PATIENCE, announce_compiling, lock_path
 from gasrp_pymoo._jit.catalogue import ENTRIES, Entry
 
 MOST_PROCESSES = 3
-"""More would only wait for the longest chain of calls."""
+"""The most processes that compile together. More would only wait for the longest chain of calls."""
 
 WORTH_A_PROCESS = 60
 """The least ``Entry.work`` in all that repays starting another interpreter."""
@@ -34,7 +34,7 @@ _PARENTS_LOCK = "GASRP_PARENTS_LOCK"
 
 
 def prepare(features: Iterable[str], workers: int = 1, progress: Callable[[str, float], None] | None = None) -> None:
-    """Load all that a run with these of the catalogue's FEATURES needs, and first compile what is not in the cache."""
+    """Load all the code that a run with these FEATURES needs, after compiling whatever the cache lacks."""
     if numba.config.DISABLE_JIT:
         return
     features = set(features)
@@ -57,9 +57,10 @@ def unsaved() -> list[str]:
 
 
 def assist() -> None:
-    """An assistant's whole life. The system frees its parent's lock however the parent ends, and then it ends too.
+    """The main function of an assistant process, which compiles entries until none is left or its parent ends.
 
-    It must not wait on a pipe instead: on Windows, loading scipy's libraries blocks while any thread reads one.
+    It waits for the parent's lock, which the system frees however the parent ends. It must not wait on a pipe instead:
+    on Windows, loading scipy's libraries blocks while any thread reads one.
     """
     from filelock import FileLock
 
@@ -118,7 +119,10 @@ def _compile_if_free(entry: Entry) -> bool:
 
 @contextmanager
 def _assistants(count: int, features: set[str]) -> Iterator[None]:
-    """Fresh interpreters, which unlike multiprocessing's never import the user's script. Any of them may fail."""
+    """Run assistant processes during the block. Any of them may fail.
+
+    They are fresh interpreters, which unlike multiprocessing's never import the user's script.
+    """
     from filelock import FileLock
 
     command = [sys.executable, "-P", "-c", f"from {__name__} import assist; assist()", *features]

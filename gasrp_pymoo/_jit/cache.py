@@ -175,7 +175,7 @@ def announce_compiling() -> None:
 
 
 def why_unsaved(error: OSError) -> str:
-    """The cause and the remedy."""
+    """The message for code that cannot be saved, with the cause and the remedy."""
     space = "To keep it," if isinstance(error, NoCache | PermissionError) else "Free some space, or"
     cause = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     return f"It cannot be saved ({cause}). {space} set NUMBA_CACHE_DIR to a folder that you trust and can write to."
@@ -194,7 +194,7 @@ def writable_folder() -> Path:
 
 
 def can_save() -> bool:
-    """Whether there is such a folder."""
+    """Whether the cache's folder can be written."""
     with suppress(OSError):
         return bool(writable_folder())
     return False
@@ -208,7 +208,7 @@ def lock_path(name: str) -> Path:
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
-    """It covers the names too, which state the sources, versions, types and processor that the code is for."""
+    """The checksum of an entry. It covers the names too, which state the sources, versions, types and processor."""
     return hashlib.sha256(f"{path.parent.name}/{path.name}".encode() + payload).digest()
 
 

@@ -41,7 +41,8 @@ class Entry(NamedTuple):
     Attributes:
         path: its module within the package, and its name.
         arguments: their types.
-        work: about how long it takes to compile, in tenths of a second. It only moves the progress bar.
+        work: about how long it takes to compile, in tenths of a second. It moves the progress bar, and decides
+            whether further processes are worth starting.
         needed_by: the FEATURES that a run must all have to need it.
         after: the name of the entry that it calls and that is ready last. Until then it is better to compile another.
     """

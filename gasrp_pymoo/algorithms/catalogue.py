@@ -30,7 +30,7 @@ NAMES = (*OWN, *STOCK)
 WITH_DIRECTIONS = {"nsga3", "moead", "rvea"}
 
 POP_SIZE = 40
-"""Of a stock algorithm; one with reference directions takes the next size that spreads them evenly."""
+"""The population of a stock algorithm. One with reference directions takes the next size that spreads them evenly."""
 
 
 def named_algorithm(name: str, n_obj: int, **options: Any) -> Algorithm:

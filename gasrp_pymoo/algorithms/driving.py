@@ -19,7 +19,7 @@ from gasrp_pymoo.meter import Meter, charge
 class Budget(MaximumGenerationTermination):
     """A termination whose progress is the share of the evaluations, or else of a clock's time, that is spent.
 
-    RVEA and others read the number of generations, so ``n_max_gen`` foretells that from the pace so far.
+    RVEA and others read the number of generations, so ``n_max_gen`` estimates that from the pace so far.
     """
 
     def __init__(self, archive: Any, size: int | Clock) -> None:
@@ -32,7 +32,7 @@ class Budget(MaximumGenerationTermination):
         size = self._size
         return min(size.elapsed / size.seconds if isinstance(size, Clock) else self._archive.n_eval / size, 1.0)
 
-    def foretell(self, generation: int) -> None:
+    def estimate_generations(self, generation: int) -> None:
         """Bring ``n_max_gen`` up to date, before this generation."""
         self.n_max_gen = max(math.ceil(generation / max(self.spent, 1e-9)), generation + 1)
 
@@ -40,8 +40,8 @@ class Budget(MaximumGenerationTermination):
         return self.spent
 
 
-class _FreeDisplay(Display):
-    """pymoo's display would ask for the Pareto front, whose search is far longer than most runs."""
+class _DisplayWithoutFront(Display):
+    """pymoo's display, kept from asking for the Pareto front, whose search is far longer than most runs."""
 
     def update(self, algorithm: Any, **kwargs: Any) -> None:
         problem = algorithm.problem
@@ -53,20 +53,20 @@ class _FreeDisplay(Display):
 
 
 def drive(algorithm: Any, problem: Any, archive: Any, rule: Any, seed: int, stops: Callable[[float], bool]) -> None:
-    """Run until ``rule`` has ended, or ``stops`` says so. That is told the progress after each step.
+    """Run until ``rule`` has ended, or until ``stops``, which is called with the progress after each step, is true.
 
     All that the algorithm's own code evaluates is paid for through ``archive._pay``.
     """
-    with _contained(problem, archive):
+    with _metered(problem, archive):
         if algorithm.verbose and algorithm.display is None:
-            algorithm.display = _FreeDisplay(algorithm.output, verbose=True)
+            algorithm.display = _DisplayWithoutFront(algorithm.output, verbose=True)
         algorithm.setup(problem, termination=rule, seed=int(seed), evaluator=archive)
         _seed_truncation(algorithm)
         rule = algorithm.termination
         while True:
             algorithm.next()
             if isinstance(rule, Budget):
-                rule.foretell(algorithm.n_gen)
+                rule.estimate_generations(algorithm.n_gen)
             if stops(_done(rule)) or _done(rule) == 1 or rule.force_termination:
                 break
         # The time may have run out just now, or MOEA/D's budget in the middle of a generation.
@@ -92,8 +92,9 @@ def put_first(individuals: Any, x: np.ndarray) -> None:
 
 
 @contextmanager
-def _contained(problem: Any, archive: Any) -> Iterator[None]:
-    with Meter(problem, archive._pay).in_force(), warnings.catch_warnings():  # some algorithms change the filters
+def _metered(problem: Any, archive: Any) -> Iterator[None]:
+    """Charge the block's evaluations to the archive, and undo its changes to the warning filters."""
+    with Meter(problem, archive._pay).in_force(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "invalid value .* arccos", module=".*rvea")  # of a cosine of 1 + 1e-16
         yield
 

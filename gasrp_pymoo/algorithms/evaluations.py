@@ -33,7 +33,7 @@ Outputs = dict[str, Any]
 """What the problem gave for one composition: "F", "G", "H", "arcs", and whatever a subclass adds."""
 
 ROUND_EVERY = 20
-"""Offspring between two rounds of the neighbourhood search, for algorithms that evaluate fewer at a time."""
+"""The offspring between two rounds of the neighbourhood search, for algorithms that evaluate fewer at a time."""
 
 FRONTIER_SHARE = 1 / 4
 """Where there is a goal, the first round gives this share of the evaluations and the time to the frontier alone."""
@@ -103,7 +103,7 @@ class Evaluations:
         return {key: {name: out[name][i] for name in out} for i, key in enumerate(keys)}
 
     def _evaluate_in_parts(self, keys: list[bytes], Y: Bools) -> Iterable[dict[bytes, Outputs]]:
-        """As many as there is time for. A parallel runner gets the whole batch, since small parts would not help it."""
+        """The outputs, part by part, while there is time. A parallel runner gets the whole batch as one part."""
         if not len(Y):
             return []
         if not isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation):
@@ -179,6 +179,7 @@ class Evaluations:
         return pop
 
     def _allowed(self, compositions: Bools) -> Bools:
+        """Which compositions meet the problem's own constraints. One that there was no time to evaluate does not."""
         known = np.array([output is not None for output in self.outputs(compositions)], dtype=bool)
         return known & np.array([composition_key(y) not in self._forbidden for y in compositions], dtype=bool)
 

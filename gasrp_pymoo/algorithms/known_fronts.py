@@ -27,10 +27,10 @@ from gasrp_pymoo.model.model import Model
 from gasrp_pymoo.problems import CompositionProblem
 
 COMPROMISE_EVALUATIONS = 4000
-"""For NSGA-II to find the compositions that are good at several trade-offs and best at none."""
+"""The budget in which NSGA-II seeks the compositions that are good at several trade-offs and best at none."""
 
 SLICES = 10
-"""Of a surface, along which the weights are taken that a subclass is tried on."""
+"""A subclass is tried on the weights along this many slices of the surface."""
 
 
 def non_dominated(F: Floats) -> Ints:
@@ -76,7 +76,7 @@ def best_portfolios(model: Model, goal: Goal | None) -> tuple[Floats, Floats]:
 
 
 def best_surface(model: Model, goal: Goal) -> Surface:
-    """The default algorithm's."""
+    """The surface that the default algorithm finds."""
     return SurfaceRun.of(model, goal, Step1(tracer="compiled"), Clock(), quiet).surface()
 
 

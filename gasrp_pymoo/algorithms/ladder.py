@@ -23,7 +23,7 @@ from gasrp_pymoo.model.values import number, whole
 STAGE = "Raising the limit on the score"
 
 LEVELS = 6
-"""Of the default ladder."""
+"""The default number of levels."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ class Ladder:
         ScoreScale.of(self.model, self.goal)
         is_relative = self.model.benchmark is not None and self.model.benchmark.relative
         object.__setattr__(self, "risk_free", rate_taken(number(self.risk_free, "risk_free"), is_relative))
-        if np.ndim(self.levels) == 0:
+        if np.asarray(self.levels, dtype=object).ndim == 0:
             whole(self.levels, "The number of levels (give a list for the limits themselves)", 2)
         elif not self._given:
             raise InputError("The list of levels is empty; give at least one limit on the score, or how many to take.")
 
     @cached_property
     def scale(self) -> ScoreScale:
-        """That of the goal's scores."""
+        """The scale of the goal's scores."""
         return ScoreScale.of(self.model, self.goal)
 
     @property

@@ -36,18 +36,23 @@ STOCK_EVALUATIONS = 8000
 """Where an algorithm without a rule of its own stops: the paper's 20 individuals times 400 generations."""
 
 SEARCH_EVALUATIONS = 50_000
-"""The same with the neighbourhood search, whose traces are many and cheap."""
+"""Where such an algorithm stops if it has the neighbourhood search, whose traces are many and cheap."""
 
 SEARCH_SUFFIX = "+search"
 
 
 @dataclass(frozen=True)
 class Step1:
-    """The checked settings of STEP 1; ``efficient_frontier`` describes them.
+    """The checked settings of STEP 1. ``efficient_frontier`` describes those that are not listed here.
 
-    With ``use_all_time`` the run goes on until its clock expires, as a study under a budget of time wants. With
-    ``equal_start`` its first population has the greatest return, whatever its sampling, as in every run of a study.
-    With a ``goal`` it searches for the surface. ``sees_score`` asks a study to give it that of each case.
+    Attributes:
+        n_obj: the length of F. The default is that of the algorithm's reference directions, or else N_OBJ.
+        use_all_time: go on until the clock expires, as a study under a budget of time wants.
+        equal_start: put the composition of greatest return in the first population, whatever the sampling, as every
+            run of a study does.
+        scope: the returns to search, and the least gain.
+        goal: search for the surface of these scores.
+        sees_score: asks a study to set ``goal`` to that of each case.
     """
 
     algorithm: str | Algorithm = "hybrid"

@@ -61,10 +61,8 @@ def _lowest(table: Floats, offsets: Ints, rounding: float) -> tuple[Floats, Ints
                 used += 1
         starts[curve + 1] = used
     while count > 1:
-        merged_ends, merged_codes = (
-            np.empty(3 * used),
-            np.empty(3 * used, np.int64),
-        )  # two parabolas cross twice at most
+        # Two parabolas cross at most twice, so each piece gives at most three.
+        merged_ends, merged_codes = np.empty(3 * used), np.empty(3 * used, np.int64)
         used = 0
         for pair in range((count + 1) // 2):
             first, middle, last = starts[2 * pair], starts[2 * pair + 1], starts[min(2 * pair + 2, count)]

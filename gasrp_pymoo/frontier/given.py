@@ -21,7 +21,8 @@ SAME_RETURN, SAME_CURVE = 1e-9, 1e-6
 from different models."""
 
 NO_RISK = 1e-10
-"""Or their variances agree to this share of the riskiest asset's, which decides where the frontier has no risk."""
+"""Variances also agree if they differ by this share of the riskiest asset's. That decides where a frontier has no
+risk."""
 
 SAME_CHECKSUM = 1e-12
 """The share by which the same market's sums can differ on another machine."""

@@ -40,7 +40,7 @@ class WeightsSubproblem:
 
 @dataclass(frozen=True, eq=False)
 class FuzzyModel:
-    """Everything that a membership depends on. ``preferences`` has no value missing, and ``notes`` says which were."""
+    """Everything that a membership depends on. ``preferences`` has the defaults filled in, and ``notes`` names them."""
 
     model: Model
     frontier: Frontier
@@ -52,7 +52,7 @@ class FuzzyModel:
 
     @classmethod
     def of(cls, model: Model, goal: Goal, preferences: Preferences, frontier: Frontier) -> "FuzzyModel":
-        """Raises UnreachableTarget if no portfolio of the frontier lies in the investor's box."""
+        """The fuzzy model of this investor. Raises UnreachableTarget if no portfolio of the frontier is in the box."""
         check_goal(model, goal, preferences)
         values, notes = box_on(preferences, frontier)
         r0, risk0, s_r, s_risk = values.values()
@@ -107,7 +107,7 @@ class FuzzyModel:
         return parabolas[-1, END] > least_return and variance_at(parabolas, least_return) < most_variance
 
     def subproblem(self, held: Ints) -> WeightsSubproblem:
-        """The part of the model that concerns one composition."""
+        """The choice of weights for one composition."""
         return WeightsSubproblem(restricted(universe_of(self.model), held), self.degrees[held], self.decision)
 
     def portfolio(self, held: Ints, weights: Floats) -> Portfolio:

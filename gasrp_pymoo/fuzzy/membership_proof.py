@@ -13,7 +13,7 @@ from gasrp_pymoo.clock import Clock, Progress
 from gasrp_pymoo.frontier.proof.certify import Request
 from gasrp_pymoo.frontier.proof.diagonal import factor_split
 from gasrp_pymoo.frontier.proof.nodes import DEGREE_HIGH, DEGREE_LOW, GAP, HIGH, LOW, Nodes
-from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
+from gasrp_pymoo.frontier.proof.pool import Explorer, NodePool, ScaledMarket, Step
 from gasrp_pymoo.frontier.proof.tree import Workspace
 from gasrp_pymoo.frontier.qp.weights import feasible, project
 from gasrp_pymoo.fuzzy.fuzzy_model import FuzzyModel
@@ -71,7 +71,7 @@ class MembershipProver:
         least_return, most_variance = fuzzy_model.corner
         returns = least_return, max(fuzzy_model.frontier.return_at(most_variance**0.5), least_return)
         split = factor_split(fuzzy_model.model)
-        scaled = Scaled.of(market, returns, split)
+        scaled = ScaledMarket.of(market, returns, split)
         own = scaled.universe
         with_degree = own._replace(
             limits=np.vstack([own.limits, (degrees - origin) / unit]),
@@ -83,7 +83,7 @@ class MembershipProver:
         units |= {key: scaled.variance_unit**0.5 for key in d._fields if "risk" in key}
         decision = d._replace(frontier=scaled.table(d.frontier), **{key: getattr(d, key) / units[key] for key in units})
         self._aim = Aim(decision, origin, unit, best, tolerance)
-        self.pool = Pool(self._scaled, workers)
+        self.pool = NodePool(self._scaled, workers)
         root = self.pool.open.facts[0]
         root[LOW], root[HIGH] = least_return / scaled.return_unit, (own.mean + own.costs).max()
         root[[DEGREE_LOW, DEGREE_HIGH, GAP]] = 0.0, float(np.ptp(degrees) > 0), 1.0
@@ -97,7 +97,7 @@ class MembershipProver:
         return min(float(self.pool.open.facts[:, GAP].max(initial=closed)) + ROUNDING, 1.0)
 
     def turn(self, go_on: Callable[[], bool], node_limit: int = sys.maxsize) -> bool:
-        """Work for a while. False if there is nothing more to do, or no leave to do it."""
+        """Work for a while. False once no node is open, the node limit is reached or ``go_on()`` is false."""
         pool = self.pool
         if not len(pool) or pool.bounded >= node_limit or not go_on():
             return False
@@ -128,7 +128,7 @@ class MembershipProver:
         return step
 
     def _graded(self, relaxed: Floats) -> Find | None:
-        """The tree's word is not taken for it: the portfolio is made feasible and graded in the market's own terms."""
+        """A relaxed portfolio, made feasible and graded afresh in the market's own terms; None if it cannot be."""
         market, assets = universe_of(self._fuzzy_model.model), self._scaled.assets
         weights = np.zeros(len(market.mean))
         weights[assets] = relaxed

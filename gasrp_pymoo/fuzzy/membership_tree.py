@@ -47,8 +47,11 @@ CELLS = 256
 
 
 class Aim(NamedTuple):
-    """The decision in the tree's units, in which the degree is the last limit; the best membership known; and how near
-    a bound must come to that."""
+    """What a node's bound is held against.
+
+    ``decision`` is in the tree's units, in which the degree is the last limit, scaled by ``degree_origin`` and
+    ``degree_unit``. A node is closed once its bound is within ``tolerance`` of ``best``, the best membership known.
+    """
 
     decision: Decision
     degree_origin: float

@@ -15,6 +15,7 @@ MEMBERSHIP, ACCEPTABILITY, EFFICIENCY, RESPONSIBILITY, UNCLIPPED_MEMBERSHIP = ra
 """Columns of ``grades``. Four unclipped ramps follow them: two of acceptability, then two of efficiency."""
 
 RAMPS = slice(5, 9)
+"""The columns of those four ramps."""
 
 
 class Decision(NamedTuple):
@@ -71,7 +72,7 @@ def goal(d: Decision, responsible: float, efficient: float) -> float:
 
 @kernel
 def unclipped_membership(d: Decision, r: float, risk: float, degree: float) -> float:
-    """The set D, min(C, G), where that is positive. Elsewhere it goes on falling with the distance."""
+    """The membership of the decision set D, min(C, G), where that is positive. Elsewhere it goes on falling."""
     efficient = min(efficient_in_return(d, r, risk), efficient_in_risk(d, r, risk), 1.0)
     good = goal(d, responsibility(d, degree), max(efficient, 0.0))
     return min(acceptable_return(d, r), acceptable_risk(d, risk), good if good > 0 else min(efficient, 0.0))

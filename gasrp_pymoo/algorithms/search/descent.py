@@ -26,13 +26,15 @@ LOOK_AHEAD = 4
 """A step goes to the best of this many neighbours solved, or else to the first that will do after them."""
 
 SOLVING, LONG_STEP = 12, 192
-"""In refinements of a bound: the work of solving a neighbour, and the work for which a step counts once more."""
+"""Two amounts of work, counted in refinements of a bound: that of solving a neighbour, and that for which a step counts
+as one more idle step."""
 
 CLIMBING = 100.0
 """The multiple of its variance that a descent will pay to get nearer to a return that it cannot reach."""
 
 UPHILL, LEAST_UPHILL = 2.5, 0.05
-"""A patient descent pays up to this many holdings' shares of its variance for a step, or this share if that is more."""
+"""An uphill step of a tabu search may raise the variance by the share UPHILL / holdings, or by LEAST_UPHILL if that is
+more."""
 
 STAYS_OUT, STAYS_IN = 8, 2
 """About how many steps it is tabu for a leaver to come back, and for an entrant to leave."""
@@ -46,9 +48,9 @@ class Effort(NamedTuple):
 
     Attributes:
         quota: the most compositions that it may trace.
-        patience: the steps that it goes on for without a gain, of which a long one counts as several. With none, it
+        patience: the number of steps that it goes on for without a gain; a long step counts as several. With 0, it
             ends at the first local optimum.
-        gain: the least share of the variance that counts as one.
+        gain: the least share of the variance that counts as a gain.
         lists: the most shortlists of a step. Where many limits and bounds bind, the screen passes hundreds of moves
             that are no good, so that a single list can end a descent far too soon.
     """
@@ -146,7 +148,7 @@ def _descend_all(
     variances: Floats,
     traced: Ints,
 ) -> None:
-    """``counts`` has the fewest and the most assets of each descent. One with room for none is left out."""
+    """Make each descent. ``counts`` has its fewest and its most assets; a descent whose most is 0 is skipped."""
     for i in range(len(rows)):
         if time_is_up(i, SCREEN_WORK * count_of(rows[i])):
             break

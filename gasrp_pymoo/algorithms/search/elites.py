@@ -18,10 +18,10 @@ SAG_LIMIT = 1e-3
 """Between two probes a neighbour can dip by about the arc's own sag, which is allowed for up to this share."""
 
 STRETCHED = 1e-6
-"""A stretch that has grown by this share has pieces whose compositions were screened only on their other pieces."""
+"""Once the stretch has grown by this share, the envelope's compositions are screened again, for their new pieces."""
 
 FAR = 1.25
-"""A composition with this multiple of the best variance is no runner-up."""
+"""A runner-up's neighbours are screened against at most this multiple of the best variance at its level."""
 
 
 class Traced(NamedTuple):
@@ -65,8 +65,8 @@ class Elites:
         return np.array(list(self.tables), np.int64).reshape(-1, self._width)
 
     @property
-    def everyone(self) -> Ints:
-        """Those and the runners-up."""
+    def with_runners_up(self) -> Ints:
+        """The compositions of the envelope, and then the runners-up at each level."""
         return np.concatenate([self.on_envelope, self.rows[np.isfinite(self.values)]])
 
     def would_keep(self, traced: Traced) -> Bools:
@@ -134,11 +134,11 @@ class Elites:
             np.append(variances + margins[:, None], np.minimum(self.values[level, -1], FAR * self.values[level, 0])),
         )
 
-    def pass_over(self, keys: Iterable[Key]) -> None:
+    def skip_neighbours_of(self, keys: Iterable[Key]) -> None:
         """Leave the neighbours of these compositions untried along the envelope, however far that grows."""
         self._done, self._searched_to = self._done.union(keys), np.inf
 
-    def tick_off(self, rows: Ints, seen: Seen, runners_up: bool) -> None:
+    def mark_searched(self, rows: Ints, seen: Seen, runners_up: bool) -> None:
         """Note that these compositions have no neighbours left to try at the probes that ``waiting`` gave."""
         self._done.update(key for key in map(tuple, rows.tolist()) if key in self.tables)
         if runners_up:

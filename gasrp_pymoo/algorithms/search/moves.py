@@ -20,10 +20,10 @@ BETTER = 1 - 1e-9
 """A variance counts as lower when it is below this share of another."""
 
 SHAKE = 4
-"""The most swaps of a shake, for each asset held."""
+"""A shake makes up to this many swaps for each asset held, counting at most 12 assets."""
 
 SCREEN_WORK = 5
-"""To screen a composition counts, for the looks at the clock, as solving one of this many times its size."""
+"""In spacing the looks at the clock, screening a composition counts as solving one of this many times its size."""
 
 
 class Probes(NamedTuple):

@@ -29,7 +29,7 @@ from gasrp_pymoo.model.values import whole
 Part = TypeVar("Part")
 
 FURTHER_WAVES = 3
-"""Of descents in a round, after the first."""
+"""The most waves of descents in a round's restarts, after the first."""
 
 TRAP = 1 - 1e-4
 """A descent is trapped if even this share of its variance is above the best known."""
@@ -38,11 +38,11 @@ DEEP, DEEP_RETRIES = 2.0, 8
 """A descent that ends at this multiple of the best variance is followed by this many more."""
 
 SPARE_RESTARTS, SPARE_WORK = 12, 750_000
-"""The most such descents in a wave, as a multiple of ``restarts``; and the most of their number times the assets times
-the square of the holdings, which leaves few in a large market."""
+"""Two limits on the number of those further descents in a wave. It is at most the first times ``restarts``, and at most
+the second divided by the assets and by the square of the holdings, which leaves few in a large market."""
 
 SMOOTH, SMOOTH_AFTER = 0.01, 40
-"""The greatest share of trapped descents on a smooth problem, and the fewest descents from which that is judged."""
+"""A problem is smooth if at most this share of its descents are trapped, once there have been so many descents."""
 
 FEW_COMPOSITIONS = 1000
 """Up to this many, tracing them all is quicker than a round of the search."""
@@ -57,7 +57,7 @@ BATCH = 512
 """Compositions screened before their neighbours are traced."""
 
 SLICES = 4
-"""For each thread, so that one slow descent does not leave the others idle."""
+"""The work is cut into this many slices for each thread, so that one slow descent does not leave the others idle."""
 
 WORTH_A_THREAD = 200_000
 """Items times assets times holdings below which handing work to a thread costs more than it saves."""
@@ -65,12 +65,21 @@ WORTH_A_THREAD = 200_000
 
 @dataclass(frozen=True, kw_only=True)
 class NeighbourhoodSearch:
-    """Settings of the neighbourhood search. ``ArcArchive(search=NeighbourhoodSearch())`` adds it to any algorithm.
+    """Settings of the neighbourhood search, which improves a frontier by swapping, adding and dropping assets.
+
+    Pass it as ``search=`` to ``efficient_frontier`` or ``ArcArchive``, to add the search to any algorithm. It makes a
+    round in each generation, or after every 20 offspring if a generation has fewer. ``HybridNSGA2`` has it already.
 
     Args:
-        depth: how many of the best compositions at each of a grid of returns have their neighbours tried.
-        restarts: descents that open each round from shaken copies of those, besides one from each new offspring.
-        workers: threads. The result does not depend on their number.
+        depth: how many of the best compositions, at each of about 20 returns, have their neighbours tried. At least 1.
+        restarts: how many descents each round starts from shaken copies of those, besides one from each offspring.
+        workers: the number of threads. The result does not depend on it.
+
+    Example:
+        >>> import gasrp_pymoo as gp
+        >>> search = gp.NeighbourhoodSearch(depth=3)
+        >>> len(gp.efficient_frontier(gp.demo_case().model, algorithm="nsga2", search=search, evaluations=500).arcs)
+        24
     """
 
     depth: int = 6
@@ -158,12 +167,13 @@ class Searcher:
         yield self._new_finds()
 
     def _openings(self, is_first: bool, offspring: Ints, rng: np.random.Generator) -> Iterable[Wave]:
-        """The first wave of each map of a round."""
+        """The first wave of each map of the envelope that this round makes."""
         if is_first:
             return [self._plan.first_wave(self.universe)]
         return self._plan.later_waves(offspring, self._holdings, self.min_gain, rng) if self.min_gain else ()
 
     def _new_finds(self) -> Bools:
+        """The compositions on the envelope that have not been reported yet."""
         new = [key for key in self._elites.tables if key not in self._reported]
         self._reported.update(new)
         return to_binary(np.array(new, np.int64).reshape(-1, self._counts[1]), len(self.model.names))
@@ -248,7 +258,7 @@ class Searcher:
     def _move_levels(self, rng: np.random.Generator) -> None:
         """Keep the runners-up at new levels."""
         elites = self._elites
-        known = elites.everyone
+        known = elites.with_runners_up
         elites.set_levels(self._plan.drawn_levels(rng), self.settings.depth)
         self._seen = Seen(len(self.model.names))
         self._admit(known)
@@ -293,7 +303,10 @@ class Searcher:
         self._keep(ends)
 
     def _descend(self, universe: Universe, wave: Wave, lists: int = 1) -> tuple[Ints, Floats]:
-        """Local optima and their variances. A short allowance goes to few descents, which leave half of it."""
+        """The local optima of a wave, and their variances.
+
+        A short allowance goes to only a few descents, which together may use half of it.
+        """
         rows, returns, keep_count, patience, _ = wave
         count = min(len(rows), self._left // 200)
         if count <= 0:
@@ -332,7 +345,7 @@ class Searcher:
         found, bounds = (np.concatenate(part) for part in zip(*self._split(shortlists, len(parents)), strict=True))
         self.traced += len(parents)
         listed = np.isfinite(bounds)
-        self._elites.tick_off(parents[~listed[:, -1]], self._seen, runners_up)
+        self._elites.mark_searched(parents[~listed[:, -1]], self._seen, runners_up)
         self._admit(found.swapaxes(0, 1)[listed.T])
         return True
 

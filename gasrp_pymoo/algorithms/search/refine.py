@@ -42,7 +42,7 @@ from gasrp_pymoo.frontier.qp.cholesky import dot
 from gasrp_pymoo.model.universe import Universe
 
 SWEEPS = 6
-"""Over all the multipliers. Most moves are ruled out in the first two."""
+"""The most sweeps over all the multipliers. Most moves are ruled out in the first two."""
 
 DAMPING = 1e-4
 """Added to a diagonal entry of G, so that a constraint which no weight can mend gets a large but finite step."""

@@ -17,13 +17,15 @@ FUND_GAIN = 1e-3
 """The least share of variance that is worth searching for in a fund. It is 0.05% of the risk."""
 
 HOLDINGS, ASSETS = (32, 50), (50, 150)
-"""Up to the first of either, every gain is worth searching for. From the second of both, only FUND_GAIN is."""
+"""The ranges of holdings and of assets over which the least gain rises from 0 to FUND_GAIN. It is 0 up to the start of
+either range, and FUND_GAIN from the end of both."""
 
 WORTH_KEEPING = 0.25
-"""Of the least gain: a descent that gains less is dropped, and a step that gains less does not renew its patience."""
+"""A share of the least gain. A descent that gains less is dropped, and a step that gains less does not renew its
+patience."""
 
 LISTS = 30
-"""The most shortlists in a step of a descent that no other move would follow up."""
+"""The most shortlists in one step of a descent, where no search of the neighbours follows it."""
 
 PATIENCE, LEAST_PATIENCE = 3000, 10
 """A tabu search goes on without a gain for this many steps, divided by the holdings: with more of them the local optima

@@ -48,7 +48,7 @@ from gasrp_pymoo.frontier.qp.critical_line import STEEPEST
 from gasrp_pymoo.model.universe import NO_WEIGHT, Universe
 
 WORTH_CARRYING = 6
-"""With fewer assets than this, the replicas are built afresh as soon as they are carried over a move."""
+"""With fewer assets than this, building the replicas afresh is as quick as carrying them over a move."""
 
 BELOW_TOP = 1e-9
 """A probe at the top stands this share of the spread below it, where the risk tolerance is finite."""
@@ -115,7 +115,7 @@ def move_screen(s: Screen, universe: Universe, before: Ints, held: Ints, old_uni
 
 @kernel
 def _replicas(s: Screen) -> Replicas:
-    """Their workspace is two rows that the next probe fills afresh."""
+    """The screen's arrays as Replicas. Their workspace is two rows that the next probe fills afresh."""
     return Replicas(s.response, s.replicas, s.entrants[RESIDUAL], s.entrants[EXCESS], s.vectors[BETA])
 
 

@@ -6,6 +6,7 @@ from gasrp_pymoo._jit import kernel, routine
 from gasrp_pymoo._types import Bools, Ints
 
 EMPTY = 0
+"""A slot of the table that holds no key."""
 
 
 class Seen:

@@ -13,7 +13,7 @@ from gasrp_pymoo.frontier.parabolas import END, START
 from gasrp_pymoo.model.universe import Universe, least_return
 
 FIRST_LEVELS = 6
-"""The returns at which the first envelope is sought."""
+"""The number of returns at which the first envelope is sought."""
 
 ROUGH = 0.01
 """The share of variance to which the envelope is mapped, where the neighbours then find all smaller gains."""
@@ -23,21 +23,25 @@ WORTH_A_WAVE = 3.0
 much is left to gain."""
 
 PAST_A_JUMP, CLOSEST = 1e-4, 1e-3
-"""Shares of the stretch. A level lies the first above the end of a composition's piece, which may be its top. It keeps
-the second away from the round's other levels: near the greatest return, each composition serves ever fewer returns."""
+"""Two shares of the stretch. A new level lies PAST_A_JUMP above the end of a composition's piece, since that end may be
+its greatest return. It is at least CLOSEST from the map's other levels, or the map would never end: near the greatest
+return, each composition serves ever fewer returns."""
 
 FAR_STARTS, LONGER = 12, 5
-"""The further tabu searches in each round of a rugged problem, and their patience as a multiple of the usual."""
+"""The number of further tabu searches in each round of a rugged problem, and their patience as a multiple of the
+usual."""
 
 LOW_END, FAR_END = 0.55, 0.7
-"""Their levels lie below the first of these, where the local optima are, and their starts below the second. Both are
-square roots of a share of the stretch."""
+"""Those searches are made at levels below LOW_END, where the local optima are, and start from the envelope below
+FAR_END. Both are square roots of a share of the stretch."""
 
 FRESH_STARTS = 200
-"""The offspring from which a round starts a tabu search, times the holdings: each must replace most of its assets."""
+"""A round starts tabu searches from this many offspring, divided by the holdings, since each search must replace most
+of its assets."""
 
 LEVELS = 10
-"""Of each of two kinds: the returns at which a round runs its descents and keeps its runners-up."""
+"""A round descends and keeps runners-up at this many returns across the stretch, and at as many again where the
+envelope changes composition."""
 
 
 class Wave(NamedTuple):

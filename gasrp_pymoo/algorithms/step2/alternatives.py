@@ -21,16 +21,16 @@ from gasrp_pymoo.model.universe import Universe, restricted, with_limits
 from gasrp_pymoo.result import Alternative, Portfolio
 
 ALTERNATIVES = 3
-"""In a result, by default."""
+"""The default number of alternatives in a result."""
 
 FAR = 1 / 3
 """The least distance of an alternative from the best portfolio, and from each other alternative."""
 
 ROUNDING = 1e-8
-"""By which a distance may miss FAR, as the limits on weights may miss their bounds."""
+"""How far a distance may fall short of FAR, as weights may miss their limits by rounding."""
 
 LEADERS = 2
-"""That each search keeps and expands."""
+"""The number of compositions that each search for an alternative keeps and expands."""
 
 
 def far_portfolios(
@@ -96,7 +96,7 @@ def _best_far_from(
         search = GoalSearch(fuzzy_model, LEADERS, clock, _away_from(fuzzy_model, others, sets), min_gain)
         search.consider(known)
         if rng is not None:
-            search.enter(known, rng)
+            search.find_feasible(known, rng)
             if search.leaders:
                 search.explore(rng, 0)
         if search.leaders and next(iter(search.leaders.values())).unclipped_membership > 0:

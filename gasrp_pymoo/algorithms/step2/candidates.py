@@ -18,13 +18,14 @@ from gasrp_pymoo.model.model import universe_of
 from gasrp_pymoo.result import Portfolio
 
 LEADERS, SWEEP_LEADERS = 20, 3
-"""The compositions that a goal search keeps for the investor's own w, and for each other w."""
+"""The number of compositions that a goal search keeps for the investor's own w, and for each other w."""
 
 PATIENCE = 5
 """Rounds of restarts without a new best composition, after which the goal search ends."""
 
 FUND_STARTS = 5
-"""Evenly spread returns of the box, whose efficient compositions start the goal search of a fund."""
+"""The goal search of a fund starts from the efficient compositions at this many returns, spread evenly across the
+box."""
 
 TIE_BREAK = 1e-6
 """At w = 0 and w = 1 many portfolios tie; this much weight on the other criterion picks the sensible one."""
@@ -89,7 +90,7 @@ class Candidates:
         return [w for w in self.sweep_weights if w != fuzzy_model.decision.weight]
 
     def _best_for(self, fuzzy_model: FuzzyModel, weight: float, starts: list[Key]) -> Sweep:
-        """Empty once the time is up."""
+        """The best portfolio for this w, as a list of one pair; or an empty list once the time is up."""
         if self.clock.expired():
             return []
         search = self._leaders_from(fuzzy_model, weight, starts)
@@ -125,7 +126,7 @@ class FundCandidates(Candidates):
 
         search = self.goal_search(fuzzy_model, fuzzy_model.decision.weight, LEADERS)
         for each in chain(*on_threads(climb, known, self.workers)):
-            search.take(each)
+            search.merge(each)
         search.explore(np.random.default_rng(self.seed), PATIENCE)
         return [*search.leaders]
 

@@ -26,10 +26,10 @@ REACH = 4.0
 """The screen's threshold, as a multiple of the parent's variance. It is wide: runners-up are wanted too."""
 
 DESCENTS = 8
-"""For each blend in a round of restarts."""
+"""The number of descents for each blend in a round of restarts."""
 
 REFINED = 25
-"""Leaders whose surfaces are searched closely. Only the paper's method keeps more."""
+"""The most leaders whose peaks are refined. Only the paper's method keeps more leaders than this."""
 
 EXPANDED = 0.2
 """The share of a fund's leaders whose neighbours are tried. A search that keeps only a few tries none."""
@@ -61,23 +61,15 @@ class GoalSearch:
         self.leaders: dict[Key, Peak] = {}
 
     def consider(self, compositions: Iterable[Key]) -> None:
-        """Try these. Once the clock has expired, only until one is in the box."""
+        """Find the peaks of these compositions, and rank them. Once the time is up, stop as soon as one is in the
+        box."""
         rows = to_rows(list(compositions), self._width)
         fresh: dict[Key, Peak] = {}
         for row in rows[self._seen.add(rows)]:
-            if self._clock.expired() and (
-                self._is_optional or any(each.unclipped_membership > 0 for each in self.leaders.values())
-            ):
+            near = self._best_in_box()
+            if self._clock.expired() and (self._is_optional or near is not None):
                 break
-            floor = (
-                next(reversed(self.leaders.values())).unclipped_membership
-                if len(self.leaders) == self._keep
-                else -np.inf
-            )
-            held = row[row != NOBODY]
-            near = next(
-                ((np.array(key), best) for key, best in self.leaders.items() if best.unclipped_membership > 0), None
-            )
+            held, floor = row[row != NOBODY], self._membership_to_rank()
             peak = self._peaks.peak(self._fuzzy_model.decision, held, ROUGH, floor, near)
             charge(None, 1)
             if peak is not None and peak.unclipped_membership > floor:
@@ -88,7 +80,7 @@ class GoalSearch:
                 fresh = {}
         self._rank(fresh)
 
-    def enter(self, compositions: list[Key], rng: np.random.Generator) -> None:
+    def find_feasible(self, compositions: list[Key], rng: np.random.Generator) -> None:
         """If no feasible composition is known yet, move the first few of these until they meet the limits."""
         if not self.leaders:
             rows = to_rows(compositions[: 1 if self._min_gain else DESCENTS], self._width)
@@ -98,26 +90,38 @@ class GoalSearch:
     def explore(self, rng: np.random.Generator, patience: int) -> None:
         """Try the leaders' neighbours, and restart from shaken leaders until ``patience`` rounds bring no new best."""
         self._climb(effort_for(len(next(iter(self.leaders))), self._min_gain if patience else 0.0, QUOTA))
-        self._close()
+        self._expand_leaders()
         idle = 0
         while idle < patience and not (self._min_gain or self._clock.expired()):
             best = next(iter(self.leaders))
             self._restart(rng)
-            self._close()
+            self._expand_leaders()
             idle = idle + 1 if next(iter(self.leaders)) == best else 0
 
-    def take(self, other: "GoalSearch") -> None:
+    def merge(self, other: "GoalSearch") -> None:
         """Take in the leaders of another search in the same fuzzy model."""
         self._rank(other.leaders)
 
     def refine(self) -> None:
-        """Search the first leaders' surfaces closely. Those of a fund are searched only around their peaks."""
+        """Find the first leaders' peaks more precisely. For a fund, only the region around each peak is searched."""
         finer = {}
         for key in takewhile(lambda _: not self._clock.expired(), list(self.leaders)[:REFINED]):
             held = np.array(key)
             effort, near = (CLOSE, (held, self.leaders[key])) if self._min_gain else (FINE, None)
             finer[key] = self._peaks.peak(self._fuzzy_model.decision, held, effort, -np.inf, near)
         self._rank({key: peak for key, peak in finer.items() if peak})
+
+    def _best_in_box(self) -> tuple[Ints, Peak] | None:
+        """The assets and the peak of the best leader, if its membership is positive."""
+        return next(
+            ((np.array(key), peak) for key, peak in self.leaders.items() if peak.unclipped_membership > 0), None
+        )
+
+    def _membership_to_rank(self) -> float:
+        """The unclipped membership that a composition must beat to become a leader."""
+        if len(self.leaders) < self._keep:
+            return -np.inf
+        return next(reversed(self.leaders.values())).unclipped_membership
 
     def _rank(self, peaks: dict[Key, Peak]) -> None:
         """Take these in, where they are better than what is known of their compositions."""
@@ -130,7 +134,7 @@ class GoalSearch:
             sorted(peaks.items(), key=lambda item: (-item[1].unclipped_membership, len(item[0])))[: self._keep]
         )
 
-    def _close(self) -> None:
+    def _expand_leaders(self) -> None:
         """Expand the best leader that has not been expanded, until none is left."""
         while (key := next((key for key in self.leaders if key not in self._expanded), None)) is not None:
             if self._clock.expired() or (self._min_gain and len(self._expanded) >= int(self._keep * EXPANDED)):
@@ -144,6 +148,7 @@ class GoalSearch:
                 self._try_neighbours(self._universe, key, *self._fuzzy_model.corner)
 
     def _try_neighbours(self, universe: Universe, key: Key, level: float, threshold: float) -> None:
+        """Consider the neighbours that may have a variance below ``threshold`` at the return ``level``."""
         probes = Probes(np.array([0, 1]), np.array([level]), np.array([threshold]))
         found, bounds = neighbours(universe, to_rows([key], self._width), probes, self._seen, SHORTLIST)
         self._consider_rows(found[np.isfinite(bounds)])
@@ -156,6 +161,7 @@ class GoalSearch:
             self._descend(lambda: to_rows([next(iter(self.leaders))], self._width), np.array([0, -0.1, 0.1]), effort)
 
     def _restart(self, rng: np.random.Generator) -> None:
+        """Descend from shaken copies of random leaders."""
         leaders = to_rows(list(self.leaders), self._width)
         shifts = np.array([0, -0.2, 0.2]) * rng.random(3)
 

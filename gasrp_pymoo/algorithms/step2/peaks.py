@@ -22,7 +22,7 @@ ROUGH, CLOSE, FINE = (4, 7), (16, 13), (16, 24)
 """Efforts of the search over t: the intervals of a first grid, then the halvings around its best point."""
 
 ALONG_ARC = 24
-"""Halvings around the best of five points on an arc."""
+"""The number of halvings of the step around the best of five points on an arc."""
 
 SAME_MEMBERSHIP = 1e-8
 """About the error that those halvings leave."""
@@ -41,7 +41,7 @@ STRETCH = 0.5
 """How far a stretch of a line reaches to either side, in the blend's units, for each unit of the step in t."""
 
 BEST_RETURN, BEST_DEGREE, LAM = -3, -2, -1
-"""The last entries of a start, after a weight for each asset."""
+"""The last entries of a warm start, after a weight for each asset: its return, its degree and its risk tolerance."""
 
 DEGREE, SCALED_RETURN, SCALED_COST, SCALED_DEGREE = range(4)
 """Rows of the criteria. Those that are scaled are divided by the spread of the returns, or of the degrees."""

@@ -15,12 +15,14 @@ from gasrp_pymoo.model.universe import meets_rules
 from gasrp_pymoo.result import Portfolio
 
 STEP = 1e-8
-"""Of the finite differences: about the square root of the rounding in a membership."""
+"""The step of the finite differences: about the square root of the rounding in a membership."""
 
 WIDENING = 1e-12
-"""Of each limit. SLSQP calls the two sides of an equality incompatible when rounding makes them cross."""
+"""Each limit is widened by this. SLSQP calls the two sides of an equality incompatible when rounding makes them
+cross."""
 
 ITERATIONS = 25
+"""The most iterations of SLSQP."""
 
 WORTH_WIDENING = 1e-6
 """A smaller gain in membership is not worth a further asset."""
@@ -54,7 +56,7 @@ def polish(own: WeightsSubproblem, weights: Floats) -> Floats:
 
 
 def _polished(own: WeightsSubproblem, weights: Floats) -> Floats:
-    """The variables are those of the linear form, and a level that every ramp must reach."""
+    """Run SLSQP. Its variables are those of the linear form, and a level that every ramp must reach."""
     form = linear_form(own.universe)
     w, start, size = own.decision.weight, own.grades(weights[None])[0], len(form.mean)
 

@@ -42,15 +42,16 @@ from gasrp_pymoo.problems.weights import weights_problem
 from gasrp_pymoo.result import Portfolio, Result
 
 RANKED = 15
-"""Portfolios in a result. The paper's method ranks every composition that reaches the box instead."""
+"""The most portfolios in a result. The paper's method ranks every composition that reaches the box instead."""
 
 SEARCH_SHARE = 0.6
-"""Of the time that is left, for the goal search; the rest is kept for the weights."""
+"""The goal search gets this share of the time that is left. The rest is kept for the weights."""
 
 SWEEP_WEIGHTS = tuple(i / 10 for i in range(11))
+"""The values of w in the trade-off."""
 
 WORTH_A_POOL = 4
-"""Runs of the paper's length that outweigh the start of worker processes."""
+"""From this many runs of the paper's length, worker processes repay the time that they take to start."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Step2:
     """The checked settings of STEP 2; ``solve`` describes them.
 
     Attributes:
-        as_in_paper: run the paper's GA, unseeded and unpolished, on every composition that reaches the box.
+        as_in_paper: run the paper's GA, with no warm start and no polish, on every composition that reaches the box.
         searches: look for compositions beyond those of STEP 1.
         sweeps: also find the best portfolio for each w from 0 to 1.
         alternatives: how many portfolios to seek that are far from the best, and from each other.

@@ -22,10 +22,12 @@ from gasrp_pymoo.problems.weights import subproblem_of
 WEIGHTS_ALGORITHMS = ("ga", "de", "pso", "cmaes")
 
 GENERATIONS = 800
-PAPER_POP_SIZE, SEEDED_POP_SIZE = 60, 24
+"""The length of the paper's run, and the limit of any other that has no termination of its own."""
+PAPER_POP_SIZE, WARM_POP_SIZE = 60, 24
 
-BRIEF_PATIENCE, SEEDED_PATIENCE, UNSEEDED_PATIENCE = 2, 6, 50
-"""Generations without a gain after which a run stops. One that starts from the surface's peak has little to find."""
+BRIEF_PATIENCE, WARM_PATIENCE, COLD_PATIENCE = 2, 6, 50
+"""Generations without a gain after which a run stops: for a fund, with a warm start at the composition's peak, and with
+no warm start."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +55,10 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
     problem = job.problem
     if min(1 - problem.lower.sum(), problem.upper.sum() - 1) < 1e-9 or (problem.upper > problem.lower).sum() < 2:
         return job.start, True
-    seeded = isinstance(job.algorithm, str) and not job.as_in_paper
-    patience = GENERATIONS if job.as_in_paper else UNSEEDED_PATIENCE
-    if seeded:
-        patience = BRIEF_PATIENCE if job.is_brief else SEEDED_PATIENCE
+    is_warm_started = isinstance(job.algorithm, str) and not job.as_in_paper
+    patience = GENERATIONS if job.as_in_paper else COLD_PATIENCE
+    if is_warm_started:
+        patience = BRIEF_PATIENCE if job.is_brief else WARM_PATIENCE
     found = []
     with warnings.catch_warnings():  # several stock algorithms change the filters as they run
         algorithm = _build(job)
@@ -79,7 +81,7 @@ def best_weights(job: Job) -> tuple[Floats, bool]:
 def _build(job: Job) -> Any:
     if not isinstance(job.algorithm, str):
         return copy.deepcopy(job.algorithm)
-    size = PAPER_POP_SIZE if job.as_in_paper else SEEDED_POP_SIZE
+    size = PAPER_POP_SIZE if job.as_in_paper else WARM_POP_SIZE
     sampling = WeightsSampling(None if job.as_in_paper else job.start)
     if job.algorithm == "ga":
         return GA(pop_size=size, eliminate_duplicates=False, **(weights_operators() | {"sampling": sampling}))

@@ -13,20 +13,20 @@ from gasrp_pymoo.model.settings import Setting, deviation_in
 from gasrp_pymoo.model.universe import Universe
 
 NODES = 2000
-"""For each integer program. One that they leave open is never called a conflict, nor offered as a remedy."""
+"""The limit on nodes of each integer program. One that is left undecided is never called a conflict, nor a remedy."""
 
 ROUNDS = 25
-"""Of the search for a smaller set, once one is known from which no setting can be left out."""
+"""The most rounds of the search for a smaller conflict, once one is known from which no setting can be left out."""
 
 CANDIDATES = 100_000
-"""Sets of each size that such a round looks through."""
+"""The most sets of each size that such a round looks through."""
 
 DIGITS = 3
 """Significant digits of a value that would do."""
 
 
 class _Mandate:
-    """Answers, each found once, on whether some of the settings can be met together."""
+    """Tells whether some of the settings can be met together, and remembers each answer."""
 
     def __init__(self, build: Callable[[Sequence[Setting]], Universe], settings: Sequence[Setting]) -> None:
         self.settings, self._build = list(settings), build

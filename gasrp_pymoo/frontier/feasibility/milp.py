@@ -23,7 +23,7 @@ OBJECTIVE_SCALE = 1e5
 """HiGHS stops at an absolute gap of 1e-6, so an objective of this size is solved to eleven digits."""
 
 RULE_SCALE = 1e2
-"""At this size, what HiGHS lets a row miss by is below the slack that the budget and the limits have anyway."""
+"""The rows are multiplied by this, so that HiGHS's tolerance is below the slack of the budget and of the limits."""
 
 REJECTIONS = 50
 """Compositions that HiGHS may offer, and this package find just infeasible, before the question is left open."""

@@ -14,13 +14,13 @@ NO_GAIN = 1e-12
 """A move that lessens the violation by no more than this is rounding."""
 
 FEW_HOLDINGS = 32
-"""Up to this many, a repair that is stuck can afford an integer program, and a test of every swap."""
+"""Up to this many holdings, a repair that is stuck can afford an integer program, and a test of every swap."""
 
 MIXES = (0.4, 0.7, 0.9)
 """The shares of the assets, in turn, on which a repair that is stuck follows the known composition."""
 
 GUESSES, MOST_GUESSED = 2, 500
-"""The repairs that ``guessed`` tries, each from as many assets as may be held, and the most that it tries that for."""
+"""The number of repairs that ``guessed`` tries, and the most holdings for which it tries any."""
 
 FEW_SWAPS = 2500
 """If there are more swaps than this, a move is first sought among so many, with the entrants that bring most."""

@@ -50,7 +50,7 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
     _, lam = follow(p, MEAN, lam, DOWN, low, corners[:0])
     count, _ = follow(p, MEAN, lam, UP, high, corners)
     gradient, previous = v[GRADIENT], v[GRADIENT_STEP]
-    last_r = last_value = last_doubt = 0.0
+    last_r = last_value = last_error = 0.0
     certain = -np.inf  # what a corner shows for its own return holds for all greater ones too
     for j in range(count):
         x = corners[j]
@@ -61,25 +61,25 @@ def trace_node(p: Program, constant: float, lam: float, low: float, high: float,
                 add_row(gradient, p.hessian[i], x[i], end)
         add_squared(p, gradient)
         r, value = dot(v[MEAN], x, size), dot(gradient, x, size) + dot(v[LINEAR], x, size) + constant
-        doubt = 2 * max(_duality_gap(p, x, x, 1.0, 1.0, x[end]), 0.0)
-        if not (np.isfinite(value + doubt) and _is_on_budget(x, size)):  # then only a variance of zero is certain
+        error = 2 * max(_duality_gap(p, x, x, 1.0, 1.0, x[end]), 0.0)
+        if not (np.isfinite(value + error) and _is_on_budget(x, size)):  # then only a variance of zero is certain
             _set_row(table, 0, low, low, 0.0, 0.0, 0.0)
             _set_row(table, 1, low, high, 0.0, 0.0, 0.0)
             return 1
         if j == 0:
             # Towards lower returns only the tangent is certain, and it is flat where the path starts from rest.
-            _set_row(table, j, min(low, r), r, value - doubt - 2 * x[end] * max(r - low, 0.0), 0.0, 0.0)
+            _set_row(table, j, min(low, r), r, value - error - 2 * x[end] * max(r - low, 0.0), 0.0, 0.0)
         elif r - last_r > NARROW:
             slope, bend = _along(previous, gradient, corners[j - 1], x, size)
             width = r - last_r
             # The gap between two corners can exceed that at both, by this much, if the arc is not a critical line.
             bulge = max((x[end] - corners[j - 1, end]) * width - bend, 0.0) / 2
-            value_at_start = last_value - max(doubt, last_doubt) - bulge
+            value_at_start = last_value - max(error, last_error) - bulge
             _set_row(table, j, last_r, r, value_at_start, 2 * slope / width, bend / (width * width))
         else:
             r = max(r, last_r)
             _set_row(table, j, last_r, r, certain, 0.0, 0.0)
-        last_r, last_value, last_doubt, certain = r, value, doubt, max(certain, value - doubt)
+        last_r, last_value, last_error, certain = r, value, error, max(certain, value - error)
     x = corners[count - 1]
     more_return = _duality_gap(p, x, x, 1 / max(x[end], 1.0), 0.0, 1.0)
     top = last_r + more_return if last_r + more_return < high else max(high, last_r)

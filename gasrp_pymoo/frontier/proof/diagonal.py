@@ -16,13 +16,14 @@ from gasrp_pymoo.model.model import Model, universe_of
 from gasrp_pymoo.model.universe import Universe
 
 SPECIFIC_SHARE = 0.999
-"""Of a factor model's specific variances. The rest keeps H - D away from singular."""
+"""The share of a factor model's specific variances that goes into D. The rest keeps H - D away from singular."""
 
 LEAST_IMPORTANCE = 0.15
-"""Of any asset, as a share of the greatest. One with too small an entry would look cheap, and draw weight."""
+"""The least importance of an asset, as a share of the greatest. One with too small an entry of D would look cheap, and
+draw weight."""
 
 MOST_SPLIT = 400
-"""Assets that get an entry. Each adds a variable to every node, and the cost of finding D grows as the cube."""
+"""The most assets that get an entry of D. Each adds a variable to every node, and the cost of finding D is cubic."""
 
 CONDITION = 1e-9
 """A matrix whose Cholesky pivots span more than this counts as singular, and has no diagonal to spare."""
@@ -31,7 +32,7 @@ BARRIERS = (1.0, 0.2, 0.04, 0.008, 0.0015)
 """The barrier's weights, in turn. The last keeps H - D away from singular."""
 
 HALVINGS = 20
-"""Of a step that would leave the definite matrices. If none will do, rounding rules, and d stays where it is."""
+"""The most halvings of a step that would leave the definite matrices. If none will do, d stays where it is."""
 
 
 class Split(NamedTuple):

@@ -17,17 +17,17 @@ BUDGET, COUNT, RETURN, TURNOVER = range(4)
 """The first multipliers. Those of the limits follow, and then u."""
 
 SMOOTHING = (0.3, 0.05, 0.01)
-"""In turn, as shares of the variance for each holding. The same weight keeps the multipliers above zero. A start
-from the answer at another return skips the first."""
+"""The smoothings that are used in turn, as shares of the variance for each holding. Each is also the weight of the
+barrier that keeps the multipliers above zero. A start from the answer at another return skips the first."""
 
 LARGE = 1e3
 """The multiple of the variance beyond which a multiplier is held back. The two of an equality would grow for ever."""
 
 ROUNDING = 1e-13
-"""Of the multipliers' sizes, which is taken off a bound."""
+"""This share of the multipliers' total size is taken off a bound, for rounding."""
 
 NEWTON_STEPS, HALVINGS = 12, 30
-"""At most, for each smoothing and for each step."""
+"""The most Newton steps for each smoothing, and the most halvings of each step."""
 
 
 class FactorDual:
@@ -69,7 +69,7 @@ class FactorDual:
         return self._value(y, 0.0), y[RETURN] / self._return_unit
 
     def _newton_step(self, y: Floats, smoothing: float) -> Floats | None:
-        """None once little is left to gain."""
+        """The multipliers after one step; None once little is left to gain."""
         x, costs = self._cheapest(y)
         held = np.where(self._required, 1.0, (1 - np.tanh(costs / (2 * smoothing))) / 2)
         by_y, by_weight, trade = self._slopes * x[:, None], self._slopes.copy("F"), x - self._holdings

@@ -19,7 +19,8 @@ MEMORY = 64e6
 """Bytes of open nodes, beyond which the search goes depth first and so adds no more."""
 
 TURN = 20_000
-"""Nodes times assets in a turn, at least. It grows with the pool, which each turn copies, and with the work done."""
+"""The least work in a turn, as nodes times assets. A turn grows with the pool, which it copies, and with the work
+done."""
 
 BATCH = 2_500
 """The least work in a batch, as nodes times assets. Less is not worth handing to a thread."""
@@ -28,17 +29,18 @@ MOST_BATCHES = 32
 """The most batches in a turn. Their number depends on the turn alone, never on the threads."""
 
 HEADROOM = 128
-"""Rows of a stack beyond the nodes that it starts with."""
+"""The rows that a stack has beyond the nodes that it starts with."""
 
 FULL, SMALLER = 0.9, 0.1
-"""A portfolio with the first share of the greatest count has a price: this quantile of its holdings' specific risks."""
+"""A portfolio that holds at least the share FULL of the greatest count gives a first price for one more asset: the
+quantile SMALLER of its holdings' specific risks."""
 
 WORK_PER_CALL = 2_000_000
 """Nodes times the square of their variables between two looks at the clock."""
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledMarket:
     """The allowed assets of a market, scaled to about 1, with the layout of their relaxation."""
 
     universe: Universe
@@ -48,7 +50,7 @@ class Scaled:
     pieces: Pieces
 
     @classmethod
-    def of(cls, market: Universe, returns: tuple[float, float], split: Split | None = None) -> "Scaled":
+    def of(cls, market: Universe, returns: tuple[float, float], split: Split | None = None) -> "ScaledMarket":
         """Unless a ``split`` is given, the diagonal of the perspective bound is chosen for this range of returns."""
         assets = np.flatnonzero(market.allowed)
         variances = market.covariance.diagonal()[assets]
@@ -90,10 +92,10 @@ Explorer = Callable[[Workspace, Nodes, int, Nodes, int], Step]
 gets its own, which may remember what it has met."""
 
 
-class Pool:
+class NodePool:
     """The open nodes, starting from a root in which only the required assets are fixed."""
 
-    def __init__(self, scaled: Scaled, workers: int) -> None:
+    def __init__(self, scaled: ScaledMarket, workers: int) -> None:
         self._scaled, self._n, self._workers, self.bounded = scaled, len(scaled.assets), workers, 0
         self.open = empty_nodes(1, self._n)
         self.open.choices[0] = np.where(scaled.universe.required, IN, OPEN)

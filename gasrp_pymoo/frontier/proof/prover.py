@@ -26,7 +26,7 @@ from gasrp_pymoo.frontier.proof.nodes import (
     join,
     take,
 )
-from gasrp_pymoo.frontier.proof.pool import Explorer, Pool, Scaled, Step
+from gasrp_pymoo.frontier.proof.pool import Explorer, NodePool, ScaledMarket, Step
 from gasrp_pymoo.frontier.proof.relaxation import STEEP
 from gasrp_pymoo.frontier.proof.tree import MANY_PLACES, Incumbent, Workspace, explore
 from gasrp_pymoo.frontier.qp.tracers import best_attempt
@@ -36,16 +36,17 @@ GAP_STEP = 0.8
 """A turn on the gap follows nodes until they are below this share of the greatest one."""
 
 NARROWEST_BAND = 1 / 64
-"""Of the range. A narrower band is proved sooner, but shares less of its tree with its neighbours."""
+"""The narrowest band of returns, as a share of the range. A narrower band is proved sooner, but shares less of its tree
+with its neighbours."""
 
 BANDS = 24
-"""The parts of the range, narrower at its low end, in which a fund's tree starts."""
+"""A fund's tree starts in this many parts of the range, which are narrower at its low end."""
 
 OVERLAP = 1e-9
 """The tree covers this much more, in scaled returns, than the range that it is asked for."""
 
 
-class Doubt(NamedTuple):
+class UnverifiedLeaf(NamedTuple):
     """A composition that failed the check. Its node's returns, in the market's units, stay open at the node's gap."""
 
     held: Ints
@@ -55,8 +56,10 @@ class Doubt(NamedTuple):
 
 
 class Prover:
-    """Its turns alternate between the greatest gap and the highest returns still open, so that at any moment both the
-    gap and the proved share are worth reporting.
+    """The branch and bound that proves a frontier.
+
+    Its turns alternate between the greatest gap and the highest returns still open, so that at any moment both the gap
+    and the proved share are worth reporting.
 
     ``curves`` are the incumbent's, in the market's own terms. A return is closed once its gap is at most ``gap``, and
     only those within ``returns`` are looked at.
@@ -73,15 +76,15 @@ class Prover:
         split: Split | None = None,
     ) -> None:
         self.curves, self._market = list(curves), market
-        self.doubts: list[Doubt] = []
+        self.unverified: list[UnverifiedLeaf] = []
         self._enough = 1 / (1 + max(gap, PROVED_GAP) - PROVED_GAP / 2)  # the rest of the gap is left for rounding
         self._tables = [curve.parabolas for curve in curves]
         frontier = envelope(self._tables).parabolas
         least, top = np.clip(returns, frontier[0, START], frontier[-1, END])
-        self._scaled = scaled = Scaled.of(market, (least, top), split)
+        self._scaled = scaled = ScaledMarket.of(market, (least, top), split)
         self._tables, self._incumbent = self._lowest(self._tables)
         self._least, self._span = least / scaled.return_unit, (top - least) / scaled.return_unit
-        self._band, self.pool = self._span, Pool(scaled, workers)
+        self._band, self.pool = self._span, NodePool(scaled, workers)
         lowest, highest = self._incumbent.filled[0, START], self._incumbent.filled[-1, END]
         root, asked = self.pool.open.facts[0], np.array(returns) / scaled.return_unit + [-OVERLAP, OVERLAP]
         root[[LOW, HIGH]] = root[[PROFILE_LOW, PROFILE_HIGH]] = np.clip(asked, lowest, highest)
@@ -115,10 +118,10 @@ class Prover:
         lows, highs = np.maximum(edges[:-1], facts[:, LOW]), np.minimum(edges[1:], facts[:, HIGH])
         gaps = np.minimum(facts[:, PROFILE:].T, facts[:, GAP])
         ranges = np.stack([lows * unit, highs * unit, gaps], axis=-1)[(lows <= highs) & (gaps > 0)]
-        return np.vstack([ranges, *(doubt[1:] for doubt in self.doubts)])
+        return np.vstack([ranges, *(leaf[1:] for leaf in self.unverified)])
 
     def turns(self, node_limit: int, go_on: Callable[[], bool]) -> bool:
-        """Take a turn of each kind. False if there is nothing more to do, or no leave to do it."""
+        """Take a turn of each kind. False once no node is open, the node limit is reached or ``go_on()`` is false."""
         for turn in (self._narrow_gap, self._prove_band):
             if not len(self.pool) or self.pool.bounded >= node_limit or not go_on():
                 return False
@@ -126,6 +129,7 @@ class Prover:
         return True
 
     def _narrow_gap(self, budget: int, go_on: Callable[[], bool]) -> None:
+        """A turn on the nodes with the greatest gaps, unless the pool is half full."""
         gaps = self.pool.open.facts[:, GAP]
         if len(gaps) < self.pool.capacity / 2:
             floor = GAP_STEP * min(gaps.max(), 1e9)
@@ -133,6 +137,7 @@ class Prover:
             self._work(self.pool.remove(order[gaps[order] > floor][-budget:]), floor, budget, go_on)
 
     def _prove_band(self, budget: int, go_on: Callable[[], bool]) -> None:
+        """A turn that closes the band of the highest open returns; or, if the pool is full, goes depth first."""
         pool, facts = self.pool, self.pool.open.facts
         if len(facts) >= pool.capacity:
             self._work(pool.remove(np.array([len(facts) - 1])), -1.0, budget, go_on)
@@ -149,13 +154,13 @@ class Prover:
 
     def _work(self, nodes: Nodes, floor: float, budget: int, go_on: Callable[[], bool]) -> None:
         finds = self.pool.work(nodes, partial(self._explorer, floor), budget, go_on)
-        self.doubts += [doubt for _, doubt in finds if doubt]
+        self.unverified += [leaf for _, leaf in finds if leaf]
         if better := [curve for curve, _ in finds if curve]:
             self.curves += better
             self._tables, self._incumbent = self._lowest(self._tables + [curve.parabolas for curve in better])
 
     def _explorer(self, floor: float) -> Explorer:
-        """One that takes its own finds into its own incumbent at once; the others learn of them after the turn."""
+        """An explorer that takes its own finds into its incumbent at once. The others learn of them after the turn."""
         scaled, tables, incumbent = self._scaled, self._tables, self._incumbent
 
         def step(work: Workspace, stack: Nodes, size: int, parked: Nodes, limit: int) -> Step:
@@ -169,8 +174,8 @@ class Prover:
             curve, verified = best_attempt(self._market, held)
             if curve is not None:
                 tables, incumbent = self._lowest([*tables, curve.parabolas])
-            doubt = Doubt(held, facts[LOW] * scaled.return_unit, facts[HIGH] * scaled.return_unit, facts[GAP])
-            return Step(size, n_parked, bounded, (curve, None if verified else doubt))
+            leaf = UnverifiedLeaf(held, facts[LOW] * scaled.return_unit, facts[HIGH] * scaled.return_unit, facts[GAP])
+            return Step(size, n_parked, bounded, (curve, None if verified else leaf))
 
         return step
 

@@ -21,7 +21,8 @@ SECONDS, SHARE = 0.15, 0.08
 """The time for the bound: these seconds, and this share of the time that the run has had."""
 
 USUAL_DELAY, LEAST_SECONDS = 0.25, 0.01
-"""A run that took longer to stop than the first, plus half that share, has the rest taken off, down to the second."""
+"""A run may take USUAL_DELAY seconds to stop, plus half of SHARE of its time. Any longer delay is taken off the time
+for the bound, down to LEAST_SECONDS."""
 
 POINTS = 1000
 """Evenly spread returns at which the gap is taken, besides those on both sides of each arc's end."""
@@ -30,11 +31,11 @@ SOME_SPECIFIC = 1e-6
 """A factor model whose specific variances are all below this share of the greatest variance has no diagonal to use."""
 
 TANGENTS = 40
-"""The most lines of a factor model's bound."""
+"""The most tangents that make up a factor model's bound."""
 
 
 def with_gap(model: Model, frontier: Frontier, clock: Clock) -> Frontier:
-    """A frontier that was cut short by this clock, with its ``run.gap``. A certificate's gap does as well."""
+    """The frontier, with its ``run.gap`` if it was cut short and no certificate gives a gap already."""
     if not frontier.run.cut_short or (frontier.certificate and np.isfinite(frontier.certificate.gap)):
         return frontier
     if not _reaches_far_enough(model, frontier):

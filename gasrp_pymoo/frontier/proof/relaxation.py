@@ -53,7 +53,7 @@ STEEP = 1e3
 """The greatest risk tolerance that a child starts from; ``settle`` loses digits beyond it."""
 
 HALVINGS = 12
-"""Of the search for a fair price."""
+"""The steps of the bisection for a fair price."""
 
 RULE, IS_LEAST = range(2)
 """Columns of ``Pieces.counts``."""

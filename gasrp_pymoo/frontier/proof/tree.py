@@ -156,7 +156,7 @@ def restart_at(work: Workspace, pieces: Pieces, stack: Nodes, node: int, count: 
 
 @kernel
 def _profile(bound: Floats, incumbent: Incumbent, low: float, high: float, facts: Floats) -> None:
-    """The parts overlap a little, so that none is too narrow to be seen."""
+    """Write the gap on each part of a node's returns. The parts overlap a little, so that none is too narrow to see."""
     facts[PROFILE_LOW], facts[PROFILE_HIGH], width = low, high, (high - low) / PARTS
     for part in range(PARTS):
         start, end = low + part * width - 2 * NARROW, low + (part + 1) * width + 2 * NARROW

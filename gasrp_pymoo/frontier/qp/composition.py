@@ -33,7 +33,7 @@ from gasrp_pymoo.frontier.qp.settle import settle
 from gasrp_pymoo.model.universe import Universe, return_scale
 
 TIE_BREAK = 1e-15
-"""Tied means are set this far apart, of their spread, which makes the top of the path unique. The arcs that this
+"""Tied means are set apart by this share of their spread, which makes the top of the path unique. The arcs that this
 adds have no width, and ``to_parabolas`` drops them; what is left is the least risky of the tied portfolios."""
 
 MANY = 16

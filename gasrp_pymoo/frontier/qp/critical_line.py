@@ -65,9 +65,10 @@ TURNS = 50
 """Changes of the active set allowed for each variable and row. A path takes two or three."""
 
 TURNS_PER_LOOK = 16
-"""At the clock, at least. A turn is much less work than a whole program."""
+"""The fewest turns between two looks at the clock. A turn is much less work than a whole program."""
 
 UP, DOWN = 1.0, -1.0
+"""The directions in which a path's parameter can go."""
 
 
 def empty_corners(p: Program) -> Floats:
@@ -91,7 +92,8 @@ def follow(
     for i in range(size + int_state[COUNTS, ROWS]):
         int_state[CYCLE_GUARD, i] = -1
     end, count, sliding = max(STEEPEST, t) if direction > 0 else 0.0, 0, False
-    basis, earlier_basis, newcomer = 0, 0, -1  # an entrant is barred from one active set, named by the turn it began in
+    # An active set, or basis, is named by the turn in which it began. CYCLE_GUARD bars an entrant from one such set.
+    basis, earlier_basis, newcomer = 0, 0, -1
     for turn in range(1, TURNS * (size + int_state[COUNTS, ROWS] + 1)):
         entrant, entry, to_entry = -1, t, np.inf
         if not sliding:
@@ -199,16 +201,14 @@ def _aim_slide(p: Program, entrant: int, parametric_cost: int, direction: float)
 @kernel
 def _length_to(p: Program, parametric_cost: int, direction: float, stop: float) -> tuple[float, float]:
     """How far along STEP c' x becomes ``stop``; and how far it is near enough, for a row's bound."""
-    v, speed = p.values, 0.0
+    v, c, free, speed = p.values, p.values[parametric_cost], p.int_state[FREE_LIST], 0.0
     if np.isinf(stop):
         return np.inf, np.inf
     for i in range(p.int_state[COUNTS, FREE_SIZE]):
-        speed += v[STEP, i] * (
-            v[parametric_cost, p.int_state[FREE_LIST, i]] - v[parametric_cost, p.int_state[FREE_LIST, 0]]
-        )
+        speed += v[STEP, i] * (c[free[i]] - c[free[0]])
     if direction * speed <= 0:
         return np.inf, np.inf
-    length = max((stop - dot(v[parametric_cost], v[X], p.int_state[COUNTS, SIZE])) / speed, 0.0)
+    length = max((stop - dot(c, v[X], p.int_state[COUNTS, SIZE])) / speed, 0.0)
     return length, length - LIMIT_SLACK / abs(speed) if parametric_cost == AUXILIARY_COST else length
 
 

@@ -47,9 +47,8 @@ def solve_step(p: Program, parametric_cost: int, direction: float) -> None:
     while not _orthogonalise(p):
         update_factor(p)
     count, binding, step = p.int_state[COUNTS, FREE_SIZE], p.int_state[COUNTS, BINDING_SIZE], p.values[STEP]
-    common = p.values[
-        parametric_cost, p.int_state[FREE_LIST, 0]
-    ]  # the budget absorbs it, and equal forces then cancel exactly
+    # The budget absorbs a force that is common to all. With it taken off, equal forces cancel exactly.
+    common = p.values[parametric_cost, p.int_state[FREE_LIST, 0]]
     for i in range(count):
         step[i] = direction * (p.values[parametric_cost, p.int_state[FREE_LIST, i]] - common)
     solve_lower(p.factor, count, step, 0)

@@ -107,8 +107,11 @@ def to_parabolas(p: Program, universe: Universe, held: Ints, corners: Floats, co
 
 @kernel
 def _beyond(rounding: float, value: float) -> float:
-    """No risk, or no return, must be exactly zero. Values are compared as shares of their size, so rounding would
-    otherwise decide between two portfolios that both have none."""
+    """``value``, or exactly zero if it is within ``rounding`` of zero.
+
+    Values are compared as shares of their size, so rounding would otherwise decide between two portfolios that both
+    have no risk, or no return.
+    """
     return value if abs(value) > rounding else 0.0
 
 

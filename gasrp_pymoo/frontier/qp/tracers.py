@@ -24,7 +24,7 @@ ANCHOR = 0.1
 """The risk tolerance at which the QP is solved. Above zero, where a singular covariance can have many optima."""
 
 OTHER_ANCHORS = (3.0, 0.003)
-"""Tried where both tracers fail the check."""
+"""Further risk tolerances for the QP, which are tried where both tracers fail the check."""
 
 
 def trace_compiled(universe: Universe, held: Ints) -> Curve:
@@ -44,8 +44,10 @@ TRACERS: dict[str, Callable[[Universe, Ints], Curve]] = {"cvxopt": trace_cvxopt,
 
 
 def trace_again(universe: Universe, held: Ints) -> Curve | None:
-    """The curve of a composition that was once found feasible, if only within the slack of the limits and on another
-    way there. None if it is not feasible even so."""
+    """The curve of a composition that was found feasible before; None if it is not feasible after all.
+
+    It may have been feasible only within the slack of the limits, and only by another way of tracing.
+    """
     return best_attempt(universe, held).curve or top_alone(universe, held).curve
 
 
@@ -71,6 +73,7 @@ def _attempts(universe: Universe, held: Ints) -> Iterator[Attempt]:
 
 
 def _reach(attempt: Attempt) -> tuple[int, float]:
+    """A key that orders failed attempts: by their number of corners, and then by their greatest return."""
     return (len(attempt.curve.corners), attempt.curve.parabolas[-1, END]) if attempt.curve else (0, attempt.verified)
 
 

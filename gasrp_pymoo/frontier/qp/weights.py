@@ -1,6 +1,6 @@
-"""The seam for all that depends on the constraints on weights.
+"""What depends on the constraints on weights: whether a composition is ``feasible``, its ``top``, and ``project``.
 
-Is a composition ``feasible``, what is its ``top``, and ``project`` weights onto it; ``tracers.py`` traces it.
+Its curve comes from ``tracers.py``.
 """
 
 from collections.abc import Iterator
@@ -124,6 +124,7 @@ def linear_form(own: Universe) -> LinearForm:
 
 @jit
 def _check(p: Program, universe: Universe, rows: Ints, passed: Bools, verified: Bools) -> None:
+    """Write whether each row is feasible into ``passed``, and whether the check confirms that into ``verified``."""
     for i in range(len(rows)):
         held = rows[i, : count_of(rows[i])]
         load(p, universe, held)

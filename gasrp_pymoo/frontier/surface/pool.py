@@ -23,8 +23,8 @@ from gasrp_pymoo.frontier.qp.tracers import trace_again, trace_rows
 from gasrp_pymoo.model.universe import LIMIT_SLACK, Universe, has_buy_ins, restricted, with_criterion, with_limits
 
 EASES = (0.0, 1e-7, 1e-5)
-"""By which the best score is lowered, in turn, until it can be met as a floor. Where another limit almost coincides
-with the scores, the best may be reached only within the slack of the limits."""
+"""The amounts by which the best score is lowered, in turn, until it can be met as a floor. Where another limit almost
+coincides with the scores, the best may be reached only within the slack of the limits."""
 
 SAME_FLOOR = 1e-7
 """Floors this near each other are one: an integer program cannot tell them apart."""
@@ -33,6 +33,7 @@ SLICES_BEFORE_HALVING = 3
 """Halving a cell costs as much as this many slices in it."""
 
 HALVINGS = 6
+"""The most times that a cell is halved."""
 
 SAME_CURVE = 1e-9
 """The share by which a checked curve may differ from the unchecked one that it was chosen by."""
@@ -61,6 +62,8 @@ class Slice(NamedTuple):
 
 @dataclass
 class _Cell:
+    """A range of floors, the compositions that can be on the envelope there, and the slices taken in it so far."""
+
     low: float
     high: float
     rows: Ints
@@ -73,9 +76,9 @@ class Pool:
     """Compositions, with all that it takes to trace them.
 
     Attributes:
-        assets: the places in the market of those that any composition holds. All else counts only these.
+        assets: the market positions of the assets that some composition holds. The other fields cover only these.
         universe: the model, without a limit on the score.
-        scores: the scaled ones.
+        scores: the assets' scaled scores.
         rows: the compositions. Where curves tie, the earlier is taken.
         best: the greatest floor that any of them meets.
     """
@@ -122,6 +125,7 @@ class Pool:
         return worst if worst < self.best - LIMIT_SLACK else self.best
 
     def _candidates(self, floor: float) -> Ints:
+        """The compositions that can be on the envelope at this floor. A cell that is much used is halved on the way."""
         cell = self._first_cell
         for _ in range(HALVINGS):
             if cell.halves is None and (cell.slices < SLICES_BEFORE_HALVING or len(cell.rows) == 1):
@@ -190,6 +194,7 @@ def _may_lead(low: dict[int, Floats], high: dict[int, Floats]) -> Sequence[int] 
 
 
 def _best_floor(universe: Universe, scores: Floats, rows: Ints) -> float:
+    """The greatest floor on the score that one of these compositions can be traced under."""
     by_score = checked_slice(with_criterion(universe, scores), rows)
     assert by_score is not None
     greatest, held = float(by_score.parabolas[-1, END]), by_score.curves[by_score.lowest.curves[-1]].held

@@ -15,10 +15,10 @@ DENSE = 50
 """The steps of the lattice that indicators see, which then has some thousands of points."""
 
 NEAR_THE_BEST = 3
-"""Further floors, each halfway to the best score, where risk rises fastest."""
+"""The number of further floors, each halfway from the last to the best score, where risk rises fastest."""
 
 SAME_POINT = 1e-9
-"""As a share of each criterion's size."""
+"""Points are the same if each criterion agrees to this share of its size."""
 
 
 def lattice(pool: Pool, steps: int = DENSE, window: Window = EVERYWHERE) -> Floats:
@@ -59,6 +59,7 @@ def spread_evenly(pool: Pool, count: int, window: Window) -> Floats:
 
 
 def _ticks(low: float, high: float, steps: int) -> Floats:
+    """The multiples of a power of two from ``low`` to below ``high``: between ``steps`` and twice as many of them."""
     if high - low <= SAME_POINT * max(abs(low), abs(high)):
         return np.empty(0)
     step = 2.0 ** np.floor(np.log2((high - low) / steps))

@@ -158,7 +158,7 @@ def test_the_trade_off_runs_from_efficient_to_responsible(result):
 def test_each_algorithm_for_the_weights_finds_the_peak_by_itself(monkeypatch, case, frontier, algorithm):
     """From a poor start and without the polish, so that only the algorithm can have found it."""
     monkeypatch.setattr(weights_run, "polish", lambda problem, weights: weights)
-    monkeypatch.setattr(weights_run, "SEEDED_PATIENCE", 50)
+    monkeypatch.setattr(weights_run, "WARM_PATIENCE", 50)
     problem = WeightsProblem(case.model, case.goal, case.preferences, frontier, ["F1", "F2", "F4", "F9", "F10"])
     start = problem.project(problem.upper * np.linspace(1, 0, 5))
     job = weights_run.Job(problem, algorithm, start, as_in_paper=False, seed=1, deadline=np.inf)
