@@ -54,7 +54,7 @@ class Study:
     """
 
     def __init__(self, settings: Settings, records: Records, earlier: "Study | None" = None) -> None:
-        self._scored = ScoredRuns(settings, records, earlier._scored if earlier else None)
+        self._scored: ScoredRuns = ScoredRuns(settings, records, earlier._scored if earlier else None)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
