@@ -26,7 +26,7 @@ from gasrp_pymoo.model.market.market import part_of
 from gasrp_pymoo.model.notes import listed
 from gasrp_pymoo.model.rebalance import Rebalance
 from gasrp_pymoo.model.selection import Selection
-from gasrp_pymoo.model.values import fraction, positions
+from gasrp_pymoo.model.values import check_kind, fraction, positions
 
 try:
     from skfolio.optimization import BaseOptimization
@@ -40,6 +40,7 @@ except ImportError as error:
 __all__ = ["GASRP"]
 
 _OWN_LIMITS = ("min_assets", "max_assets", "min_weight", "max_weight", "max_deviation")
+_KINDS = {"preferences": Preferences, "goal": Goal, "constraints": Constraints, "benchmark": Benchmark}
 _PER_ASSET = ("previous_weights", "transaction_costs")
 
 
@@ -53,33 +54,37 @@ class GASRP(BaseOptimization):
     Args:
         position: the target, from 0 for the frontier's least return to 1 for its greatest. Without it the target is
             ``preferences``, or else 0.
-        preferences: the ``Preferences``. With a position, only their tolerances count.
-        goal: a ``Goal``. The weights are then the best of STEP 2.
+        preferences: the ``Preferences``, per period. With a position, only their tolerances count.
+        goal: a ``Goal``, with a score for every asset that may be held. The weights are then the best of STEP 2.
         goal_weight: takes the place of the goal's own weight w, so that a grid can search it.
-        constraints: the ``Constraints``, with any groups and exposures.
-        min_assets: takes the place of that of ``constraints``, so that a grid can search it.
-        max_assets: likewise.
-        min_weight: likewise. It is a buy-in, unlike skfolio's ``min_weights``.
-        max_weight: likewise.
-        benchmark: a ``Benchmark`` with weights.
-        transaction_costs: of each unit traded: a number, or any form of ``previous_weights``. skfolio takes them off
-            the return of every period, so divide a one-off cost by the number of periods for which a portfolio is held.
-        max_turnover: the greatest sum of the purchases, which always lets cash be invested. skfolio's own optimisers
-            apply the limit of this name to each asset instead.
+        constraints: the ``Constraints``, with any groups and exposures; any long-only portfolio by default.
+        min_assets: the least number of assets held. Like the next three and ``max_deviation``, it takes the place of
+            the same argument of ``constraints``, so that a grid can search it.
+        max_assets: the greatest number of assets held.
+        min_weight: the least weight of an asset that is held. It is a buy-in, unlike skfolio's ``min_weights``.
+        max_weight: the greatest weight of an asset.
+        benchmark: a ``Benchmark`` with weights. If the fit leaves out some members, the rest are scaled up, with a
+            warning.
+        transaction_costs: the cost of each unit traded, as a fraction: a number, or any form of ``previous_weights``; 0
+            by default. skfolio takes them off the return of every period, so divide a one-off cost by the number of
+            periods for which a portfolio is held.
+        max_turnover: the greatest sum of the purchases; no limit by default. It is raised where there is more cash than
+            that to invest. skfolio's own optimisers apply the limit of this name to each asset instead.
         prior_estimator: one of skfolio's priors, which gives the mean and the covariance; by default the sample's.
-        algorithm: of STEP 1, as for ``efficient_frontier``.
-        tracer: likewise.
-        seed: the same seed gives the same weights.
+        algorithm: the algorithm of STEP 1, as for ``efficient_frontier``; "hybrid" by default.
+        tracer: "cvxopt", the default, or "compiled", as for ``efficient_frontier``.
+        seed: the seed of the search; 1 by default. The same seed gives the same weights.
         evaluations: the search's budget in compositions traced, in place of the algorithm's own rule.
         portfolio_params: skfolio's own, for the ``Portfolio`` that ``predict`` gives.
         fallback: skfolio's own: what to use if ``fit`` fails, as when nothing is feasible or reaches the box.
-        previous_weights: the holdings: an array, a dict or Series by asset, in which one that is not named has 0, or
-            ``{"default": x, "assets": {name: y}}``. A walk forward sets them for each fold.
+        previous_weights: the holdings: an array, a dict or Series by asset, in which one that is not named has 0,
+            ``{"default": x, "assets": {name: y}}``, or an ``Account`` with prices. A holding that the fit leaves out
+            counts as sold. The default is cash, and a walk forward sets them for each fold.
         raise_on_failure: skfolio's own: False makes a failure a warning, with ``weights_`` of None.
-        max_deviation: takes the place of that of ``constraints``, so that a grid can search it. It needs a benchmark.
+        max_deviation: how far each asset's weight may be from the benchmark's. It needs a benchmark.
 
     Attributes:
-        weights_: shape (n,), in the order of the columns.
+        weights_: the chosen weights, of shape (n,) in the order of the columns.
         model_: the ``Model`` that was solved.
         prior_estimator_: the fitted prior.
         investable_mask_: which columns the prior has an estimate for; None if all.
@@ -151,6 +156,8 @@ class GASRP(BaseOptimization):
         Raises:
             InputError: if a setting is wrong, no portfolio is feasible, or none reaches the box of the preferences.
         """
+        for key, kind in _KINDS.items():
+            check_kind(getattr(self, key), kind, key)
         routed = process_routing(self, "fit", **fit_params)
         validate_data(self, X, skip_check_array=True)
         step1 = Step1(self.algorithm, self.tracer, self.seed, evaluations=self.evaluations)
@@ -213,7 +220,14 @@ class GASRP(BaseOptimization):
         return Rebalance(holdings[usable], max_turnover=limit, cost=costs[usable])
 
     def predict(self, X: Any) -> Any:
-        """skfolio's ``Portfolio`` of the weights over the returns ``X``, with the holdings and costs of ``fit``."""
+        """Hold the chosen weights over some returns.
+
+        Args:
+            X: simple returns, shape (periods, assets), with the columns that ``fit`` had.
+
+        Returns:
+            skfolio's ``Portfolio``, with the holdings and costs of ``fit``.
+        """
         names = getattr(self, "feature_names_in_", None)
         with self._in_skfolios_forms(_names_of(X) if names is None else list(names)):
             return super().predict(X)

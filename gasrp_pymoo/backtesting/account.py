@@ -24,21 +24,21 @@ from gasrp_pymoo.model.values import fraction
 
 def turnover_limit(max_turnover: float | None, holdings: Floats) -> float | None:
     """The limit on purchases, raised to the cash if that is more, since a portfolio is always fully invested."""
-    cash = 1 - float(holdings.sum())
-    if max_turnover is None or cash > 1 - HOLDINGS_SLACK:
+    if max_turnover is None:
         return None
-    return max(fraction(max_turnover, "max_turnover"), cash if cash > BUDGET_SLACK else 0)
+    limit, cash = fraction(max_turnover, "max_turnover"), 1 - float(holdings.sum())
+    return None if cash > 1 - HOLDINGS_SLACK else max(limit, cash if cash > BUDGET_SLACK else 0)
 
 
 class HoldingPeriod(NamedTuple):
     """From one choice to the next.
 
     Attributes:
-        choice: with the promise of the whole account.
+        choice: the allocation, whose expected return and variance are scaled to the whole account.
         weights: after trading, on all the history's assets. What they leave of 1 is cash, which earns nothing.
         stuck: those of the weights that could not be traded.
         turnover: the sum of the purchases.
-        returns: of each row, with the ``cost`` taken off the first. They are NaN once everything is lost.
+        returns: the return of each row, with the ``cost`` taken off the first. They are NaN once everything is lost.
     """
 
     choice: Allocation
@@ -50,7 +50,7 @@ class HoldingPeriod(NamedTuple):
 
 
 class StrategyAccount:
-    """Goes through the windows in order.
+    """The account of one strategy, which goes through the windows in order.
 
     Attributes:
         holdings: the weights as they have drifted.

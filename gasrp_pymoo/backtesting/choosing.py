@@ -42,7 +42,7 @@ class SharedInputs(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """A strategy's weights on a window's assets, or None to keep what it holds, and what the window promises them."""
+    """A strategy's weights on a window's assets, or None to keep its holdings, with their estimated moments."""
 
     weights: Floats | None
     status: str = CHOSEN

@@ -33,27 +33,34 @@ class DatedCase:
     """A case for ``backtest`` whose assets may list and delist, and whose scores and limits may change with time.
 
     ``mean``, ``constraints``, ``benchmark`` and ``goal`` may each be a mapping by date. An entry then holds from its
-    day, or from the last day of its month ("2024-01") or year (2024), until the next.
+    day, or from the last day of its month ("2024-01") or year (2024), until the next. Of two entries for one day, the
+    later in the mapping counts. Values without dates serve every choice, with a warning that they may look ahead.
 
     Args:
         prices: a DataFrame of shape (dates, assets), as for ``Market.from_prices``, with NaN where an asset has none.
-        returns: the same, as for ``Market.from_returns``. Give one of the two.
-        mean: your own expected returns, as for ``Market.from_returns``, or a DataFrame with a row for each date.
-        periods_per_year: makes returns and risks yearly: 252 for daily data, 52 for weekly and 12 for monthly.
-        estimator: of each window's covariance, as for ``Market.from_returns``.
-        min_history: the share of a window's dates on which an asset must have values; 0.9 by default.
-        start: the first day, month or year to use.
-        end: the last.
-        constraints: the ``Constraints``. An array in them has a value for each column of the history but an index.
-        benchmark: a ``Benchmark``. Those of a mapping need weights, and each is a complete list of members.
-        rebalance: a ``Rebalance``, with the holdings before the first choice.
-        goal: a ``Goal``, for the responsible strategy.
-        unscored: for an asset without a score on a date: "refuse", "exclude" or "worst", as in a case file.
+        returns: simple returns in the same shape, as for ``Market.from_returns``. Give this or ``prices``.
+        mean: your own expected returns, as for ``Market.from_returns``, or a DataFrame with a row for each date, in
+            which a gap keeps the asset's earlier value. The default is each window's mean.
+        periods_per_year: makes returns and risks yearly: 252 for daily data, 52 for weekly and 12 for monthly. The
+            default leaves them per period.
+        estimator: the estimator of each window's covariance, as for ``Market.from_returns``; "sample" by default.
+        min_history: an asset may be bought only if it has this share, from 0 to 1, of the number of values that the
+            fullest asset has in the window; 0.9 by default.
+        start: the first day, month or year to use; the history's first by default.
+        end: the last day, month or year to use; the history's last by default.
+        constraints: the ``Constraints``; any long-only portfolio by default. An array in them has a value for each
+            column of the history, apart from an index.
+        benchmark: a ``Benchmark``, or None. Those of a mapping need weights, and each is a complete list of members.
+        rebalance: a ``Rebalance``, with the holdings on the day of the first choice, and the costs and the limit on
+            turnover of every choice. The default starts from cash, and trades for free.
+        goal: a ``Goal``, which adds the strategy "responsible"; or None.
+        unscored: what becomes of an asset without a score on a date. "refuse", the default, raises an error, "exclude"
+            keeps it from being bought, and "worst" gives it the worst score of that date.
         preferences: the ``Preferences``, which are the target unless the backtest has a position.
-        components: how many the estimator "pca" keeps.
+        components: the number of factors of the estimator "pca".
 
     Raises:
-        InputError: if an argument is of the wrong kind.
+        InputError: if an argument is of the wrong kind. The data themselves are checked by ``backtest``.
 
     Example:
         >>> import gasrp_pymoo as gp
@@ -85,10 +92,14 @@ class DatedCase:
         one_of(self.unscored, "unscored", UNSCORED)
         for key, kind in (_KINDS | {"rebalance": Rebalance, "preferences": Preferences}).items():
             given = getattr(self, key)
-            entries = list(given.values()) if isinstance(given, Mapping) and key in _KINDS else [given]
-            if (given is not None or key == "constraints") and {type(each) for each in entries} != {kind}:
-                also = ", or a mapping of them by date" if key in _KINDS else ""
-                raise InputError(f"{key} is a {type(given).__name__}; give a {kind.__name__}(...){also}.")
+            if isinstance(given, Mapping) and key in _KINDS and given:
+                entries = {f"{key} of {date}": each for date, each in given.items()}
+            else:
+                entries = {} if given is None and key != "constraints" else {key: given}
+            for what, each in entries.items():
+                if not isinstance(each, kind):
+                    also = ", or a mapping of them by date" if what in _KINDS else ""
+                    raise InputError(f"{what} is a {type(each).__name__}; give a {kind.__name__}(...){also}.")
         if isinstance(self.benchmark, Mapping):
             dated = self.benchmark.values()
             if any(each.weights is None for each in dated) or len({each.relative for each in dated}) > 1:

@@ -69,29 +69,32 @@ def backtest(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
-    """Choose again and again on the past alone, and hold each choice while its weights drift.
+    """Run a walk-forward test: choose a portfolio on the past alone, hold it while its weights drift, and repeat.
 
-    The arguments from ``window`` to ``delisted`` are the keys of [backtest], and take the place of the case's own.
-    docs/backtests.md has the rules.
+    Each choice is made and traded at the close of its window's last date, and sees no later value. An asset without a
+    price then can be neither bought nor sold. The arguments from ``window`` to ``delisted`` are the keys of a case
+    file's ``[backtest]``, and take the place of the case's own. The test needs ``window`` and ``every`` from either.
 
     Args:
         case: a case file's path; a ``DatedCase``; or a ``Case`` or ``Model`` whose market has prices or returns.
-        window: the number of latest returns that each estimate sees. The first choice comes after one window.
-        every: the number of periods between two choices; or "week", "month", "quarter" or "year", at the last date
-            of each.
+        window: the number of latest returns that each estimate sees, at least 2. The first choice comes after one
+            window.
+        every: the number of periods between two choices; or "week", "month", "quarter" or "year", for the last date
+            of each. The last choice is held for what is left.
         position: the target on each window's frontier, from 0 for its least return to 1 for its greatest. Without
             it, the case's preferences are the target.
-        growing: whether each estimate sees all the returns so far instead.
+        growing: whether each estimate sees all the returns so far, instead of one window; False by default.
         risk_free: the rate for the Sharpe ratio, as a fraction in the market's units; 0 by default.
         amortise_costs: whether the search weighs a cost against the return over the time that a choice is held. By
-            default it takes it once off the market's return, which is a year's with ``periods_per_year``.
-        delisted: for a holding whose values never resume: "keep" it in the account, the default, or "sell" it at its
-            last value at the next choice.
-        algorithm: of STEP 1, as for ``efficient_frontier``.
-        tracer: likewise.
-        seed: of every window's search. The same seed gives the same result on any number of workers.
-        evaluations: each search's budget in compositions traced, in place of the algorithm's own rule.
-        out: a folder for the CSV files and the report, which is checked before the search.
+            default it takes it once off the market's return, which is a year's with ``periods_per_year``. What is paid
+            for a trade is the same either way.
+        delisted: what becomes of a holding whose values never resume. "keep", the default, leaves it in the account,
+            and "sell" sells it at its last value at the next choice, which is the one rule that looks at later dates.
+        algorithm: the algorithm of STEP 1, as for ``efficient_frontier``; "hybrid" by default.
+        tracer: "cvxopt", the default, or "compiled", as for ``efficient_frontier``.
+        seed: the seed of every window's search; 1 by default. It gives the same result on any number of workers.
+        evaluations: each search's budget in compositions traced. The default is the algorithm's own rule.
+        out: a folder for the files of ``Backtest.save``, which is checked before the search. The default writes none.
         workers: the number of processes on this machine; 1 by default.
         scheduler: the address of a Dask scheduler, instead of ``workers``.
         progress: called as ``progress(stage, fraction)``, with a fraction from 0 to 1, or None if it is not known.

@@ -1,4 +1,4 @@
-"""The windows of a backtest: the case as of each choice, with what can only be judged from all of them."""
+"""The windows of a backtest: the case as of each choice, and the checks that need to see all the windows."""
 
 from dataclasses import replace
 from itertools import compress

@@ -23,11 +23,16 @@ class Account(Mapping[str, float]):
 
     Args:
         shares: the number held of each asset, as a Series or mapping. It need list only what is held.
-        cash: what there is to invest. It is negative for a debt, which the trades then repay.
-        prices: of one share, by asset. Any that it lacks come from the ``Orders``, or are the market's last.
-        worth: the money in each asset whose number of shares is not known.
-        date: of the prices, as text. It is only reported.
-        notes: what ``read_holdings`` read, dropped and assumed.
+        cash: the money that there is to invest; 0 by default. It is negative for a debt, which the trades then repay.
+        prices: the price of one share, as a Series or mapping by asset. In a ``Model`` the prices of its ``Orders``
+            come before these, and the market's last prices fill any gaps. A backtest and skfolio's estimator use only
+            these.
+        worth: the money in each asset whose number of shares is not known, as a Series or mapping.
+        date: the date of the prices. It is only reported, and is kept as text.
+        notes: sentences on what ``read_holdings`` read, dropped and assumed.
+
+    Raises:
+        InputError: if a position is short, a price is not above zero, or an asset has both ``shares`` and ``worth``.
 
     Example:
         >>> account = Account({"A": 10, "B": 5}, cash=200, prices={"A": 50, "B": 60})

@@ -36,16 +36,16 @@ class Attribution(NamedTuple):
 
     The squares of the two risks sum to the portfolio's variance or, if returns are relative to a benchmark with
     weights, to the square of its tracking error.
-
-    Attributes:
-        factors: a ``FactorExposure`` for each factor, in the factor model's order.
-        factor_risk: the standard deviation that the factors explain, as a fraction in the market's units.
-        specific_risk: the standard deviation of the rest, in the same units.
     """
 
     factors: list[FactorExposure]
+    """A ``FactorExposure`` for each factor, in the factor model's order."""
+
     factor_risk: float
+    """The standard deviation that the factors explain, as a fraction in the market's units."""
+
     specific_risk: float
+    """The standard deviation of the rest, in the same units."""
 
 
 @dataclass(frozen=True)

@@ -41,13 +41,17 @@ class Benchmark:
     Args:
         weights: a value for each asset, such as its market capitalisation, which is scaled to sum to 1 in the market:
             a Series or mapping by asset, an array in the market's order, or ``{"default": x, "assets": {name: y}}``.
-            Limits that are relative to the benchmark need these. A note gives the share of any that the market lacks.
+            One number gives equal weights. Limits that are relative to the benchmark need weights. A note gives the
+            share of any members that the market lacks.
         index: the name of a series in the market itself. It then leaves the market, and cannot be held.
         prices: the index's levels, as a Series by date. They are joined by date to the history that the market was
             estimated from, so the market must come from ``Market.from_prices``, ``from_returns`` or a case file.
-        returns: the same as simple returns, in fractions.
+        returns: the index's simple returns, as a Series of fractions by date, which is joined in the same way.
         relative: whether return and risk are those of the portfolio less the benchmark. The frontier is then one of
-            excess return against tracking error.
+            excess return against tracking error. The default is False.
+
+    Raises:
+        InputError: unless exactly one of the first four arguments is given.
 
     Example:
         >>> tracked = Benchmark(weights={"A": 300, "B": 120, "C": 80, "D": 45}, relative=True)

@@ -61,14 +61,19 @@ class Group:
     Args:
         assets: the names of the group's assets.
         by: a label for each asset of the market, such as its sector: a Series or mapping by asset, a list in the
-            market's order, or ``{"default": label, "assets": {name: label}}``.
-        min_assets: the least number of the group's assets that are held.
-        max_assets: the greatest.
-        min_weight: the least total weight of the group, as a fraction.
-        max_weight: the greatest.
-        max_deviation: how far the total weight may be from the benchmark's, either way, as a fraction.
+            market's order, or ``{"default": label, "assets": {name: label}}``. Case and spaces make no other label,
+            and an excluded asset needs none.
+        min_assets: the least number of the group's assets that are held; 0 by default.
+        max_assets: the greatest number held; no limit by default.
+        min_weight: the least total weight of the group, as a fraction; no limit by default.
+        max_weight: the greatest total weight, as a fraction; no limit by default.
+        max_deviation: how far the total weight may be from the benchmark's, either way, as a fraction; no limit by
+            default. It needs a benchmark with weights.
         name: what messages and reports call the group, or the kind of label. The default for ``by`` is the name of
             the Series.
+
+    Raises:
+        InputError: if it has both or neither of ``assets`` and ``by``, sets no limit, or has a limit out of range.
 
     Example:
         >>> sectors = {"A": "Energy", "B": "Banks", "C": "Banks", "D": "Health"}
@@ -137,13 +142,17 @@ class Exposure:
     Args:
         values: a number for each asset of the market: a Series or mapping by asset, an array in the market's order,
             or ``{"default": x, "assets": {name: y}}``.
-        min: the least average, in the values' own units.
-        max: the greatest.
-        min_ratio: the least average, as a multiple of the benchmark's own.
-        max_ratio: the greatest, likewise.
+        min: the least average, in the values' own units. This and the next three are None, for no limit, by default.
+        max: the greatest average, in the same units.
+        min_ratio: the least average, as a multiple of the benchmark's own. It needs a benchmark with weights.
+        max_ratio: the greatest average, as such a multiple.
         name: what messages and reports call the value. The default is the name of the Series.
-        unscored: for an asset without a value: "refuse", or "exclude", which keeps it out of every portfolio but not
-            out of the benchmark. The benchmark's average is over the part of it that has values.
+        unscored: what becomes of an asset without a value. "refuse", the default, raises an error unless the asset is
+            excluded. "exclude" keeps it out of every portfolio, but not out of the benchmark, whose average is taken
+            over the part of it that has values.
+
+    Raises:
+        InputError: if it sets no limit, or ``min`` is above ``max``.
 
     Example:
         >>> half_the_carbon = Exposure({"A": 900, "B": 15, "C": 20, "D": 60}, max_ratio=0.5, name="carbon intensity")
@@ -174,17 +183,24 @@ class Constraints:
     """What every portfolio must meet. Its weights sum to 1, and none is negative.
 
     Args:
-        min_assets: m, the least number of assets held.
-        max_assets: M, the greatest; ``None`` for no limit.
-        min_weight: l, the buy-in: the least weight of an asset that is held, as a fraction. It may be a number, an
-            array in the market's order, a Series or mapping by asset, or ``{"default": x, "assets": {name: y}}``.
-        max_weight: u, the cap: the greatest weight of an asset, in the same forms.
-        require: the names of assets that every portfolio holds.
-        exclude: the names of assets that none holds.
-        groups: a list of ``Group``: limits on the count and the weight held from sets of assets.
-        exposures: a list of ``Exposure``: limits on weighted averages.
+        min_assets: the paper's m, the least number of assets held; 1 by default.
+        max_assets: M, the greatest number held; no limit by default.
+        min_weight: l, the buy-in: the least weight of an asset that is held, as a fraction; 0 by default. It may be a
+            number, an array in the market's order, a Series or mapping by asset, or
+            ``{"default": x, "assets": {name: y}}``.
+        max_weight: u, the cap: the greatest weight of an asset, in the same forms; 1 by default.
+        require: the names of assets that every portfolio holds; none by default.
+        exclude: the names of assets that no portfolio holds; none by default. They stay in the market and in the
+            benchmark, and need no score, label or value of an exposure.
+        groups: a list of ``Group``, which limit the count and the weight held from sets of assets; none by default.
+        exposures: a list of ``Exposure``, which limit weighted averages; none by default.
         max_deviation: how far each asset's weight may be from its weight in the benchmark, either way, in the forms of
-            ``min_weight``. An asset that is not held counts with 0, so one with more in the benchmark must be held.
+            ``min_weight``; no limit by default. An asset that is not held counts with 0, so one with more than this in
+            the benchmark must be held.
+
+    Raises:
+        InputError: if a count is not a whole number of at least 1, or a list is of the wrong kind. Names and values by
+            asset are checked when a ``Model`` joins them to its market.
 
     Example:
         >>> constraints = Constraints(max_assets=3, min_weight=0.05, groups=[Group(["A", "B"], max_weight=0.5)])

@@ -31,6 +31,7 @@ from gasrp_pymoo.model.settings import (
     resolve,
 )
 from gasrp_pymoo.model.universe import COUNT, Universe, with_criterion
+from gasrp_pymoo.model.values import check_kind
 
 if TYPE_CHECKING:
     from gasrp_pymoo.frontier.feasibility.milp_cache import MilpCache
@@ -46,15 +47,15 @@ class Model:
     """A market and its constraints, with a benchmark and the current holdings if there are any.
 
     Every return of a model is net of the costs of rebalancing, and return and risk are relative to the benchmark if
-    that says so.
+    that says so. The arguments are also its attributes, and it cannot be changed once it is made.
 
     Args:
-        market: the assets, with their means and covariance. An index that serves as the benchmark leaves it.
-        constraints: what every portfolio must meet. The default is any long-only portfolio.
-        benchmark: a ``Benchmark``, for limits that are relative to it, or for tracking it.
-        rebalance: a ``Rebalance``: the portfolio already held, a limit on turnover, and costs.
+        market: the ``Market``. An index that serves as the benchmark leaves it, so the attribute lacks that series.
+        constraints: the ``Constraints`` that every portfolio must meet. The default is any long-only portfolio.
+        benchmark: a ``Benchmark``, for limits that are relative to it, or for tracking it; none by default.
+        rebalance: a ``Rebalance``: the portfolio already held, a limit on turnover, and costs; none by default.
         orders: ``Orders``, so that its portfolios can become orders in whole shares. Their deposit and their prices
-            change the weights that are held.
+            change the weights that are held. There are none by default.
 
     Raises:
         InputError: if a constraint does not fit the market, or no portfolio meets them all. The message then names a
@@ -82,8 +83,7 @@ class Model:
         if not isinstance(self.market, Market) or not isinstance(self.constraints, Constraints):
             raise InputError("A Model takes a Market and Constraints: Model(Market(mean, covariance), Constraints()).")
         for key, kind in (("benchmark", Benchmark), ("rebalance", Rebalance), ("orders", Orders)):
-            if not isinstance(getattr(self, key), kind | None):
-                raise InputError(f"{key} is a {type(getattr(self, key)).__name__}; give {kind.__name__}(...) or None.")
+            check_kind(getattr(self, key), kind, key)
         if self.benchmark is not None:
             benchmark, market = placed(self.benchmark, self.market)
             vars(self).update(benchmark=benchmark, market=market)
@@ -100,10 +100,24 @@ class Model:
         return self.market.names
 
     def is_feasible(self, y: Any) -> Any:
-        """Whether a binary composition ``y``, shape (n,), or each of several, shape (m, n), has feasible weights."""
+        """Test whether some weights on a set of assets meet all the constraints.
+
+        Args:
+            y: a composition, as 1 or True for each asset held, of shape (n,); or several, of shape (m, n).
+
+        Returns:
+            A bool for one composition, or an array of shape (m,) for several.
+
+        Raises:
+            InputError: if ``y`` does not have a number or a bool for each asset.
+        """
         from gasrp_pymoo.frontier.qp.weights import feasible
 
-        return feasible(self._universe, np.asarray(y, dtype=bool))
+        if (held := np.asarray(y)).shape[-1:] != (len(self.names),) or held.dtype.kind in "SU":
+            raise InputError(
+                f"y is no composition of {len(self.names)} assets; give 1 or 0 for each, in the order of model.names."
+            )
+        return feasible(self._universe, np.asarray(held, dtype=bool))
 
     def _price_account(self) -> None:
         if (account := account_for(self.rebalance, self.orders)) is not None:

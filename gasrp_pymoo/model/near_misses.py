@@ -15,7 +15,7 @@ _SUFFIX = re.compile(r"(?<=\w)([.:/_-][a-z]{1,3}| [a-z]{2} equity| equity| [a-z]
 _MOST_PARTS = 12
 """A longer name is compared by this many of its first parts."""
 
-_KINSHIPS = (
+_MATCHING_FORMS = (
     (("whole", "whole"),),  # BRK-B and BRK.B, 0700 and 700
     (("whole", "stem"), ("stem", "whole")),  # BRIX and BRIX.O
     (("whole", "start"), ("start", "whole")),  # Apple and Apple Inc.
@@ -37,7 +37,7 @@ def near_misses(names: Iterable[str], labels: Iterable[str]) -> dict[str, list[s
     found: dict[str, tuple[int, list[str]]] = {}
     for name in names:
         forms = list(_forms(name))
-        for rank, pairs in enumerate(_KINSHIPS):
+        for rank, pairs in enumerate(_MATCHING_FORMS):
             wanted = [(other, text) for own, other in pairs for kind, text in forms if kind == own]
             near = [label for form in wanted for label in index.get(form, ())]
             if near:

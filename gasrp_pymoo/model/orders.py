@@ -43,12 +43,16 @@ class Orders:
     Its ``Rebalance`` must hold an ``Account``. A model without holdings is a new portfolio, bought with the deposit.
 
     Args:
-        deposit: cash that is added to the account, or taken out if it is negative.
-        lot: how many shares make a lot: one number, or a value for each asset. Below 1 it allows fractional shares.
-        min_order: the least value that is worth trading.
-        prices: of one share, as a Series or mapping that may lack some assets. Those have the account's own prices,
-            or else the market's last.
-        date: of ``prices``, as text. It is only reported.
+        deposit: cash that is added to the account, or taken out if it is negative; 0 by default.
+        lot: how many shares make a lot: one number, or a value for each asset; 1 by default. Below 1 it allows
+            fractional shares.
+        min_order: the least amount of money that is worth trading in one asset; 0 by default.
+        prices: the price of one share, as a Series or mapping by asset, or an array in the market's order. An asset
+            without one has the account's own price, or else the market's last.
+        date: the date of ``prices``. It is only reported, and is kept as text.
+
+    Raises:
+        InputError: if ``deposit`` is no number, or ``min_order`` is negative. The rest is checked by the ``Model``.
 
     Example:
         >>> import gasrp_pymoo as gp

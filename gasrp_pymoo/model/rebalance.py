@@ -23,11 +23,15 @@ class Rebalance:
 
     Args:
         holdings: the current weight of each asset, as a fraction: a Series or mapping by asset, an array in the
-            market's order, or ``{"default": 0, "assets": {name: weight}}``. What they leave of 1 is cash to invest.
-            Or an ``Account`` of shares and cash, which ``Orders`` need.
-        max_turnover: the greatest sum of the purchases, as a fraction of the portfolio.
-        cost: of each unit bought or sold, as a fraction (0.005 is 50 basis points), in the forms of ``holdings`` or as
-            one number. It is taken once off the return, whatever length of time the return is for.
+            market's order, or ``{"default": 0, "assets": {name: weight}}``. What they leave of 1 is cash to invest,
+            so 0 is a new portfolio. It may also be an ``Account`` of shares and cash, which ``Orders`` need.
+        max_turnover: the greatest sum of the purchases, as a fraction of the portfolio; no limit by default. Cash that
+            is invested counts as bought.
+        cost: the cost of each unit bought or sold, as a fraction (0.005 is 50 basis points): one number, or a value for
+            each asset; 0 by default. It is taken once off the return, whatever length of time the return is for.
+
+    Raises:
+        InputError: if ``max_turnover`` is not from 0 to 1. The rest is checked when a ``Model`` is made.
 
     Example:
         >>> rebalance = Rebalance({"default": 0, "assets": {"A": 0.6, "B": 0.4}}, max_turnover=0.3, cost=0.005)

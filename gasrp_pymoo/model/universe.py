@@ -34,6 +34,11 @@ class Universe(NamedTuple):
         mean: relative to the benchmark if the model is, and less the cost of selling all the ``holdings``. So the net
             return of x is ``mean @ x - costs @ (|x - holdings| - holdings)``, to which an asset that is not in the
             composition adds nothing.
+        lower: the buy-ins, raised where ``max_deviation`` asks for more.
+        upper: the caps, lowered where ``max_deviation`` allows less.
+        rules: the linear constraints on y. The rows are the count, the sum of the buy-ins and the sum of the caps; from
+            ``FIRST_GROUP`` on come the counts of groups, and then those that the limits imply.
+        limits: the linear constraints on x: the weights of groups, and exposures.
         trading: whether the holdings matter, through a cost or a limit on turnover.
     """
 

@@ -79,6 +79,12 @@ def one_of(value: Any, what: str, choices: Iterable[str]) -> str:
     return str(value)
 
 
+def check_kind(value: object, kind: type, what: str) -> None:
+    """Refuse an optional argument that is neither None nor an instance of ``kind``."""
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{what} is a {type(value).__name__}; give {kind.__name__}(...) or None.")
+
+
 def first_true(mask: Bools) -> tuple[int, ...]:
     """The index of the first true element, with an entry for each axis; empty if there is none."""
     return tuple(map(int, np.unravel_index(mask.argmax(), mask.shape))) if mask.any() else ()

@@ -167,6 +167,7 @@ def test_the_errors_of_the_measures_are_their_spread_over_samples():
         ({"goal": gp.Goal({"A": 1, "B": 2})}, "no score for 4 assets"),
         ({"goal": [1, 2]}, r"give a Goal\(...\), or a mapping"),
         ({"returns": 100 * monthly()}, "percent"),
+        ({"goal": {2019: [1, 2]}}, "goal of 2019 is a list.*Goal"),
         ({"rebalance": gp.Rebalance({"default": 0, "assets": {"Z": 0.5}})}, "'Z', which is not in the market"),
     ],
 )

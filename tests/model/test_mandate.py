@@ -75,3 +75,9 @@ def test_a_mandate_reads_a_series_over_all_assets_as_the_assets_held():
     assert {each.asset: each.trade for each in mandate.trades_to(weights)} == pytest.approx(
         {"A": 0.3, "B": -0.5, "C": 0.2}
     )
+
+
+@pytest.mark.parametrize("y", [[1, 0], [[1, 0]], list("ABCD"), 1])
+def test_a_composition_needs_a_number_for_each_asset(y):
+    with pytest.raises(gp.InputError, match=r"4 assets.*model\.names"):
+        gp.Model(MARKET).is_feasible(y)

@@ -42,7 +42,7 @@ def _scores(
         with blamed_on(files.case):
             tables = checked_keys(spec["funds"], case_keys.FUNDS, "[goal.funds]", required=case_keys.FUNDS)
         screens = files.one(tables["screens"], "goal.funds.screens", case_keys.FUND_TABLE)
-        holdings = files.one(tables["holdings"], "goal.funds.holdings", case_keys.HOLDINGS)
+        holdings = files.one(tables["holdings"], "goal.funds.holdings", case_keys.FUND_HOLDINGS)
         quality = files.one(tables["quality"], "goal.funds.quality", case_keys.FUND_TABLE)
         scores = read_fund_scores(screens, holdings, quality, names)
         check_a_row_for_each(quality, all_names)

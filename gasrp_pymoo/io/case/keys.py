@@ -36,10 +36,12 @@ GROUP = tuple(each.name for each in fields(Group))
 EXPOSURE = tuple(each.name for each in fields(Exposure))
 FUNDS = ("screens", "holdings", "quality")
 
+# The options that may stand beside a file's name, for each kind of table.
 MATRIX = ("sheet", "header", "encoding", "decimal", "name_column", "rename")
 LOADINGS = (*MATRIX, "percent")
 FUND_TABLE = (*MATRIX, "percent", "missing")
-HOLDINGS = (*FUND_TABLE, "column", "ignore")
+FUND_HOLDINGS = (*FUND_TABLE, "column")
+HOLDINGS = (*FUND_HOLDINGS, "ignore")
 COLUMN = (*FUND_TABLE, "column", "year", "date_column", "date_order")
 LABELS = tuple(key for key in COLUMN if key not in ("decimal", "percent"))
 SCORES = (*COLUMN, "low", "high", "scale")
@@ -65,11 +67,14 @@ def checked_keys(table: Any, allowed: Collection[str], where: str, required: Col
 
 
 def _where_it_belongs(key: str, allowed: Collection[str]) -> str:
+    is_option = key in (*RETURNS, *SCORES, *HOLDINGS)
+    if "file" in allowed and "assets" not in allowed and is_option:
+        return f"That option does not apply to this file; remove it. The keys are {', '.join(allowed)}."
     homes = [f"[{section}]" for section, keys in SECTIONS.items() if key in keys]
     homes += ["[market.factor_model]"] * (key in FACTOR_MODEL)
     if homes:
         return f"It belongs in {homes[0]}."
-    if "file" not in allowed and key in (*RETURNS, *SCORES, *HOLDINGS) and key != "name":
+    if "file" not in allowed and is_option and key != "name":
         return f'It belongs beside a file\'s name, as in {{ file = "table.csv", {key} = ... }}.'
     near = difflib.get_close_matches(key.lower(), allowed, n=1)
     return f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(allowed)}."
@@ -100,8 +105,11 @@ class Files:
     """The files that one case names, as they are opened.
 
     Attributes:
-        known_on: the date of a backtest's choice.
-        paths: of all that has been read for the case, on any date.
+        case: the case file, for messages.
+        folder: what its paths are relative to.
+        known_on: the date of a backtest's choice. Rows that are dated later are not read.
+        opened: the files in the order in which they were opened, which carry the notes on them.
+        paths: every file that has been read for the case, on any date.
     """
 
     case: str

@@ -56,14 +56,14 @@ class CaseFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """One problem, as a case file states it.
+    """One problem, as a case file states it. ``load_case`` returns it, with each argument as an attribute.
 
     Args:
-        model: the market, constraints, benchmark and holdings, which are all that ``efficient_frontier`` needs.
-        goal: the scores and their weight; None if the file has no [goal].
-        preferences: the targets for return and risk; None if the file has no [preferences].
-        notes: what was read, dropped and assumed, each with a ``kind`` and a ``text``.
-        backtest: the keys of [backtest] as attributes, which ``backtest`` takes as its defaults.
+        model: the ``Model``: the market, constraints, benchmark and holdings, which ``efficient_frontier`` needs.
+        goal: the ``Goal``: the scores and their weight. It is None if the file has no ``[goal]``.
+        preferences: the ``Preferences``: the targets for return and risk. It is None without ``[preferences]``.
+        notes: a tuple of ``Note``, on what was read, dropped and assumed.
+        backtest: the keys of ``[backtest]`` as attributes, which the function ``backtest`` takes as its defaults.
     """
 
     model: Model
@@ -75,7 +75,7 @@ class Case:
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
-    """Read a case file and the tables that it names. docs/case-file.md has its keys.
+    """Read a case file and the tables that it names.
 
     Args:
         path: the TOML file. Paths within it are relative to its folder.
@@ -84,7 +84,8 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         The ``Case``. Its notes that are warnings are also raised as ``InputWarning``.
 
     Raises:
-        InputError: with the file, the place, the cause and the remedy.
+        InputError: if a file cannot be read or used, or no portfolio meets the constraints. The message has the file,
+            the place, the cause and the remedy.
 
     Example:
         >>> import pathlib, tempfile

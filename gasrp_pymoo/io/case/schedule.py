@@ -9,7 +9,19 @@ CHOICES_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """When a backtest chooses, and what it aims at. ``backtest`` describes the keys, and needs the first two."""
+    """The keys of a case file's ``[backtest]``, which are a ``Case``'s ``backtest``.
+
+    The function ``backtest`` takes them as the defaults of its arguments of the same names, and describes them.
+
+    Attributes:
+        window: the number of returns that each estimate sees, or None.
+        every: the number of periods between two choices, "week", "month", "quarter" or "year"; or None.
+        position: the target on each frontier, from 0 to 1; or None for the case's preferences.
+        growing: whether each estimate sees all the returns so far.
+        risk_free: the rate for the Sharpe ratio, as a fraction in the market's units.
+        amortise_costs: whether the search weighs a cost against the return over the time that a choice is held.
+        delisted: "keep" or "sell", for a holding whose values never resume.
+    """
 
     window: int | None = None
     every: int | str | None = None

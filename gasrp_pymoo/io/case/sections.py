@@ -1,4 +1,4 @@
-"""Build the constraints, the benchmark, the current holdings and the terms of orders of a case file."""
+"""Build the constraints, the benchmark, the current holdings and the settings for orders of a case file."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace

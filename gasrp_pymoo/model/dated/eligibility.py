@@ -34,7 +34,7 @@ class Eligibility(NamedTuple):
 
 
 def eligibility_over_all(data: MarketData) -> Eligibility:
-    """For a case that sees its whole history. Only ``min_history`` bars an asset then."""
+    """Which assets may be bought in a case that sees its whole history. Only ``min_history`` bars one then."""
     everything = np.ones(len(data.names), bool)
     if data.sample is None or not data.min_history:
         return Eligibility(everything, everything, everything, [])
@@ -44,7 +44,7 @@ def eligibility_over_all(data: MarketData) -> Eligibility:
 
 
 def eligibility_in(data: MarketData, rows: slice) -> Eligibility:
-    """For a choice on the last of some rows."""
+    """Which assets may be bought by a choice on the last of some rows."""
     min_history = fraction(MIN_HISTORY if data.min_history is None else data.min_history, "min_history")
     present, has_worth = ~np.isnan(data.history.values[rows]), data.levels[rows.stop - 1] > 0
     has_returns, priced = present.any(axis=0) & has_worth, present[-1] & has_worth

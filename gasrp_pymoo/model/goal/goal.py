@@ -27,14 +27,19 @@ MISSING_SCORES = (
 class Goal:
     """A responsibility score for each asset, and how much responsibility counts against efficiency.
 
+    Every asset that may be held needs a score. There is no argument like a case file's ``unscored``. For the effect of
+    its "exclude", name the assets without a score in ``Constraints(exclude=[...])``. For that of "worst", give the
+    worst score as a default: ``Goal({"default": scores.min(), "assets": scores.dropna()})`` for a Series of the
+    market's assets, with ``max`` where lower is better. A ``DatedCase`` does take ``unscored``.
+
     Args:
         scores: a Series or mapping by asset, an array of shape (n,) in the market's order, or
             ``{"default": x, "assets": {...}}``. A score is a number in any unit, a letter grade, or an interval
             ``(low, high)``, which counts at its midpoint. A DataFrame gives intervals in its columns "low" and "high".
             Grades count from C = 1 to AAA = 9, or from D- = 1 to A+ = 12 where single letters have a sign or a D.
             The attribute of this name holds them all as numbers. An asset that the constraints exclude needs none.
-        lower_is_better: whether the scores measure harm, as ESG risk scores do.
-        weight: the paper's w, from 0 (only efficiency counts) to 1 (only responsibility does).
+        lower_is_better: whether the scores measure harm, as ESG risk scores do; False by default.
+        weight: the paper's w, from 0 (only efficiency counts) to 1 (only responsibility does); 0.8 by default.
 
     Raises:
         InputError: if a score is none of these, or grades are mixed with numbers or with ``lower_is_better``.
@@ -62,11 +67,34 @@ class Goal:
         object.__setattr__(self, "scores", scores.mapped(partial(_number, scale=scale), "score").plain())
 
     def scores_for(self, names: Sequence[str]) -> Floats:
-        """The scores in the user's units, shape (n,), in the order of the assets ``names``."""
+        """Look up the scores of some assets.
+
+        Args:
+            names: the n assets, such as a market's ``names``.
+
+        Returns:
+            Their scores in the user's own units, as an array of shape (n,) in that order.
+
+        Raises:
+            InputError: if one of them has no score.
+        """
         return per_asset(self.scores, names, "scores", remedy=MISSING_SCORES)
 
     def degrees_for(self, names: Sequence[str]) -> Floats:
-        """The responsibility degrees of the assets ``names``, shape (n,): never negative, and higher is better."""
+        """Turn the scores of some assets into responsibility degrees, which are never negative, and better when higher.
+
+        A degree is the score itself, with all raised by the same amount if any is negative. With ``lower_is_better`` it
+        is the worst score among these assets less the asset's own.
+
+        Args:
+            names: the n assets, such as a market's ``names``.
+
+        Returns:
+            Their degrees, as an array of shape (n,) in that order.
+
+        Raises:
+            InputError: if one of them has no score.
+        """
         scores = self.scores_for(names)
         return scores.max() - scores if self.lower_is_better else scores - min(scores.min(), 0.0)
 

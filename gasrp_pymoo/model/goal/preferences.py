@@ -23,7 +23,7 @@ class Preferences:
         risk_tolerance: s_R, how far above R0 acceptability reaches 0. The default is 5% of the frontier's span.
         efficiency_return_tolerance: t_r, the loss of return against the frontier at which efficiency reaches 0. The
             default follows the paper's section 4.
-        efficiency_risk_tolerance: t_R, the same for added risk.
+        efficiency_risk_tolerance: t_R, the added risk at which efficiency reaches 0. Its default follows section 4 too.
 
     Raises:
         InputError: if there is no target, or a tolerance is not above zero.

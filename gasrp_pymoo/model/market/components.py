@@ -12,7 +12,7 @@ from gasrp_pymoo.model.notes import Note, counted
 NO_VARIANCE = 1e-12
 """A share of an asset's variance, or of the largest eigenvalue, up to this is rounding."""
 
-STILL = 1e-12
+CONSTANT_RISK = 1e-12
 """Returns with a standard deviation up to this are constant: prices that grow at a fixed rate leave such rounding."""
 
 
@@ -33,7 +33,7 @@ class PrincipalComponents:
         if not np.isfinite(variances).all():
             raise InputError("The variances are too large for a float; check the values.")
         risks = np.sqrt(variances)
-        moving = risks > STILL
+        moving = risks > CONSTANT_RISK
         standardised = deviations / np.where(moving, risks, np.inf) / np.sqrt(len(deviations) - 1)
         _, roots, directions = np.linalg.svd(standardised, full_matrices=False)
         count = min(self.count, int((roots**2 > NO_VARIANCE * roots[0] ** 2).sum()))

@@ -40,9 +40,9 @@ class Market:
 
     Attributes:
         names: the assets, as a tuple of text.
-        mean: shape (n,), in the order of ``names``.
-        covariance: shape (n, n), in the same order.
-        notes: what was read, dropped and assumed, each with a ``kind`` and a ``text``.
+        mean: the expected returns, as a read-only array of shape (n,) in the order of ``names``.
+        covariance: their covariance, as a read-only array of shape (n, n) in the same order.
+        notes: a tuple of ``Note``, on what was read, dropped and assumed.
         periods_per_year: as it was given, or None. Where it is known, the mean and the covariance are yearly.
 
     Raises:
@@ -91,12 +91,13 @@ class Market:
         Args:
             mean: the expected returns: an array of shape (n,), or a Series or mapping by asset.
             loadings: an array or a DataFrame of shape (n, k), with a row for each asset and a column for each factor.
-            covariance: of the factors' returns: an array of shape (k, k), or a DataFrame labelled by factor on both
-                axes. It may be singular.
+            covariance: the covariance of the factors' returns: an array of shape (k, k), or a DataFrame labelled by
+                factor on both axes. It may be singular.
             specific_risk: the standard deviation of what the factors leave of each asset's return, as a fraction, in
                 any form of ``mean``.
             names: the n assets, in the order of the arrays. The default is the labels, or else "1" to "n".
-            periods_per_year: multiplies the mean and all variances, which makes them yearly.
+            periods_per_year: multiplies the mean and all variances, which makes them yearly. By default
+                they stay as they are.
 
         Returns:
             The market. Doubts about the units are among its ``notes``, and are also raised as ``InputWarning``.
@@ -133,20 +134,22 @@ class Market:
         """Estimate a market from the simple returns of prices.
 
         Without gaps, these are the plain sample moments. With gaps, the covariance comes from the dates that all
-        assets share, and a return counts for as many periods as it spans. docs/data-files.md has the rules.
+        assets share, and a return counts for as many periods as it spans.
 
         Args:
             prices: a DataFrame of shape (dates, assets) with the dates as its index, in any order; or such an array,
                 oldest first. NaN is a gap.
             periods_per_year: multiplies the mean and the covariance: 252 for daily prices, 52 for weekly and 12 for
                 monthly ones. The default leaves them per period.
-            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), "pca"
-                (a factor model), or any of scikit-learn's or skfolio's, such as ``OAS()``, of which a copy is fitted.
-            min_history: drop the assets that have values on less than this share of the dates, from 0 to 1.
+            estimator: how the covariance is estimated: "sample" (divisor T - 1, the default), "ledoit_wolf" (divisor T,
+                shrunk towards a multiple of the identity), "pca" (a factor model), or any covariance estimator of
+                scikit-learn or skfolio, such as ``OAS()``, of which a copy is fitted.
+            min_history: drop the assets that have values on less than this share of the dates, from 0, the default, to
+                1. An asset with no values at all is always dropped, with a warning.
             start: the first day, month or year to use, as a date or as "2024-01-31", "2024-01" or 2024. For rows
                 without dates it is the number of a row.
-            end: the last, likewise.
-            names: the assets of an array, one for each column.
+            end: the last day, month or year to use, in the same forms. Both ends count, and the default is all dates.
+            names: the assets of an array, one for each column; "1" to "n" by default.
             mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
                 a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
             components: for "pca", how many principal components of the correlation matrix are its factors.
@@ -193,13 +196,15 @@ class Market:
                 dates as its index, or such an array. NaN is a gap.
             periods_per_year: multiplies the mean and the covariance: 252 for daily returns, 52 for weekly and 12 for
                 monthly ones. The default leaves them per period.
-            estimator: of the covariance: "sample" (divisor T - 1), "ledoit_wolf" (shrunk, and never singular), "pca"
-                (a factor model), or any of scikit-learn's or skfolio's, such as ``OAS()``, of which a copy is fitted.
-            min_history: drop the assets that have values on less than this share of the dates, from 0 to 1.
+            estimator: how the covariance is estimated: "sample" (divisor T - 1, the default), "ledoit_wolf" (divisor T,
+                shrunk towards a multiple of the identity), "pca" (a factor model), or any covariance estimator of
+                scikit-learn or skfolio, such as ``OAS()``, of which a copy is fitted.
+            min_history: drop the assets that have values on less than this share of the dates, from 0, the default, to
+                1. An asset with no values at all is always dropped, with a warning.
             start: the first day, month or year to use, as a date or as "2024-01-31", "2024-01" or 2024. For rows
                 without dates it is the number of a row.
-            end: the last, likewise.
-            names: the assets of an array, one for each column.
+            end: the last day, month or year to use, in the same forms. Both ends count, and the default is all dates.
+            names: the assets of an array, one for each column; "1" to "n" by default.
             mean: your own expected returns, in place of the history's: a Series or mapping by asset, or an array with
                 a value for each column. They are in the market's units, so yearly with ``periods_per_year``.
             components: for "pca", how many principal components of the correlation matrix are its factors.
@@ -292,7 +297,7 @@ def estimated(sample: Sample) -> Market:
 
 
 def _of_history(sample: Sample, mean: Any, given: Sequence[str]) -> Market:
-    """The market of a sample, with the ``mean`` of a user who has ``given`` these assets, if there is one."""
+    """The market of a sample, with the user's own ``mean`` if there is one. ``given`` includes dropped assets."""
     if mean is not None:
         values = per_asset(mean, given, "mean", exempt=~np.isin(given, sample.history.names))
         sample = sample._replace(forecasts=dict(zip(given, values.tolist(), strict=True)))

@@ -73,6 +73,11 @@ def test_backslashes_in_paths(load, write, path):
         (MARKET + 'covariance = "p.csv"', "covariance needs mean"),
         (MARKET + "periods_per_yr = 12", "Did you mean 'periods_per_year'"),
         (MARKET + "periods_per_year = 0", "above zero"),
+        (
+            MARKET
+            + '[goal.funds]\nscreens = "p.csv"\nquality = "p.csv"\nholdings = { file = "p.csv", ignore = ["A"] }',
+            "'ignore' in goal.funds.holdings.*remove it",
+        ),
         (MARKET + "max_assets = 2", r"belongs in \[constraints\]"),
         (MARKET + 'decimal = ","', "beside a file's name"),
         (MARKET + 'estimator = "shrunk"', "sample, ledoit_wolf"),
