@@ -110,7 +110,7 @@ def efficient_frontier(
         InputError: for a bad argument, or if ``returns`` lie above every portfolio's.
 
     Warns:
-        InputWarning: if ``seed`` or ``evaluations`` takes the place of a setting on the algorithm itself.
+        InputWarning: if ``seed`` or ``evaluations`` takes the place of the algorithm's own seed or termination.
 
     Example:
         >>> import gasrp_pymoo as gp
