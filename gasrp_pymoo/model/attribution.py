@@ -34,8 +34,8 @@ class FactorExposure:
 class Attribution(NamedTuple):
     """Where a portfolio's risk comes from. ``Mandate.attribution_of`` gives it.
 
-    The squares of the two risks sum to the portfolio's variance or, if returns are relative to a benchmark with
-    weights, to the square of its tracking error.
+    It has the exposures to the ``factors``, and two risks. The squares of ``factor_risk`` and ``specific_risk`` sum to
+    the portfolio's variance or, if returns are relative to a benchmark with weights, to its tracking error squared.
     """
 
     factors: list[FactorExposure]

@@ -1,4 +1,4 @@
-"""A value for each asset, in every form that a user may give one. No other module tells the forms apart itself."""
+"""A value for each asset, in every form that a user may give one. Only this module recognises the forms."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
