@@ -10,7 +10,7 @@ import numpy as np
 
 from gasrp_pymoo._types import Floats
 from gasrp_pymoo.errors import InputError, InputWarning
-from gasrp_pymoo.model.attribution import Attribution, FactorModel
+from gasrp_pymoo.model.attribution import Attribution, FactorModel, attribution_under, factor_model_of
 from gasrp_pymoo.model.benchmark import moments_of
 from gasrp_pymoo.model.constraints import EXPOSURE_KEYS, Exposure
 from gasrp_pymoo.model.market.market import factors_of
@@ -226,7 +226,7 @@ class Mandate:
         """
         if self.factor_model is None:
             raise InputError('The market has no factor model; use Market.from_factors, or estimator="pca".')
-        return self.factor_model.attribution(weights, self.benchmark_weights, self.relative)
+        return attribution_under(self.factor_model, weights, self.benchmark_weights, self.relative)
 
     def _read(self, limit: Limit, weights: Mapping[str, float]) -> Reading:
         if limit.kind == "count":
@@ -311,7 +311,7 @@ def stated_mandate(model: Model) -> Mandate:
         cost=_by_asset(universe.costs, names),
         max_deviation=_by_asset(own["max_deviation"], names) if "max_deviation" in own else None,
         benchmark_weights=_nonzero(weights, names) if weights is not None and needs_weights else None,
-        factor_model=None if factors is None else FactorModel.of(factors, names),
+        factor_model=None if factors is None else factor_model_of(factors, names),
     )
 
 

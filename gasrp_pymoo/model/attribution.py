@@ -66,32 +66,6 @@ class FactorModel:
     loadings: Mapping[str, tuple[float, ...]] = field(repr=False)
     specific_variances: Mapping[str, float] = field(repr=False)
 
-    @staticmethod
-    def of(factors: Factors, assets: Sequence[str]) -> "FactorModel":
-        """The factor model of a market's arrays, whose rows are the ``assets``."""
-        return FactorModel(
-            factors.names,
-            tuple(map(tuple, factors.covariance.tolist())),
-            dict(zip(assets, map(tuple, factors.loadings.tolist()), strict=True)),
-            dict(zip(assets, factors.specific_variances.tolist(), strict=True)),
-        )
-
-    def attribution(
-        self, weights: Mapping[str, float], benchmark: Mapping[str, float] | None, relative: bool
-    ) -> Attribution:
-        """With ``relative`` and a ``benchmark`` it splits the tracking error, and else the portfolio's own risk."""
-        model, x, b = self._arrays, self._over_all_assets(weights), self._over_all_assets(benchmark or {})
-        at_risk = x - b if relative else x
-        exposures = at_risk @ model.loadings
-        parts, specific = exposures * (model.covariance @ exposures), float(at_risk**2 @ model.specific_variances)
-        common = max(float(parts.sum()), 0.0)
-        columns = np.array([x @ model.loadings, b @ model.loadings, parts / (common + specific or np.inf)])
-        factors = [
-            FactorExposure(name, own, theirs if benchmark else None, own - theirs if benchmark else None, share)
-            for name, (own, theirs, share) in zip(self.factors, columns.T.tolist(), strict=True)
-        ]
-        return Attribution(factors, common**0.5, specific**0.5)
-
     @cached_property
     def _arrays(self) -> Factors:
         specific = np.array([self.specific_variances[asset] for asset in self.loadings])
@@ -99,3 +73,31 @@ class FactorModel:
 
     def _over_all_assets(self, weights: Mapping[str, float]) -> Floats:
         return np.array([weights.get(asset, 0.0) for asset in self.loadings])
+
+
+def factor_model_of(factors: Factors, assets: Sequence[str]) -> FactorModel:
+    """The factor model of a market's arrays, whose rows are the ``assets``."""
+    return FactorModel(
+        factors.names,
+        tuple(map(tuple, factors.covariance.tolist())),
+        dict(zip(assets, map(tuple, factors.loadings.tolist()), strict=True)),
+        dict(zip(assets, factors.specific_variances.tolist(), strict=True)),
+    )
+
+
+def attribution_under(
+    factor_model: FactorModel, weights: Mapping[str, float], benchmark: Mapping[str, float] | None, relative: bool
+) -> Attribution:
+    """With ``relative`` and a ``benchmark`` it splits the tracking error, and else the portfolio's own risk."""
+    model = factor_model._arrays
+    x, b = (factor_model._over_all_assets(each) for each in (weights, benchmark or {}))
+    at_risk = x - b if relative else x
+    exposures = at_risk @ model.loadings
+    parts, specific = exposures * (model.covariance @ exposures), float(at_risk**2 @ model.specific_variances)
+    common = max(float(parts.sum()), 0.0)
+    columns = np.array([x @ model.loadings, b @ model.loadings, parts / (common + specific or np.inf)])
+    factors = [
+        FactorExposure(name, own, theirs if benchmark else None, own - theirs if benchmark else None, share)
+        for name, (own, theirs, share) in zip(factor_model.factors, columns.T.tolist(), strict=True)
+    ]
+    return Attribution(factors, common**0.5, specific**0.5)
