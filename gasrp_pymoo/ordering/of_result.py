@@ -17,7 +17,7 @@ from gasrp_pymoo.result import Result
 def orders_of(
     result: Result, rank: int | None = None, alternative: int | None = None, weights: PerAsset = None
 ) -> OrderList:
-    """See ``Result.orders``."""
+    """The orders for a rank, an alternative or any weights, as ``Result.orders`` describes them."""
     if result.frontier._orders is None:
         raise InputError(NO_ORDERS)
     if sum(each is not None for each in (rank, alternative, weights)) > 1:
@@ -55,7 +55,7 @@ def orders_or_refusal(result: Result) -> OrderList | str:
 
 
 def best_orders(result: Result) -> OrderList | str | None:
-    """The same, found only once for a result; None if it has no portfolio or no ``Orders``."""
+    """``orders_or_refusal``, found only once for a result; None if it has no portfolio or no ``Orders``."""
     return result._best_orders
 
 

@@ -17,9 +17,9 @@ from gasrp_pymoo.model.account import SHARE_DECIMALS
 from gasrp_pymoo.model.notes import Note, counted, listed
 from gasrp_pymoo.model.orders import MAY_BE_ADJUSTED, PricedAccount
 from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, fractions
-from gasrp_pymoo.ordering.nearest import FAR, nearest_orders
+from gasrp_pymoo.ordering.nearest import FAR_DISTANCE, nearest_orders
 from gasrp_pymoo.ordering.program import SLACK, Rounding
-from gasrp_pymoo.ordering.refusals import ALMOST, PRINTED, remedies
+from gasrp_pymoo.ordering.refusals import ALLOWED_MISS, PRINTING_ERROR, remedies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,17 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True)
 class OrderList:
-    """``Result.orders`` describes the fields. ``chosen`` has the weights that were asked for."""
+    """The orders for one portfolio. Users get them as the table of ``to_frame``.
+
+    Attributes:
+        orders: the sales first.
+        capital, costs, cash_left: in the account's money.
+        distance: the sum of the differences between ``weights`` and ``chosen``.
+        chosen: the weights that were asked for.
+        weights: those of what is invested after trading.
+        before, after: the return, risk, turnover and any score and membership, before and after rounding.
+        notes: on the prices, and on where the orders depart from the chosen portfolio.
+    """
 
     orders: list[Order]
     capital: float
@@ -82,7 +92,7 @@ def order_list(
     if inputs is None or mandate is None:
         raise InputError(NO_ORDERS)
     chosen = _checked_weights(weights, frontier.names)
-    rounding, (shares, exact), pinned_by = nearest_orders(frontier, inputs.account, chosen)
+    rounding, (shares, is_proved), tight_limits = nearest_orders(frontier, inputs.account, chosen)
     assert shares is not None
     values = shares * rounding.prices
     rounded = dict(compress(zip(rounding.assets, (values / values.sum()).tolist(), strict=True), values > 0))
@@ -90,9 +100,12 @@ def order_list(
     before["turnover"] = float((rounding.weights - rounding.held * rounding.prices / rounding.capital).clip(0).sum())
     after["turnover"] = float(rounding.purchases(shares).sum())
     orders = _sales_first(rounding, shares)
-    notes = [*_on_prices(inputs.account, orders), *_remarks(rounding, shares, orders, exact, inputs.account.deposit)]
-    if pinned_by and rounded.keys() != chosen.keys():
-        text = f"The chosen assets alone leave no room for rounding under {pinned_by}."
+    notes = [
+        *_on_prices(inputs.account, orders),
+        *_remarks(rounding, shares, orders, is_proved, inputs.account.deposit),
+    ]
+    if tight_limits and rounded.keys() != chosen.keys():
+        text = f"The chosen assets alone leave no room for rounding under {tight_limits}."
         notes.append(Note("warning", f"{text} To keep to them, loosen that a little and run the case again."))
     if unknown := sorted({*chosen, *rounded} - set(inputs.assets)):
         text = f"The saved result has no mean or covariance for {listed(unknown)}, so some figures are missing"
@@ -114,7 +127,7 @@ def order_list(
 def _checked_weights(weights: PerAsset, names: tuple[str, ...]) -> dict[str, float]:
     """The weights above zero, scaled to sum to 1."""
     x = fractions(AssetValues.parse(weights, "weights").with_default(0), names, "weights")
-    if abs(x.sum() - 1) > PRINTED:
+    if abs(x.sum() - 1) > PRINTING_ERROR:
         raise InputError(
             f"The weights sum to {x.sum():.6g}; give fractions that sum to 1. To keep cash aside, lower the deposit."
         )
@@ -129,6 +142,7 @@ def _figures(
     scores: Mapping[str, float] | None,
     membership: Membership | None,
 ) -> dict[str, float]:
+    """The return after costs, the risk, and any score and membership of these weights."""
     gross, variance = inputs.moments_of(weights)
     r = gross - sum(trade.cost for trade in mandate.trades_to(weights))
     figures = {"return": r, "risk": variance**0.5}
@@ -158,16 +172,20 @@ def _on_prices(account: PricedAccount, orders: list[Order]) -> Iterator[Note]:
             yield Note("warning", f"{text} {MAY_BE_ADJUSTED}") if quotes.origin == "market" else Note("read", text)
 
 
-def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: bool, deposit: float) -> Iterator[Note]:
-    """Wherever the orders are other than the chosen weights, rounded."""
+def _remarks(
+    rounding: Rounding, shares: Floats, orders: list[Order], is_proved: bool, deposit: float
+) -> Iterator[Note]:
+    """A note for each way in which the orders are not simply the chosen weights, rounded."""
     assets, chosen = np.array(rounding.assets, object), rounding.weights > 0
     values = shares * rounding.prices
     excesses = (rule.excess(values / values.sum(), rounding.purchases(shares)).max() for rule in rounding.rules)
     if missed := [rule.name for rule, excess in zip(rounding.rules, excesses, strict=True) if excess > SLACK]:
-        text = f"The limits leave no room for rounding, so the orders miss {listed(missed)}, by up to {ALMOST:.3%}."
+        text = (
+            f"The limits leave no room for rounding, so the orders miss {listed(missed)}, by up to {ALLOWED_MISS:.3%}."
+        )
         yield Note("warning", text)
     distance, idle = rounding.distance(shares), max(rounding.cash_left(shares), 0.0) / rounding.capital
-    if distance + idle > FAR:
+    if distance + idle > FAR_DISTANCE:
         yield Note(
             "warning",
             f"The orders miss the chosen weights by {distance:.0%} of the capital, and leave {idle:.0%} of it in cash. "
@@ -182,6 +200,6 @@ def _remarks(rounding: Rounding, shares: Floats, orders: list[Order], exact: boo
         yield Note("assumed", f"Not chosen, but kept: {listed(kept, 50)}.")
     if small:
         yield Note("warning", f"Sold although below min_order, as it cannot stay: {listed(small, 50)}.")
-    if not exact:
+    if not is_proved:
         text = f"These are the nearest orders found among {counted(len(assets), 'asset')}; nearer ones may exist."
         yield Note("assumed", text)

@@ -1,4 +1,4 @@
-"""A mandate as linear rules on some assets. Each has the name by which a message blames it."""
+"""A mandate as linear rules on some assets. Each has a name for the messages that cite it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
@@ -89,7 +89,7 @@ def _of_limit(limit: Limit, row: Floats) -> Iterator[Rule]:
 
 
 def _described(limit: Limit, end: str) -> str:
-    """One end of a limit. That on a weight or an exposure names no key, as it may follow from a benchmark."""
+    """One end of a limit, in words. A weight or an exposure names no key, as its bound may follow from a benchmark."""
     value, whose = f"{getattr(limit, end):.6g}", limit.name + (f" of {limit.partition}" if limit.partition else "")
     if limit.kind == "turnover":
         return f"max_turnover = {value}"
