@@ -89,36 +89,42 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 def run(name: str, seed: int, **settings: Any) -> Timed:
     """Both steps if the case has a goal, else the first. The model is new, so nothing carries over between runs."""
     known = case(name)
-    model = replace(known.model)
     if known.goal is None or known.preferences is None:
-        seconds, result = timed(lambda: gp.Result(gp.efficient_frontier(model, seed=seed, **settings)))
+        seconds, frontier = first_step(name, seed, **settings)
+        result = gp.Result(frontier)
     else:
-        seconds, result = timed(lambda: gp.solve(model, known.goal, known.preferences, seed=seed, **settings))
+        goal, preferences = known.goal, known.preferences
+        seconds, result = timed(lambda: gp.solve(replace(known.model), goal, preferences, seed=seed, **settings))
     return Timed(seconds, result, holds(name, result))
 
 
 @cache
-def first_step(name: str, seed: int = 1, **settings: Any) -> tuple[float, gp.Frontier]:
-    """The seconds and the frontier of STEP 1 alone, which include making the model and seeing that it is feasible."""
+def first_step(name: str, seed: int, **settings: Any) -> tuple[float, gp.Frontier]:
+    """The seconds and the frontier of STEP 1 alone, which include making the model and seeing that it is feasible.
+
+    Each run is made once, so that all sections quote the same time for it.
+    """
     return timed(lambda: gp.efficient_frontier(replace(case(name).model), seed=seed, **settings))
 
 
-def on_one_and_two_workers(name: str, seeds: Sequence[int], turns: int) -> tuple[float, float]:
-    """The mean seconds of ``run`` over some seeds. The two take turns, and each counts with the least of its times."""
+def gain_of_two_workers(name: str, seeds: Sequence[int], turns: int) -> float:
+    """STEP 1's time on one worker over that on two. They take turns, and each counts with the least of its times."""
 
     def turn(seed: int) -> tuple[float, float]:
-        one, two = (run.__wrapped__(name, seed, workers=workers) for workers in (1, 2))
-        assert one.result.frontier.arcs == two.result.frontier.arcs
-        return one.seconds, two.seconds
+        (one, first), (two, second) = (first_step.__wrapped__(name, seed, workers=workers) for workers in (1, 2))
+        assert first.arcs == second.arcs
+        return one, two
 
-    return tuple(np.mean([np.min([turn(seed) for _ in range(turns)], axis=0) for seed in seeds], axis=0).tolist())
+    one, two = np.mean([np.min([turn(seed) for _ in range(turns)], axis=0) for seed in seeds], axis=0)
+    return float(one / two)
 
 
 def frontier_seconds(name: str, **settings: Any) -> float:
-    """STEP 1's median over the seeds, all of which must reach the reference."""
+    """STEP 1's median over the seeds. If the case has a reference, all of them must reach it."""
     runs = [first_step(name, seed, **settings) for seed in SEEDS]
-    tolerance = json.loads(case_path(name).with_suffix(".reference.json").read_text())["tolerance"]
-    assert all(excess(name, frontier).max() <= 100 * tolerance for _, frontier in runs), name
+    if (path := case_path(name).with_suffix(".reference.json")).exists():
+        tolerance = json.loads(path.read_text())["tolerance"]
+        assert all(excess(name, frontier).max() <= 100 * tolerance for _, frontier in runs), name
     return float(np.median([seconds for seconds, _ in runs]))
 
 

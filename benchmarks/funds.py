@@ -13,7 +13,7 @@ from benchmarks.common import (
     case_path,
     excess,
     first_step,
-    on_one_and_two_workers,
+    gain_of_two_workers,
     reference,
     run,
     table,
@@ -34,7 +34,7 @@ def targets() -> str:
 def _figures(name: str) -> dict[str, object]:
     runs = [run(name, seed) for seed in SEEDS]
     excesses, seconds = np.array([excess(name, each.result.frontier) for each in runs]), [each.seconds for each in runs]
-    one, two = on_one_and_two_workers(name, *((SEEDS[:1], 1) if name == FUND200 else (SEEDS[:3], 3)))
+    gain = gain_of_two_workers(name, *((SEEDS[:1], 1) if name == FUND200 else (SEEDS[:3], 3)))
     model, (low, high) = case(name).model, runs[0].result.frontier.return_range
     wish = gp.Preferences(target_return=low + (high - low) / 5)
     low_end = timed(lambda: gp.efficient_frontier(replace(model), returns=(-np.inf, low + (high - low) / 10)))[0]
@@ -45,7 +45,7 @@ def _figures(name: str) -> dict[str, object]:
         "median s": np.median(seconds),
         "slowest seed, units": max(seconds) / unit(),
         "peak MB": measure(f"gp.load_case({str(case_path(name))!r}).model")[1],
-        "one worker's time over two workers'": one / two,
+        "one worker's time over two workers'": gain,
         "both steps over STEP 1": _both_over_first(replace(model), goal_of(name), wish),
         "the lowest tenth of the returns over all": low_end / seconds[0],
     }
@@ -70,7 +70,7 @@ def cut_short() -> str:
 
 
 def others() -> str:
-    """Each of three seeds against the best that any of them finds at each of 200 returns; then time and memory."""
+    """Each of three seeds against the best that any of them finds at each of 200 returns; then the largest fund."""
     rows = []
     for title in OTHERS:
         runs = [timed(partial(gp.efficient_frontier, replace(other(title)), seed=seed)) for seed in SEEDS[:3]]
@@ -79,17 +79,10 @@ def others() -> str:
         variances = np.array([each.variance_at(returns) for _, each in runs])
         excesses, slowest = 100 * (variances / variances.min(axis=0) - 1), max(seconds for seconds, _ in runs)
         rows.append((title, slowest, slowest / unit(), f"{excesses.max():.2f}%", f"{excesses.mean(axis=1).max():.3f}%"))
-    sizes = {"the fund of 100, rebalanced": "fund_cases.rebalancing()", "300 of 4,000": "fund_cases.large()"}
-    measured = {title: measure(model) for title, model in sizes.items()}
-    return "\n\n".join(
-        [
-            table(("fund", "slowest s", "units", "over the best seed, at most", "on average"), rows),
-            table(
-                ("fund", "s", "units", "peak MB", "arcs"),
-                [(title, s, s / unit(), mb, int(arcs)) for title, (s, mb, arcs) in measured.items()],
-            ),
-        ]
-    )
+    header = ("fund", "slowest s", "units", "over the best seed, at most", "on average")
+    seconds, megabytes, arcs = measure("fund_cases.large()")
+    large = table(("s", "units", "peak MB", "arcs"), [(seconds, seconds / unit(), megabytes, int(arcs))])
+    return f"{table(header, rows)}\n\n300 holdings among 4,000 assets:\n\n{large}"
 
 
 def proof() -> str:

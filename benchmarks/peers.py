@@ -223,7 +223,7 @@ def sweep(peer: str, name: str, returns: Floats, give_up: float) -> Sweep | None
 
 
 def _returns(name: str, every: int) -> Floats:
-    return np.linspace(*first_step(name)[1].return_range, RETURNS)[every // 2 :: every]
+    return np.linspace(*first_step(name, 1)[1].return_range, RETURNS)[every // 2 :: every]
 
 
 @cache
@@ -244,7 +244,7 @@ def fastest(name: str) -> Sweep:
     result = sweep(winner.peer, name, _returns(name, EVERY), np.inf)
     assert result is not None
     # Both sides must have solved the same problem: no bound of the peer's may be above our frontier.
-    ours = first_step(name)[1].variance_at(_returns(name, EVERY))
+    ours = first_step(name, 1)[1].variance_at(_returns(name, EVERY))
     assert (result.bounds <= ours * (1 + 1e-4)).all(), name
     assert (result.variances[result.gaps <= 1.01 * GAP] >= ours[result.gaps <= 1.01 * GAP] * (1 - 1e-2)).all(), name
     return result

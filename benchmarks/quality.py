@@ -3,7 +3,7 @@
 import numpy as np
 
 import gasrp_pymoo as gp
-from benchmarks.common import SEEDS, case, data_folder, excess, run, table
+from benchmarks.common import SEEDS, case, data_folder, excess, first_step, run, table
 from gasrp_pymoo.algorithms.search.neighbourhood import Searcher
 from gasrp_pymoo.algorithms.step1 import Step1
 from gasrp_pymoo.clock import Clock, quiet
@@ -15,23 +15,16 @@ from gasrp_pymoo.model.model import universe_of
 
 def cases() -> str:
     rows = []
-    for path in sorted((data_folder() / "cases").glob("*.toml")):
-        runs = [run(path.stem, seed) for seed in SEEDS]
-        seconds, frontier = [each.seconds for each in runs], runs[0].result.frontier
-        least = min((each.result.portfolios[0].membership for each in runs if each.result.portfolios), default=None)
-        holding = f"{sum(each.holds for each in runs)} of {len(runs)}"
-        rows.append(
-            (
-                path.stem,
-                len(frontier.names),
-                holding,
-                len(frontier.arcs),
-                np.median(seconds),
-                max(seconds),
-                "" if least is None else f"{least:.4f}",
-            )
-        )
-    return table(("case", "assets", "seeds that hold", "arcs", "median s", "slowest s", "least best membership"), rows)
+    for name in sorted(path.stem for path in (data_folder() / "cases").glob("*.toml")):
+        seconds, runs = [first_step(name, seed)[0] for seed in SEEDS], [run(name, seed) for seed in SEEDS]
+        frontier, best = runs[0].result.frontier, [each.result.portfolios[:1] for each in runs]
+        size = len(frontier.names), len(frontier.arcs), f"{sum(each.holds for each in runs)} of {len(runs)}"
+        second_step: tuple[object, ...] = ("", "")
+        if all(best):
+            second_step = np.median([each.seconds for each in runs]), f"{min(each[0].membership for each in best):.4f}"
+        rows.append((name, *size, np.median(seconds), max(seconds), *second_step))
+    header = ("case", "assets", "arcs", "seeds that hold", "STEP 1, s", "slowest seed, s")
+    return table((*header, "both steps, s", "least best membership"), rows)
 
 
 def ablation() -> str:

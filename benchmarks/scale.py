@@ -1,7 +1,7 @@
-"""Large cases, growth with assets and with holdings, and two workers."""
+"""Memory on large cases, growth with assets and with holdings, and two workers."""
 
-from benchmarks.common import SEEDS, case_path, in_fresh_process, on_one_and_two_workers, run, table
-from benchmarks.peers import fastest
+from benchmarks.certificate import SECONDS, prove
+from benchmarks.common import SEEDS, case_path, gain_of_two_workers, in_fresh_process, table
 
 MEASURE = """
 import re, time, gasrp_pymoo as gp
@@ -21,12 +21,9 @@ def measure(model: str) -> list[float]:
     return [float(word) for word in in_fresh_process(MEASURE.format(model=model)).split()]
 
 
-def against_port5() -> str:
-    peer, rows = fastest("port5").seconds_for_all, []
-    for name in ("nasdaq2196", "sp500_30"):
-        slowest = max(run(name, seed).seconds for seed in SEEDS)
-        rows.append((name, slowest, slowest / peer, measure(f"gp.load_case({str(case_path(name))!r}).model")[1]))
-    return table(("case", "slowest of five seeds, s", "over the peer's time for port5", "peak MB"), rows)
+def memory() -> str:
+    names = ("nasdaq2196", "sp500_30")
+    return table(("case", "peak MB"), [(n, measure(f"gp.load_case({str(case_path(n))!r}).model")[1]) for n in names])
 
 
 def growth() -> str:
@@ -38,8 +35,10 @@ def growth() -> str:
 
 
 def two_workers() -> str:
-    rows = []
-    for name in ("port4", "pard200_b", "nasdaq2196", "sp500_30"):
-        one, two = on_one_and_two_workers(name, SEEDS[:1], turns=2)
-        rows.append((name, one, two, one / two))
-    return table(("case", "one worker, s", "two workers, s", "ratio"), rows)
+    names = ("port4", "pard200_b", "nasdaq2196", "sp500_30")
+    rows = [(f"the search of {name}", gain_of_two_workers(name, SEEDS[:1], turns=2)) for name in names]
+    for name in ("port4", "sp90_mandate"):
+        (one, first), (two, second) = (prove(name, SECONDS, workers=workers) for workers in (1, 2))
+        assert first.certificate == second.certificate
+        rows.append((f"the proof of {name}", one / two))
+    return table(("work", "one worker's time over two workers'"), rows)

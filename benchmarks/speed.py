@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import timeit
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,12 +13,14 @@ import numpy as np
 from loky import ProcessPoolExecutor
 
 import gasrp_pymoo as gp
+from benchmarks.certificate import prove
 from benchmarks.common import PORTS, SEEDS, case, frontier_seconds, run, table, timed, times, typical_seconds
 from benchmarks.peers import fastest
 from gasrp_pymoo.frontier.qp.tracers import trace_compiled, trace_cvxopt, trace_rows
 from gasrp_pymoo.model.model import universe_of
 
 MANDATES = ("port2_classes", "sp90_mandate", "sp90_rebalance")
+FURTHER = (*(f"{name}_exactly10" for name in PORTS), "port3_ridge", "indtrack1")
 
 NO_CHECK = """
 @jit
@@ -33,22 +35,21 @@ def is_feasible(universe, held, x): return True
 
 
 def against_peers() -> str:
-    rows = _against_peers(PORTS[:1]) + _against_peers(PORTS[1:]) + _against_peers(MANDATES)
-    header = ("case", "fastest peer", "its s", "returns it proved", "default s", "ratio", "compiled s", "ratio")
-    return table(header, rows)
-
-
-def _against_peers(names: Sequence[str]) -> list[tuple[object, ...]]:
-    rows: list[tuple[object, ...]] = []
-    ratios = []
-    for name in names:
+    """The fastest peer's time for 100 returns over ours for all: with each tracer, and with a proof besides."""
+    rows, ratios = [], {}
+    for name in (*PORTS, *MANDATES, *FURTHER):
         default, compiled = frontier_seconds(name), frontier_seconds(name, tracer="compiled")
         peer = fastest(name)
-        ratios.append((peer.seconds_for_all / default, peer.seconds_for_all / compiled))
+        proof, frontier = prove(name, peer.seconds_for_all)
+        assert frontier.certificate.proved, name
+        ratios[name] = [peer.seconds_for_all / ours for ours in (default, compiled, default + proof)]
         theirs = (peer.peer, peer.seconds_for_all, f"{peer.proved} of {len(peer.gaps)}")
-        rows.append((name, *theirs, default, times(ratios[-1][0]), compiled, times(ratios[-1][1])))
-    means = [times(geometric_mean(column)) for column in zip(*ratios, strict=True)]
-    return rows + [(f"those {len(names)}, geometric mean", "", "", "", "", means[0], "", means[1])] * (len(names) > 1)
+        rows.append((name, *theirs, proof, frontier.certificate.nodes, *map(times, ratios[name])))
+    for title, names in {"port2 to port5": PORTS[1:], "the three mandates": MANDATES}.items():
+        means = map(geometric_mean, zip(*map(ratios.get, names), strict=True))
+        rows.append((f"{title}, geometric mean", *[""] * 5, *map(times, means)))
+    header = ("case", "fastest peer", "its s", "returns it proved", "our proof, s", "nodes")
+    return table((*header, "ratio", "with the compiled tracer", "with our proof"), rows)
 
 
 def cost_of_the_check() -> str:
@@ -115,5 +116,5 @@ def against_paper() -> str:
     runs = [run("ten_funds", seed, algorithm="paper") for seed in SEEDS[:3]]
     paper = float(np.median([each.seconds for each in runs]))
     least = min(each.result.portfolios[0].membership for each in runs)
-    header = ("paper s", "its least best membership", "hybrid s", "ratio")
-    return table(header, [(paper, f"{least:.4f}", hybrid, times(paper / hybrid))])
+    header = ("paper s", "its least best membership", "over the time of hybrid")
+    return table(header, [(paper, f"{least:.4f}", times(paper / hybrid))])

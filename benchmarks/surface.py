@@ -98,7 +98,7 @@ def others() -> str:
             direct = gp.efficient_frontier(model_of(case(name).model, part), seed=2, tracer="compiled")
             returns = np.linspace(*direct.return_range, ALONG, endpoint=False)
             excesses.append(100 * np.maximum(part.variance_at(returns) / direct.variance_at(returns) - 1, 0))
-        excess, ratio = np.array(excesses), seconds / first_step(name)[0]
+        excess, ratio = np.array(excesses), seconds / first_step(name, 1)[0]
         reached = excess[np.isfinite(excess)]
         quality = f"{reached.mean():.4f}%", f"{(excess > 0.1).mean():.1%}", f"{reached.max():.2f}%"
         quality += (excess.size - reached.size,)
