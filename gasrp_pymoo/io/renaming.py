@@ -27,7 +27,7 @@ def with_renaming(source: Source, folder: Path) -> Source:
         return _renamed_by(source, _by_pattern(given))
     if not hasattr(given, "items"):
         raise InputError(f"rename is {given!r}; {_FORMS}.")
-    names = {name_key(old): new for old, new in _flat(given).items()}
+    names = {name_key(old): new for old, new in _new_names(given).items()}
     return _renamed_by(source, lambda name: names.get(name_key(name)))
 
 
@@ -50,17 +50,26 @@ def _renamed_by(source: Source, new_name: Callable[[str], str | None]) -> Source
     return replace(source, renamed=renamed, matched=matched)
 
 
-def _flat(table: Any) -> dict[str, str]:
-    """TOML takes a bare ``BRIX.O`` for a table within a table, which is undone here."""
-    flat: dict[str, str] = {}
-    for old, new in table.items():
-        if isinstance(new, Mapping):
-            flat |= {f"{old}.{rest}": name for rest, name in _flat(new).items()}
-        elif isinstance(new, bool | float | list) or new is None or not str(new).strip():
-            raise InputError(f"rename gives {new!r} for {old!r}; give a name, in quotes.")
+def without_nesting(table: Mapping[Any, Any], is_value: Callable[[Any], bool]) -> dict[Any, Any]:
+    """TOML takes a bare key such as ``BRK.B`` for a table within a table, which is undone here.
+
+    ``is_value`` tells an inner table that is meant as one.
+    """
+    flat = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping) and value and not is_value(value):
+            flat |= {f"{name}.{rest}": inner for rest, inner in without_nesting(value, is_value).items()}
         else:
-            flat[str(old)] = tidy(str(new))
+            flat[name] = value
     return flat
+
+
+def _new_names(table: Any) -> dict[str, str]:
+    names = without_nesting(table, lambda inner: False)
+    for old, new in names.items():
+        if isinstance(new, bool | float | list | Mapping) or new is None or not str(new).strip():
+            raise InputError(f"rename gives {new!r} for {old!r}; give a name, in quotes.")
+    return {str(old): tidy(str(new)) for old, new in names.items()}
 
 
 def _read_names(source: Source) -> dict[str, str]:

@@ -12,7 +12,7 @@ import numpy as np
 from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case.schedule import Schedule
 from gasrp_pymoo.io.history.file_names import files_of
-from gasrp_pymoo.io.renaming import file_of_names, with_renaming
+from gasrp_pymoo.io.renaming import file_of_names, with_renaming, without_nesting
 from gasrp_pymoo.io.source import Options, Source
 from gasrp_pymoo.model.constraints import Constraints, Exposure, Group
 from gasrp_pymoo.model.goal.preferences import Preferences
@@ -88,16 +88,10 @@ def names_file(entry: Any) -> bool:
 
 
 def by_asset(table: Any, where: str) -> Any:
-    """A table of values by asset. TOML takes a bare ``BRK.B`` for a table within a table, which is undone here."""
+    """A table of values by asset, each of which may be an interval."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where} is {table!r}; give values by asset, as in {{ NVDA = 0.1 }}.")
-    flat = {}
-    for name, value in table.items():
-        if isinstance(value, Mapping) and value and set(value) != {"low", "high"}:
-            flat.update({f"{name}.{rest}": inner for rest, inner in by_asset(value, where).items()})
-        else:
-            flat[name] = value
-    return flat
+    return without_nesting(table, lambda inner: set(inner) == {"low", "high"})
 
 
 @dataclass

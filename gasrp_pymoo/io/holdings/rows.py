@@ -83,12 +83,15 @@ def ignored_keys(source: Source) -> set[str]:
 
 
 def are_ignored(keyed: Keyed) -> Bools:
-    """The rows that the option ``ignore`` names, with a note."""
+    """The rows that the option ``ignore`` names, with a note. A name that matches no row gets a warning."""
     source, keys = keyed.table.source, ignored_keys(keyed.table.source)
     ignored = np.array([name_key(label) in keys for label in keyed.labels], bool)
     if ignored.any():
         left_out = listed(dict.fromkeys(compress(keyed.labels, ignored)), MOST_NAMED)
         source.note("dropped", f"Left out {left_out}, as ignore says. The portfolio is the rest of the account.")
+    held = set(map(name_key, keyed.labels))
+    if absent := [n for n in source.options.ignore or () if not held & {name_key(n), name_key(source.renamed(n))}]:
+        source.note("warning", f"ignore has {listed(absent, MOST_NAMED)}, which no row is named. Check the spelling.")
     return ignored
 
 

@@ -203,6 +203,12 @@ def test_weights_that_were_written_for_a_spreadsheet_are_read_back(write):
     assert gp.read_holdings(write("asset,weight\n'=A,0.25\nB,0.75"), ["=A", "B"]).tolist() == [0.25, 0.75]
 
 
+@pytest.mark.parametrize("table", ["Symbol,Weight\nALDA,0.6\nBRIX,0.4", "Symbol,Quantity,Price\nALDA,6,10\nBRIX,4,10"])
+def test_a_name_to_ignore_that_no_row_has_is_warned_of(write, table):
+    with pytest.warns(gp.InputWarning, match="ignore has BRIKS"):
+        gp.read_holdings(write(table), NAMES, ignore=["BRIKS"])
+
+
 def test_ignored_weights_are_no_cash(write):
     assert read(write("Symbol,Weight\nALDA,0.3\nXOM,0.4\nCash,0.3"), ignore=["xom"]).tolist() == [0.5, 0, 0, 0]
 
