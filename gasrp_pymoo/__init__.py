@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from gasrp_pymoo.frontier.proof.certify import certify as certify
     from gasrp_pymoo.frontier.sharpe.esg_frontier import BestSharpe as BestSharpe
     from gasrp_pymoo.frontier.sharpe.esg_frontier import EsgFrontier as EsgFrontier
+    from gasrp_pymoo.frontier.surface.page import Page as Page
     from gasrp_pymoo.frontier.surface.surface import Surface as Surface
     from gasrp_pymoo.io.case.demo import demo_case as demo_case
     from gasrp_pymoo.io.case.load import Case as Case
@@ -56,7 +57,6 @@ if TYPE_CHECKING:
     from gasrp_pymoo.model.notes import Note as Note
     from gasrp_pymoo.model.orders import Orders as Orders
     from gasrp_pymoo.model.rebalance import Rebalance as Rebalance
-    from gasrp_pymoo.report.explore.in_notebook import Page as Page
     from gasrp_pymoo.result import Alternative as Alternative
     from gasrp_pymoo.result import Portfolio as Portfolio
     from gasrp_pymoo.result import Result as Result
@@ -99,7 +99,7 @@ _HOMES = {
     "NeighbourhoodSearch": "algorithms.search.neighbourhood",
     "Note": "model.notes",
     "Orders": "model.orders",
-    "Page": "report.explore.in_notebook",
+    "Page": "frontier.surface.page",
     "Portfolio": "result",
     "Preferences": "model.goal.preferences",
     "Reading": "frontier.mandate",

@@ -52,3 +52,17 @@ def check(shared):
     """Hold a result to a shared case's reference, by the checker that shares no code with the package."""
     checker = runpy.run_path(str(shared / "check_result.py"))["check"]
     return lambda name, result: checker(shared / "cases" / f"{name}.toml", json.loads(result_json(result)))
+
+
+@pytest.fixture
+def gasrp(capsys):
+    """Runs a command in this process, and gives its status, standard output and standard error."""
+
+    from gasrp_pymoo.cli import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        return ended.value.code, *capsys.readouterr()
+
+    return run

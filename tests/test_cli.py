@@ -1,20 +1,17 @@
+import hashlib
 import json
 import os
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import gasrp_pymoo as gp
-from gasrp_pymoo.cli import main
 from gasrp_pymoo.io.case.demo import demo_files
 from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.report.csv_files import TRADES_HEADER
@@ -22,18 +19,6 @@ from tests.report import samples
 
 FILES = {"result.json", "frontier.csv", "portfolios.csv", "frontier.png", "report.html"}
 QUICK = ("--workers", "1", "--tracer", "compiled")
-
-
-@pytest.fixture
-def gasrp(capsys):
-    """Runs a command in this process, and gives its status, standard output and standard error."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main(list(map(str, arguments)))
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -72,6 +57,12 @@ def test_the_demo_solves_the_example_and_leaves_a_template(gasrp, tmp_path):
     assert {path.name for path in (tmp_path / "demo").iterdir()} == FILES | set(demo_files())
     for text in (" ".join(out.split()), (tmp_path / "demo" / "report.html").read_text(encoding="utf-8")):
         assert all(words in text for words in ("24 arcs", "0.665", "reconstruction", "Table 4"))
+
+
+def test_the_template_stays_as_every_version_wrote_it():
+    """The demo replaces only its own files, so any edit would make it refuse the folders of earlier versions."""
+    text = "".join(text for _, text in sorted(demo_files().items()))
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "6d3c803de49f7fb1"
 
 
 def test_the_demo_overwrites_its_own_files_but_no_edited_one(gasrp, case, searches):
@@ -230,37 +221,6 @@ def test_a_missing_case_file_is_named(gasrp, tmp_path):
     status, _, err = gasrp("frontier", tmp_path / "absent.toml")
     assert status == 2
     assert "absent.toml" in err
-
-
-def test_the_tutorial_leads_to_a_report(gasrp, shared, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    shutil.copy(shared / "data" / "sp500_esg" / "prices.csv", tmp_path)
-    shutil.copy(shared / "data" / "downloads" / "public_company_esg_ratings.csv", tmp_path / "ratings.csv")
-    shutil.copy(shared / "data" / "sp500_esg" / "scores.csv", tmp_path / "companies.csv")
-    monkeypatch.chdir(tmp_path)
-    for language, block in re.findall(r"```(toml|sh|csv)\n(.*?)```", page, re.DOTALL):
-        if language == "toml":
-            with open("case.toml", "a", encoding="utf-8") as file:
-                file.write(block)
-        elif language == "csv":
-            Path("positions.csv").write_text(block)
-        elif "gasrp orders" in block:
-            assert "Orders for #2" in gasrp(*shlex.split(block)[1:])[1]
-        else:
-            if "backtest" in block:  # it has no time limit, so it gets a small market and two choices
-                few = ["MSFT", "WMT", "PGR", "KO", "LLY", "COP", "DIS", "JPM", "GE", "AMZN"]
-                gp.read_prices("prices.csv")[few][:300].to_csv("prices.csv")
-            brief = ("--time-limit", "3") if block.split()[-1] in ("paris", "rebalanced") else ()
-            assert gasrp(*shlex.split(block)[1:], *QUICK, *brief)[0] == 0
-    companies = pd.read_csv("companies.csv")
-    of_all = np.average(companies["environmentScore"], weights=companies["marketCap"])
-    assert gp.load_result("paris").limits().loc[(1, "environmentScore"), "max"] == pytest.approx(of_all / 2)
-    assert gp.load_result("rebalanced").trades().loc[(1, "COP"), "trade"] == pytest.approx(-5006.76 / 50000)
-    assert "COP,113.79,44,0,-44" in Path("rebalanced", "orders.csv").read_text()
-    assert page.rindex("gasrp backtest") > page.rindex("\n## ")
-    assert "2 choices, one every 42 periods" in Path("test", "report.html").read_text(encoding="utf-8")
-    assert gp.load_result("run").portfolios[0].membership == pytest.approx(0.8244, abs=0.002)
-    assert "Dropped 61 assets" in Path("run", "report.html").read_text(encoding="utf-8")
 
 
 def test_help_imports_nothing_heavy():

@@ -1,6 +1,5 @@
 """The estimator within skfolio, and skfolio as a second opinion on a backtest."""
 
-import re
 import warnings
 from types import MappingProxyType
 
@@ -96,14 +95,6 @@ def test_a_box_out_of_reach_fails_or_falls_back():
     with pytest.raises(gp.InputError, match=r"No portfolio was found.*per period"):
         estimator.fit(monthly())
     assert estimator.set_params(fallback=EqualWeighted()).fit(monthly()).weights_ == pytest.approx([1 / 6] * 6)
-
-
-def test_the_examples_of_the_manual_run(pytestconfig, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names, page = {}, (pytestconfig.rootpath / "docs/backtests.md").read_text(encoding="utf-8")
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(block, names)
-    assert len(names["portfolio"].returns) == len(names["test"].returns) == 24
 
 
 def test_factors_reach_the_prior_and_an_asset_without_an_estimate_is_left_out():

@@ -23,7 +23,7 @@ from gasrp_pymoo.backtesting.outcome import Backtest
 from gasrp_pymoo.backtesting.report.files import check_folder
 from gasrp_pymoo.backtesting.results import backtest_of
 from gasrp_pymoo.backtesting.windows import plan_windows
-from gasrp_pymoo.clock import Progress, quiet
+from gasrp_pymoo.clock import Progress, checked_progress
 from gasrp_pymoo.errors import InputError, blamed_on
 from gasrp_pymoo.io.case.load import Case, file_of, open_case
 from gasrp_pymoo.io.case.schedule import Schedule
@@ -74,6 +74,7 @@ def backtest(
     Each choice is made and traded at the close of its window's last date, and sees no later value. An asset without a
     price then can be neither bought nor sold. The arguments from ``window`` to ``delisted`` are the keys of a case
     file's ``[backtest]``, and take the place of the case's own. The test needs ``window`` and ``every`` from either.
+    docs/backtests.md has the rules.
 
     Args:
         case: a case file's path; a ``DatedCase``; or a ``Case`` or ``Model`` whose market has prices or returns.
@@ -114,7 +115,7 @@ def backtest(
         >>> test, list(test.returns)
         (<Backtest: 2 choices, held for 12 periods>, ['efficient', 'equal'])
     """
-    workers, progress = checked_workers(workers, scheduler), progress or quiet
+    workers, progress = checked_workers(workers, scheduler), checked_progress(progress)
     step1 = Step1(algorithm, tracer, seed, evaluations=evaluations)
     step1.warn_of_replaced_settings()
     if out is not None:

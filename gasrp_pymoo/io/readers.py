@@ -28,8 +28,8 @@ def read_prices(path: PathLike | Iterable[PathLike], **options: Any) -> "pd.Data
     """Read prices as they were downloaded or saved, ready for ``Market.from_prices``.
 
     The table may have a column or a row for each asset, or a row for each asset and date; or each asset may have a
-    file of its own. The manual's page on data files lists the layouts. An ordinary file needs no options; where one is
-    ambiguous, the error names the option that settles it.
+    file of its own. docs/data-files.md lists the layouts. An ordinary file needs no options; where one is ambiguous,
+    the error names the option that settles it.
 
     Args:
         path: a text file or an ``.xlsx`` workbook, a folder of them, or a list of either. Several files are joined by

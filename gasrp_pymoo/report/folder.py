@@ -6,13 +6,13 @@ from pathlib import Path
 
 from gasrp_pymoo.frontier.frontier import checked_frontier
 from gasrp_pymoo.frontier.mandate import Mandate
+from gasrp_pymoo.frontier.surface.page import TITLE
 from gasrp_pymoo.io.files import write_atomically
 from gasrp_pymoo.io.guard import IsOwn, check_outputs, is_marked, is_plot, may_replace, opens_with, page_titled
 from gasrp_pymoo.io.result_file import FILE_NAME, result_json
 from gasrp_pymoo.ordering.of_result import best_orders
 from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.report import csv_files
-from gasrp_pymoo.report.explore.in_notebook import TITLE
 from gasrp_pymoo.report.explore.page import page_of
 from gasrp_pymoo.report.html.page import report_html
 from gasrp_pymoo.report.plots.images import frontier_png

@@ -9,7 +9,7 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
-from gasrp_pymoo.clock import Progress, quiet
+from gasrp_pymoo.clock import Progress, checked_progress
 from gasrp_pymoo.errors import InputError, InputWarning
 from gasrp_pymoo.frontier.frontier import RUN_AGAIN
 from gasrp_pymoo.frontier.mandate import has_cost_and_turnover, stated_mandate
@@ -104,7 +104,7 @@ def compare(
         >>> study.runs[["algorithm", "seed", "evaluations"]].to_numpy().tolist()
         [['paper', 1, 40], ['paper', 2, 40], ['nsga2', 1, 40], ['nsga2', 2, 40]]
     """
-    workers, progress = checked_workers(workers, scheduler), progress or quiet
+    workers, progress = checked_workers(workers, scheduler), checked_progress(progress)
     progress("Reading", None)
     budget = {"evaluations": evaluations, "seconds": seconds, "tracer": tracer}
     plan = _plan(cases, algorithms=algorithms, seeds=seeds, **budget, indicators=indicators)

@@ -16,6 +16,7 @@ from gasrp_pymoo.frontier.envelope import undercuts
 from gasrp_pymoo.frontier.frontier import Frontier, parabolas_of, searched
 from gasrp_pymoo.frontier.mandate import Mandate, with_score_limit
 from gasrp_pymoo.frontier.parabolas import variances_at
+from gasrp_pymoo.frontier.surface.page import Page
 from gasrp_pymoo.frontier.surface.pool import Pool
 from gasrp_pymoo.frontier.surface.sampling import lattice, spread_evenly
 from gasrp_pymoo.frontier.surface.scale import ScoreScale
@@ -27,8 +28,6 @@ from gasrp_pymoo.model.values import number, whole
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from gasrp_pymoo.report.explore.in_notebook import Page
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,7 +196,7 @@ class Surface:
         """
         return _outputs.plot_surface(self, ax=ax)
 
-    def explore(self, preferences: Preferences | None = None) -> "Page":
+    def explore(self, preferences: Preferences | None = None) -> Page:
         """The page on which to choose a portfolio, which ``gasrp surface`` writes as explore.html.
 
         Args:

@@ -75,7 +75,7 @@ class Case:
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
-    """Read a case file and the tables that it names.
+    """Read a case file and the tables that it names. docs/case-file.md has its keys.
 
     Args:
         path: the TOML file. Paths within it are relative to its folder.

@@ -134,7 +134,7 @@ class Market:
         """Estimate a market from the simple returns of prices.
 
         Without gaps, these are the plain sample moments. With gaps, the covariance comes from the dates that all
-        assets share, and a return counts for as many periods as it spans.
+        assets share, and a return counts for as many periods as it spans. docs/data-files.md has the rules.
 
         Args:
             prices: a DataFrame of shape (dates, assets) with the dates as its index, in any order; or such an array,

@@ -8,9 +8,9 @@ from importlib.resources import files
 
 import numpy as np
 
+from gasrp_pymoo.frontier.surface.page import TITLE, Page
 from gasrp_pymoo.frontier.surface.surface import Surface
 from gasrp_pymoo.report.explore.facts import facts_of
-from gasrp_pymoo.report.explore.in_notebook import TITLE, Page
 from gasrp_pymoo.report.explore.mesh import mesh_of
 from gasrp_pymoo.report.html.markup import render
 from gasrp_pymoo.result import Result

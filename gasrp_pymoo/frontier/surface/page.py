@@ -1,4 +1,4 @@
-"""The page as the user receives it."""
+"""The page of a surface, as the user receives it. ``report/explore/`` makes its text."""
 
 from dataclasses import dataclass
 from html import escape
