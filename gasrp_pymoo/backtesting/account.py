@@ -31,7 +31,7 @@ def turnover_limit(max_turnover: float | None, holdings: Floats) -> float | None
 
 
 class HoldingPeriod(NamedTuple):
-    """From one choice to the next.
+    """What a strategy held, traded and earned from one choice to the next.
 
     Attributes:
         choice: the allocation, whose expected return and variance are scaled to the whole account.
@@ -63,7 +63,7 @@ class StrategyAccount:
         self.is_ruined = False
 
     def rebalance_for(self, window: Window, max_turnover: float | None, cost_factor: float) -> tuple[Rebalance, bool]:
-        """The part of the account that the next choice is for, and whether its cash raised the limit on turnover.
+        """The ``Rebalance`` of the account's tradable part, and whether its cash raised the limit on turnover.
 
         Assets that may not be bought are sold, which leaves cash. The search sees the costs times ``cost_factor``.
         """
@@ -95,7 +95,10 @@ class StrategyAccount:
         return np.where(is_stuck, self.holdings, 0)
 
     def _earn(self, weights: Floats, start: int, end: int) -> Floats:
-        """The returns of the rows after ``start`` up to ``end``, at which the weights have drifted to the holdings."""
+        """The portfolio's returns on the rows after ``start`` up to ``end``.
+
+        Sets ``holdings`` to the drifted weights.
+        """
         positions = weights * self.data.growth(start, slice(start + 1, end + 1))
         wealth = 1 + (positions - weights).sum(axis=1)
         wealth[np.logical_or.accumulate((wealth < NO_WEIGHT) | self.is_ruined)] = 0
@@ -138,7 +141,7 @@ class BenchmarkAccount(StrategyAccount):
         if not lists or self.is_ruined:
             return self.holdings
         first, last = self.data.lives
-        if self.data.dated.what == "returns":  # the first runs from the session before
+        if self.data.dated.what == "returns":  # an asset's first return starts at the session before its row
             first = first - max(longest_pause(self.data.history.dates), 1)
         covered = (first <= row) & (last >= window.seen.start) & (self.data.levels[row] > 0)
         members = drifted(latest(lists), self.data, covered, row)

@@ -66,7 +66,7 @@ def _ends_of(period: str, dates: np.ndarray) -> list[int]:
 
 
 def _next_session(history: History, row: int) -> int:
-    """The first row from this one on at which the exchanges are open, or the last of a long pause."""
+    """The first row from ``row`` on at which the exchanges are open, at most LONGEST_PAUSE rows later."""
     latest = min(row + LONGEST_PAUSE, len(history.dates) - 1)
     return next((each for each in range(row, latest) if not _is_closed(history, each)), latest)
 
@@ -88,7 +88,7 @@ def _is_closed(history: History, row: int) -> bool:
 
 
 def rows_per_year(dates: np.ndarray, periods_per_year: float | None) -> float:
-    """The rows after the first, for each year of the calendar; or 1 where figures are per period."""
+    """How many returns the dates have in a calendar year, which annualises; 1 where figures are per period."""
     length = spacing(dates)
     if periods_per_year in (None, 1) or not length >= 1:
         return periods_per_year or 1
@@ -104,7 +104,7 @@ def _rows_in_365_days(dates: np.ndarray) -> float:
 
 
 def holdings_per_unit(dates: np.ndarray, periods_per_year: float | None, every: int | str) -> float:
-    """How many times a choice is made in the time that the market's returns are for, by the dates of its window."""
+    """The number of rebalancings in the market's unit of time (a year, or else one period), by a window's dates."""
     if not isinstance(every, str):
         return rows_per_year(dates, periods_per_year) / every
     return min(CHOICES_A_YEAR[every] / _rows_in_365_days(dates), 1) * rows_per_year(dates, periods_per_year)

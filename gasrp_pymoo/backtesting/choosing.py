@@ -28,7 +28,7 @@ from gasrp_pymoo.model.notes import Note
 from gasrp_pymoo.model.rebalance import Rebalance
 
 CHOSEN, NEAREST, KEPT = "chosen", "nearest", "kept"
-"""A choice is as it was asked for, as near to the box as the frontier comes, or no trade at all."""
+"""A choice's status: at the target, at the frontier's nearest point to an unreachable box, or no trade at all."""
 
 
 class SharedInputs(NamedTuple):
@@ -59,7 +59,7 @@ class Allocations(NamedTuple):
 
 
 def choose(payload: bytes, window: Window, strategies: tuple[str, ...], rebalance: Rebalance | None) -> Allocations:
-    """The choices of some of "efficient" and "responsible", which share ``rebalance``, and of "equal" and "benchmark".
+    """One window's weights for "equal", "benchmark" and the searched ``strategies``, which share ``rebalance``.
 
     Linear algebra gets one thread wherever this runs, since the order of its sums depends on their number.
     """
@@ -98,7 +98,7 @@ def _choose(
 
 
 def _benchmark(shared: SharedInputs, window: Window) -> Benchmark | None:
-    """The benchmark as far as the choice needs it. A series ends with the window."""
+    """The benchmark for a window's model. An index is cut at the window's end, and given only to a relative model."""
     if window.case.members is not None:
         return window.case.benchmark(shared.data, shared.relative)
     if shared.data.series is None or not shared.relative:

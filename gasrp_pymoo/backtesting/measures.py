@@ -23,7 +23,7 @@ def drawdown_of(returns: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def realised(returns: "pd.DataFrame", per_year: float, risk_free: float) -> dict[str, "pd.Series"]:
-    """The measures of each column. Those against the benchmark or the efficient strategy need its column."""
+    """The realised measures of each strategy's column. Those against the benchmark are NaN if it has no column."""
     sharpe, error = _sharpe(returns - risk_free / per_year)
     measures = {
         "return": returns.mean() * per_year,
@@ -44,7 +44,7 @@ def realised(returns: "pd.DataFrame", per_year: float, risk_free: float) -> dict
 
 
 def _sharpe(excess: "pd.DataFrame") -> tuple["pd.Series", "pd.Series"]:
-    """The ratio of one period, and its standard error for independent returns of any skewness and kurtosis.
+    """The Sharpe ratio per period, and its standard error for independent returns of any skewness and kurtosis.
 
     By the delta method, its variance is (1 - skewness * ratio + (kurtosis - 1) / 4 * ratio^2) / (T - 1).
     """

@@ -23,14 +23,14 @@ _RULES = {
 }
 
 _SAME_NOTE = 45
-"""Notes of different windows are told as one if they start with this many like characters, numbers aside."""
+"""Notes of different windows are merged if this many of their first characters agree, numbers aside."""
 
 _SAME_WARNING = 25
 """A warning on prices has this many characters before it names an asset."""
 
 
 def on_prices(data: MarketData) -> list[Note]:
-    """Warnings on the jumps and the stillness that no market has, anywhere in the history, and on total losses."""
+    """Warnings on implausible jumps, stale prices and total losses, anywhere in the history."""
     history, is_worthless = data.history, data.levels == 0
     if data.dated.what == "prices":
         notes = doubts_of_jumps(history._replace(values=np.where(is_worthless, np.nan, data.levels)))
@@ -54,7 +54,7 @@ def _firsts(history: History, found: np.ndarray) -> str:
 
 
 def on_benchmark(data: MarketData, windows: Sequence[Window], account: StrategyAccount | None) -> list[Note]:
-    """The greatest shares of a benchmark's members that the market has no returns for, and that have no score."""
+    """Notes on the greatest share of the benchmark that lacks returns, and on the greatest that lacks scores."""
     notes, outside, scored = [], account.outside.copy() if isinstance(account, BenchmarkAccount) else {}, {}
     for window in windows:
         case = window.case
@@ -83,7 +83,7 @@ def on_index(returns: Floats) -> list[Note]:
 
 
 def on_accounts(history: History, windows: Sequence[Window], accounts: Mapping[str, StrategyAccount]) -> Iterator[Note]:
-    """The choices that are not as they were asked for, the positions without a price, and the strategies that fail."""
+    """Notes on the choices that missed their target, the positions without a price, and the ruined strategies."""
     for status, rule in _RULES.items():
         reasons = {
             history.when(window.row): choice.reason
@@ -131,10 +131,10 @@ def _on_missing_prices(
 def on_windows(
     history: History, windows: Sequence[Window], notes: Sequence[Sequence[Note]], of_whole: Sequence[Note]
 ) -> list[Note]:
-    """The notes of every window, each kind of remark told once, as the first window that has it words it.
+    """The notes of all the windows, with each kind given once, in the words of the first window that has it.
 
     Two warnings are of one kind only if nothing but their numbers differs, and they name the same assets. A warning is
-    left out if one ``of_whole`` history starts alike and names all its assets.
+    left out if a warning on the whole history, in ``of_whole``, starts alike and names all its assets.
     """
     alike: dict[tuple[object, ...], dict[int, list[Note]]] = {}
     covered = {note.text[:_SAME_WARNING]: _named(history, note) for note in of_whole}

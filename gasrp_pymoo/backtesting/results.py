@@ -36,7 +36,7 @@ def backtest_of(
     settings: dict[str, Any],
     notes: list[Note],
 ) -> Backtest:
-    """The outcome, once every account has gone through every window. ``of_index`` has a return for every row."""
+    """The ``Backtest``, once every account has gone through every window. ``of_index`` is an index's return by row."""
     sample, history, first = case.data.dated, case.data.history, windows[0].held.start
     per_year = rows_per_year(history.dates[first - 1 :], sample.periods_per_year)
     returns = pd.DataFrame(
@@ -98,7 +98,7 @@ def _promises(choices: pd.DataFrame, windows: Sequence[Window], per_year: float)
 
 
 def _promises_of_index(returns: Floats, sample: Sample, windows: Sequence[Window]) -> dict[str, float]:
-    """An index promises its own sample moments in each window."""
+    """An index's promised return and risk: its sample moments in each window, averaged over time."""
     means, variances = [], []
     for window in windows:
         seen = pd.Series(returns[window.seen][int(sample.what == "prices") :])

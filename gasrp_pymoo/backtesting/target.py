@@ -19,7 +19,7 @@ _HALVINGS = 60
 
 
 class Target(NamedTuple):
-    """The return of the efficient portfolio, the preferences for STEP 2, and why they are not those given, if so."""
+    """The efficient portfolio's return and the preferences for STEP 2. ``missed`` says why a target was moved."""
 
     expected_return: float
     preferences: Preferences
@@ -29,7 +29,7 @@ class Target(NamedTuple):
 def target_on(frontier: Frontier, model: Model, position: float | None, preferences: Preferences | None) -> Target:
     """The target at a ``position`` from the least return to the greatest, or else the most acceptable point.
 
-    A box that the frontier does not reach is moved to the point at which it would first touch it if it grew.
+    If the frontier misses the investor's box, the target moves to where the box would first touch it if it grew.
     """
     if position is not None:
         return _at(_return_at(frontier, position), preferences)
@@ -43,7 +43,7 @@ def target_on(frontier: Frontier, model: Model, position: float | None, preferen
 
 
 def stretch_for(position: float | None, preferences: Preferences | None, has_goal: bool, parabolas: Floats) -> Stretch:
-    """The returns that a choice depends on, given an envelope: from the least risk, up to the target or its box."""
+    """The range of returns that must be searched, given the frontier so far: all up to the target or its box's top."""
     arcs = (Arc((), low, high, v, slope, a, (), (), (), ()) for low, high, v, slope, a in parabolas.tolist())
     frontier = Frontier((), tuple(arcs))
     if position is not None:
@@ -70,7 +70,7 @@ def _at(r: float, preferences: Preferences | None) -> Target:
 
 
 def _most_acceptable(frontier: Frontier, box: Any) -> float:
-    """The return at which the frontier misses both targets by the least multiple of their tolerances."""
+    """The return at which the frontier comes nearest to the target return and risk, in units of their tolerances."""
     (least, _), (safest, _) = frontier.return_range, frontier.risk_range
 
     def is_met(miss: float) -> bool:

@@ -47,7 +47,7 @@ from gasrp_pymoo.steps import DEFAULT_SEED
 STAGE = "Choosing"
 
 _PLAIN = ("equal", "benchmark")
-"""The strategies that need no search, and are booked with the first lane."""
+"""The strategies that need no search. They are booked with the results of the first lane; see ``_Walk``."""
 
 
 def backtest(
@@ -134,7 +134,7 @@ def backtest(
     schedule = replace(schedule, **{key: value for key, value in keys.items() if value is not None})
     _check(in_time, schedule, preferences)
     walk = _Walk(in_time, schedule, progress)
-    if out is not None:  # again, now that all the inputs are known
+    if out is not None:  # checked again, since reading the windows has revealed all the input files
         check_folder(Path(out), in_time.inputs)
     shared = SharedInputs(in_time.data.for_estimates(), in_time.relative, schedule.position, preferences, step1)
     work = Work(choose, [cloudpickle.dumps(shared)], walk.waiting, "Run the backtest again.")
@@ -142,7 +142,7 @@ def backtest(
         outcomes = run_on_cluster(work, scheduler)
     elif min(workers, len(work.waiting)) > 1:
         features = {"search": step1.searches, "goal": "responsible" in walk.accounts}
-        prepare([name for name, wanted in features.items() if wanted], workers)  # here, so that it is announced
+        prepare([name for name, wanted in features.items() if wanted], workers)  # here, so the user sees any compiling
         outcomes = run_locally(work, workers)
     else:
         outcomes = _run_here(work)
@@ -180,8 +180,8 @@ def _run_here(work: Work) -> Outcomes:
 class _Walk:
     """The windows and the accounts of one backtest, and the choices that can be made next.
 
-    Where the holdings do not matter, every window is independent, and both strategies share its frontier. Where they
-    do, each strategy is a *lane* of its own, in which a choice has to wait for the one before.
+    Without costs or a limit on turnover, the windows are independent, and "efficient" and "responsible" share each
+    frontier. Otherwise each of the two is its own *lane*: a sequence of choices, each waiting for the one before.
     """
 
     def __init__(self, case: CaseInTime, schedule: Schedule, progress: Progress) -> None:
@@ -223,7 +223,7 @@ class _Walk:
         return Call((lane, i), 0, (window, lane, rebalance))
 
     def collect(self, outcomes: Outcomes, progress: Progress) -> list[Note]:
-        """Book the choices as they come, in the order of their dates. Returns all the notes so far."""
+        """Book the workers' choices to the accounts, in the order of their dates. Returns all the notes so far."""
         made: dict[tuple[tuple[str, ...], int], Allocations] = {}
         progress(STAGE, 0)
         with closing(outcomes):
@@ -270,7 +270,7 @@ def _check_worth(holdings: Floats, data: MarketData, row: int) -> None:
 
 
 def _returns_of_index(data: MarketData) -> tuple[Floats | None, list[Note]]:
-    """The index's return on each row, if the benchmark is one, and the notes on it."""
+    """The index's return on each row, and the notes on it; None if the benchmark is not an index."""
     if data.series is None:
         return None, []
     returns, notes = returns_on(data.series, data.history, data.dated.what, carried=True)

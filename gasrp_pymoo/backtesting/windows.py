@@ -19,7 +19,7 @@ from gasrp_pymoo.model.values import name_key
 
 
 class Window(NamedTuple):
-    """One choice, before it is made.
+    """One rebalancing date, with what is known before its portfolio is chosen.
 
     Attributes:
         seen: the rows of the history that it sees.
@@ -36,7 +36,7 @@ class Window(NamedTuple):
 
     @property
     def row(self) -> int:
-        """The row of its date."""
+        """The row of the history on which the choice is made."""
         return self.seen.stop - 1
 
     @property
@@ -105,7 +105,7 @@ def _window(in_time: CaseInTime, seen: slice, held: slice, labels: dict[tuple[in
 def _without_empty_groups(
     constraints: Constraints, names: tuple[str, ...], labels: dict[tuple[int, str], bool]
 ) -> tuple[Constraints, list[str]]:
-    """The constraints less the limits on labels that no asset has, and those of them that ask for some weight.
+    """The constraints without the limits on labels that no asset has, and those labels that have a floor above 0.
 
     ``labels`` records, for each label that a group's limit names, whether any window has had it.
     """

@@ -32,7 +32,7 @@ def run_orders(path: Path, rank: int | None, alternative: int | None, weights: P
 
 
 def _read_weights(path: Path, names: Sequence[str]) -> PerAsset:
-    """The reader's remedies are options, which a flag cannot carry."""
+    """Read the file of --weights. An error adds that the flag takes none of the options that the reader suggests."""
     remedy = (
         "--weights takes no options: give it a table with a column of the result's assets and one of their weights."
     )

@@ -126,11 +126,14 @@ def _run(
     *,
     arcs: bool = False,
 ) -> None:
-    """Read, check the folder, search, save and print. A box out of reach, or a want of orders, is reported last."""
+    """Read, check the folder, search, save and print.
+
+    An unreachable target, or a failure to find orders, is raised only after the result is saved and printed.
+    """
     failure: InputError | None = None
     with monitored() as monitor:
         monitor.progress("Reading", None)
-        with Clock(settings["time_limit"]).in_force():  # whether any portfolio is feasible can be hard to tell
+        with Clock(settings["time_limit"]).in_force():  # loading checks feasibility, which can take long
             case = load()
         if out is not None:
             _check_folder(out, case, ranks=search is _both_steps, surface=search is _whole_surface)

@@ -1,4 +1,4 @@
-"""From curves to a Frontier, and back."""
+"""Build a Frontier from the traced curves of compositions, and recover the curves from a Frontier."""
 
 import warnings
 from collections.abc import Iterable, Sequence
@@ -59,7 +59,7 @@ def frontier_from(
 
 
 def with_unverified(frontier: Frontier, compositions: Iterable[Ints]) -> Frontier:
-    """The frontier, saying that these compositions failed the check too. Any that is new to it is warned of."""
+    """The frontier with these compositions listed as having failed the optimality check. Warns if any is new."""
     named = dict.fromkeys(tuple(frontier.names[i] for i in held) for held in compositions)
     if not (new := tuple(assets for assets in named if assets not in frontier.unverified)):
         return frontier
@@ -75,20 +75,20 @@ def extend(model: Model, frontier: Frontier, curves: Iterable[Curve]) -> Frontie
         return extended
     least = extended.return_range[0]
     intervals = frontier.certificate.intervals
-    passed = sum(interval.r_max <= least for interval in intervals[:-1]) + 1  # the first speaks for all below it
+    passed = sum(interval.r_max <= least for interval in intervals[:-1]) + 1  # the first also covers lower returns
     first = Interval(least, intervals[passed - 1].r_max, greatest_gap(interval.gap for interval in intervals[:passed]))
     certificate = replace(frontier.certificate, intervals=(first, *intervals[passed:]))
     return replace(extended, certificate=certificate, checked=frontier.checked)
 
 
 def held_by(model: Model, compositions: Iterable[Sequence[str]]) -> list[Ints]:
-    """The positions of named compositions."""
+    """For each composition of names, its assets' sorted positions in the model."""
     index = {name: i for i, name in enumerate(model.names)}
     return [np.array(sorted(index[name] for name in assets), dtype=np.int64) for assets in compositions]
 
 
 def keys_of(model: Model, compositions: Iterable[Sequence[str]]) -> list[Key]:
-    """The same, as something to hash and sort by."""
+    """For each composition of names, its assets' sorted positions as a tuple, which can be hashed and sorted."""
     return [tuple(held.tolist()) for held in held_by(model, compositions)]
 
 
@@ -106,7 +106,10 @@ def curves_of(model: Model, frontier: Frontier) -> list[Curve]:
 
 
 def _arcs(universe: Universe, market: tuple[str, ...], curves: list[Curve], lowest: Envelope) -> list[Arc]:
-    """An arc for each piece, joined where neither the composition nor a saturated set changes."""
+    """An arc for each piece of the lower envelope.
+
+    Neighbours merge if they share assets, active bounds and parabola.
+    """
     names = np.array(market, dtype=object)
     arcs: list[Arc] = []
     for piece, index, row in zip(lowest.parabolas.tolist(), lowest.curves.tolist(), lowest.arcs.tolist(), strict=True):
@@ -135,7 +138,7 @@ def _continues(arc: Arc, following: Arc) -> bool:
 
 
 def _nearest_first(curves: list[Subefficient], frontier: Floats) -> tuple[Subefficient, ...]:
-    """Sorted by the least excess of risk over the frontier at the start of an arc."""
+    """The curves, sorted by their least excess of risk over the frontier, measured at the starts of their arcs."""
     if not curves:
         return ()
     table = np.concatenate([curve.parabolas for curve in curves])

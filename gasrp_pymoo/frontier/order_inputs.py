@@ -20,7 +20,7 @@ class OrderInputs:
     covariance: Floats
 
     def of_assets(self, wanted: Collection[str]) -> "OrderInputs":
-        """The same with fewer moments, to store."""
+        """A copy with the moments of only the ``wanted`` assets, to store."""
         kept = np.flatnonzero([name in wanted for name in self.assets])
         assets = tuple(self.assets[i] for i in kept)
         return replace(self, assets=assets, mean=self.mean[kept], covariance=self.covariance[np.ix_(kept, kept)])
@@ -35,7 +35,7 @@ class OrderInputs:
 
 
 def order_inputs_of(model: Model) -> OrderInputs | None:
-    """Those of a model, if it has ``Orders``. They share its covariance."""
+    """A model's inputs for orders, or None if it has no ``Orders``. They share its covariance without a copy."""
     if model.orders is None or (account := priced_account(model)) is None:
         return None
     universe = universe_of(model)

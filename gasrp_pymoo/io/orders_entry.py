@@ -1,4 +1,4 @@
-"""The "orders" of result.json: the best portfolio's, and all that it takes to make any other's."""
+"""The "orders" of result.json: the best portfolio's orders, and the inputs for those of any other portfolio."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -15,7 +15,7 @@ from gasrp_pymoo.result import Grading, Result
 
 
 def orders_entry(result: Result, inputs: OrderInputs) -> dict[str, Any]:
-    """The moments are only those of the assets that the result holds somewhere, as a market's can fill 300 MB."""
+    """The "orders" entry. It has the moments of only the assets held somewhere, as a whole market's can fill 300 MB."""
     best = best_orders(result)
     stored = inputs.of_assets({*_held_anywhere(result), *(best.weights if isinstance(best, OrderList) else ())})
     return {
@@ -42,7 +42,7 @@ def _held_anywhere(result: Result) -> Iterator[str]:
 
 
 def _best_entry(best: OrderList) -> dict[str, Any]:
-    """A figure is NaN only where a stored result lacked some asset's moments."""
+    """The best portfolio's orders. A NaN, from a stored result that lacked some asset's moments, is written as null."""
     entry: dict[str, Any] = asdict(best) | {"orders": [each._asdict() for each in best.orders]}
     for key in ("before", "after"):
         entry[key] = {name: None if np.isnan(value) else value for name, value in entry[key].items()}
@@ -59,7 +59,7 @@ class StoredOrders(Finite):
     covariance: list[list[float]]
 
     def inputs(self) -> OrderInputs:
-        """Raises ValueError if the moments do not fit their assets."""
+        """The stored ``OrderInputs``. Raises ValueError if the moments do not fit their assets."""
         if len(self.mean) != (n := len(self.assets)):
             raise ValueError("orders does not have a mean for each of its assets")
         return OrderInputs(self.account, self.assets, np.array(self.mean), symmetric(self.covariance, n))

@@ -14,11 +14,14 @@ from gasrp_pymoo.model.attribution import FactorModel
 from gasrp_pymoo.result import Portfolio, Result
 
 _SLACK = 1e-5
-"""Far above any solver's error in a weight or a degree, or in a return or a variance as a share of the greatest."""
+"""A tolerance far above any solver's error.
+
+It is absolute for weights and membership degrees, and a share of the greatest for returns and variances.
+"""
 
 
 def check_result(result: Result) -> None:
-    """Refuse what no run can have given."""
+    """Raise ValueError if a result holds something that no run can have produced."""
     frontier = result.frontier
     known = set(frontier.names)
     _require(len(known) == len(frontier.names), 'a name is repeated in "assets"')
@@ -100,7 +103,7 @@ def _check_mandate(mandate: Mandate | None, known: set[str]) -> None:
 
 
 def _check_orders(result: Result, known: set[str]) -> None:
-    """The account must be the one whose weights the mandate has."""
+    """Check the stored inputs of orders. The account's weights must be the mandate's holdings."""
     if (inputs := result.frontier._orders) is None:
         return
     account, mandate = inputs.account, result.frontier.mandate
@@ -158,8 +161,8 @@ def _end_variance(arc: Arc) -> float:
 
 
 def _check_arcs(frontier: Frontier, known: set[str]) -> None:
-    """The arcs are convex, and run forward in return and upward in variance."""
-    rising = not may_be_wrong(frontier)  # what is known to be wrong still opens, even if its risk falls
+    """Check that the arcs are convex, have valid weights, and rise in both return and variance."""
+    rising = not may_be_wrong(frontier)  # a frontier flagged as doubtful still opens, even if its risk falls
     arcs, return_slack = frontier.arcs, _return_slack(frontier)
     slack = _SLACK * max(abs(variance) for arc in arcs for variance in (arc.variance_at_r_min, _end_variance(arc)))
     slack += 1e-15

@@ -33,8 +33,11 @@ FORMAT = 1
 FILE_NAME = "result.json"
 
 MOST_SUBEFFICIENT = 500_000
-"""The names and numbers of a fund's subefficient curves that are saved, nearest first: about 10 MB. Its curves have
-hundreds of arcs each, and the far ones serve neither a plot nor its STEP 2. That of other results starts from all."""
+"""How many names and numbers of subefficient curves are saved, nearest first, if ``min_gain`` is above 0: about 10 MB.
+
+That is the case for a fund, whose curves have hundreds of arcs each; no plot or STEP 2 uses its far ones. Other results
+save every curve, since their STEP 2 starts from all of them.
+"""
 
 _OPTIONAL = ("max_deviation", "benchmark_weights", "factor_model")
 
@@ -121,7 +124,10 @@ def _with_return(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _full_entry(portfolio: Portfolio, mandate: Mandate | None) -> dict[str, Any]:
-    """With its limits, sectors, trades and factors. They follow from the rest, so they are not read back."""
+    """A portfolio's entry with its limits, sectors, trades and factors.
+
+    Those are derived, so they are not read back.
+    """
     if mandate is None:
         return _portfolio_entry(portfolio)
     return {
@@ -151,7 +157,7 @@ def _reading_entry(reading: Reading) -> dict[str, Any]:
 
 
 def _mandate_entry(mandate: Mandate | None) -> dict[str, Any] | None:
-    """The keys that only some mandates have are left out of the others."""
+    """A mandate's entry, without those of the ``_OPTIONAL`` keys that it does not use."""
     if mandate is None:
         return None
     entry = {"net_of_costs": mandate.net_of_costs} | asdict(replace(mandate, factor_model=None))
@@ -171,13 +177,13 @@ def _subefficient_entries(frontier: Frontier) -> list[dict[str, Any]]:
 
 
 def _run_entry(run: Run) -> dict[str, Any]:
-    """The keys that say something unusual are left out otherwise."""
+    """A run's entry. The rarely used keys are left out where they have their defaults."""
     unusual = ("own_constraints", "returns", "min_gain", "gap", "score")
     return {key: value for key, value in asdict(run).items() if key not in unusual or value != getattr(Run, key)}
 
 
 def _check_entries(frontier: Frontier) -> dict[str, Any]:
-    """What the check of the optimality conditions found. A frontier from before it has neither key."""
+    """The keys "checked" and "unverified", from the check of the optimality conditions. Each is left out if unset."""
     return {key: value for key in ("checked", "unverified") if (value := getattr(frontier, key))}
 
 
@@ -203,11 +209,11 @@ def _ladder_entry(ladder: EsgFrontier) -> dict[str, Any]:
 
 
 def _lines(value: Any) -> str:
-    """JSON with a line for each table of a list, which reads and compares well and is quick to write."""
+    """JSON with a line for each object of a list, which is easy to read and to diff, and quick to write."""
     encode = json.JSONEncoder(allow_nan=False, default=lambda from_numpy: from_numpy.tolist()).encode
     if not isinstance(value, list) or not value:
         return encode(value)
-    recent = lru_cache(16)(encode)  # an arc mostly has the assets and the end of the one before
+    recent = lru_cache(16)(encode)  # consecutive arcs often repeat assets and weights
 
     def line(item: dict[str, Any]) -> str:
         pairs = (f'"{key}": {recent(each) if isinstance(each, tuple) else encode(each)}' for key, each in item.items())
@@ -263,7 +269,10 @@ class _Level(Finite):
     checked: bool = False
 
     def above(self, own: Frontier) -> Frontier:
-        """The file has the factor model once, in the mandate of the result's ``own`` frontier."""
+        """This level's frontier.
+
+        Its names, factor model and order inputs are stored once, with the result's ``own``.
+        """
         mandate = self.mandate and replace(self.mandate, factor_model=own.mandate.factor_model if own.mandate else None)
         found = Frontier(own.names, self.frontier, (), None, self.run, mandate, self.unverified, self.checked)
         return replace(found, _orders=own._orders)

@@ -19,7 +19,7 @@ from gasrp_pymoo.model.universe import Universe
 
 
 def surface_entry(surface: Surface) -> dict[str, Any]:
-    """All but its frontier, which is the result's."""
+    """The "surface" entry. It leaves out the surface's frontier, which is saved as the result's."""
     pool = pool_of(surface)
     universe = pool.universe
     problem: dict[str, Any] = {name: getattr(universe, name) for name in _Problem.model_fields}
@@ -41,7 +41,7 @@ def surface_entry(surface: Surface) -> dict[str, Any]:
 
 
 def _digest(pool: Pool) -> str:
-    """Of every number that a slice depends on. An edit of those could give portfolios that break the mandate."""
+    """A hash of every number that a slice depends on, since an edit could give portfolios that break the mandate."""
     universe = pool.universe._replace(covariance=np.tril(pool.universe.covariance))
     arrays: tuple[Any, ...] = (
         pool.assets,

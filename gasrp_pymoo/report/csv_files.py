@@ -23,7 +23,7 @@ PORTFOLIOS_HEADER = ("rank", *RANKING_COLUMNS[:-1], "cut_short")
 
 def frontier_csv(result: Result) -> bytes:
     """A row for each arc."""
-    joined = lru_cache(2 * len(_ARC_LISTS))(_joined)  # an arc mostly has the assets and the end of the one before
+    joined = lru_cache(2 * len(_ARC_LISTS))(_joined)  # consecutive arcs often repeat assets and weights
     rows = (
         [
             number,
@@ -37,7 +37,10 @@ def frontier_csv(result: Result) -> bytes:
 
 
 def portfolios_csv(result: Result) -> bytes:
-    """A row for each ranked portfolio. The prefix keeps an asset's name as text, and apart from the other columns."""
+    """A row for each ranked portfolio.
+
+    The prefix "weight_" keeps an asset's name as text, and apart from other columns.
+    """
     in_any = {name for each in result.portfolios for name in each.weights}
     held = [name for name in result.frontier.names if name in in_any]
     rows = (

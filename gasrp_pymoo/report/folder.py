@@ -19,16 +19,19 @@ from gasrp_pymoo.report.plots.images import frontier_png
 from gasrp_pymoo.result import Result
 
 EXPLORE = "explore.html"
-"""A later result in the same folder leaves it be: it stands by itself, and is how that result's targets were chosen."""
+"""A later result without a surface does not delete this page: it stands alone, and served to choose the targets."""
 
 ORDERS = "orders.csv"
 
 _UNMARKED_DPI, _UNMARKED_SIZES = 150, ((1125, 750), (1800, 750))
-"""Of frontier.png before version 0.3.0."""
+"""The resolution and the sizes in pixels of frontier.png before version 0.3.0, which lacked this package's mark."""
 
 
 def _is_own_plot(path: Path) -> bool:
-    """One without the mark must also lie beside a result of its time, which does not say that it was checked."""
+    """Whether a frontier.png is this package's.
+
+    One without its mark must have an old plot's size, and lie beside a result.json that lacks "checked".
+    """
     return is_marked(path) or (
         any(is_plot(path, _UNMARKED_DPI, size) for size in _UNMARKED_SIZES)
         and b'"checked": true' not in path.with_name(FILE_NAME).read_bytes()
@@ -52,11 +55,17 @@ _FILES: dict[str, tuple[Callable[[Result], str | bytes], IsOwn]] = {
     ORDERS: (_best_orders_csv, opens_with(",".join(Order._fields) + "\n")),
     EXPLORE: (lambda result: page_of(result).html, page_titled(TITLE)),
 }
-"""What makes each file, and what tells an earlier one. Only some results have the last four."""
+"""For each file, the function that makes it, and the test that recognises an earlier result's copy.
+
+Only some results have the last four files.
+"""
 
 
 def files_of(ranked_under: Mandate | None, *, surface: bool = False, orders: bool = False) -> dict[str, IsOwn]:
-    """The files of a result with portfolios under this mandate. None stands for a result that lacks either."""
+    """The files that a result writes, each with the test that recognises an earlier copy.
+
+    ``ranked_under`` is the mandate of its ranked portfolios, or None if it has no mandate or no portfolios.
+    """
     has = {
         "limits.csv": ranked_under is not None
         and (ranked_under.max_deviation is not None or any(limit.kind != "count" for limit in ranked_under.limits)),
@@ -73,7 +82,7 @@ def check_folder(folder: Path, files: dict[str, IsOwn], inputs: Collection[Path]
 
 
 def save_result(result: Result, folder: str | PathLike[str]) -> None:
-    """Write all of them. They are made before any is replaced, so that a stop while drawing mixes no two runs."""
+    """Write a result's files. All are made before any is replaced, so that a stop while drawing mixes no two runs."""
     inputs = checked_frontier(result.frontier)._inputs
     mandate, orders = result.frontier.mandate if result.portfolios else None, best_orders(result)
     files = files_of(mandate, surface=result.surface is not None, orders=isinstance(orders, OrderList))
@@ -83,7 +92,7 @@ def save_result(result: Result, folder: str | PathLike[str]) -> None:
         path = Path(folder, name)
         if name in contents:
             write_atomically(path, contents[name])
-        elif name != EXPLORE and may_replace(path, is_own, inputs):  # earlier trades would pass for this run's
+        elif name != EXPLORE and may_replace(path, is_own, inputs):  # a stale file would pass for this run's
             path.unlink(missing_ok=True)
 
 

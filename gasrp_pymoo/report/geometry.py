@@ -18,12 +18,12 @@ JOINED = 1e-6
 """Arcs whose ends are closer than this share of the curve's extent are drawn as one line."""
 
 MOST_ARCS = 600
-"""A plot of the weights is about so many pixels wide."""
+"""The most arcs that a plot of the weights draws, which is about its width in pixels."""
 
 
 @dataclass(frozen=True)
 class Box:
-    """The part of the plane that the investor accepts, closed above and to the left where the frontier ends it."""
+    """The risks and returns that the investor accepts. The frontier sets the box's top and its left side."""
 
     risks: Span
     returns: Span
@@ -104,7 +104,7 @@ def weight_paths(frontier: Frontier) -> tuple[Floats, dict[str, Floats]]:
         arcs = tuple(frontier.arcs[i] for i in sample)
     ends = np.array([(arc.r_min, arc.r_max) for arc in arcs])
     low, high = ends[0, 0], ends[-1, 1]
-    # The lead-in gives a first isolated point a width to be seen by.
+    # If the frontier starts with an isolated point, a lead-in gives that point a visible width.
     lead_in = 0.03 * (high - low or abs(low) or 1.0) if ends[0, 0] == ends[0, 1] else 0.0
     returns = np.column_stack([np.append(low - lead_in, ends[:-1, 1]), ends])
     paths = {name: np.zeros(returns.shape) for name in dict.fromkeys(chain(*(arc.assets for arc in arcs)))}

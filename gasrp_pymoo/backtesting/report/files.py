@@ -60,7 +60,7 @@ _FILES: dict[str, tuple[Callable[[Backtest], str | bytes], IsOwn]] = {
     "summary.csv": (lambda test: _csv(test.summary), opens_with("strategy,promised_return,return,promised_risk,risk,")),
     "report.html": (report_html, page_titled("Backtest")),
 }
-"""What makes each file, and what tells an earlier one."""
+"""For each file, the function that makes it, and the test that recognises an earlier backtest's copy."""
 
 
 def save_backtest(test: Backtest, folder: Path) -> None:

@@ -26,7 +26,7 @@ _LOG_RANGE = 5
 
 
 def plot_wealth(test: Backtest, ax: Axes | None = None) -> Axes:
-    """What 1 at the first choice has grown to."""
+    """Plot each strategy's wealth, from 1 at the first choice."""
     ax, wealth = axes(ax), wealth_of(test.returns)
     _lines(ax, test, wealth, start=1.0)
     _finish(ax, test, "Wealth, net of costs", "Value of 1 at the first choice")
@@ -78,7 +78,7 @@ def draw_holdings(test: Backtest, strategy: str, colours: dict[str, str], ax: Ax
 
 
 def _times(test: Backtest) -> np.ndarray:
-    """The first choice, and then the end of each period. Labels that are neither dates nor numbers are counted."""
+    """The times of the first choice and of each period's end. Other labels than dates or numbers become 0, 1, ..."""
     dates = test.returns.index.insert(0, test.choices.index[0][0])
     return dates.to_numpy() if dates.dtype.kind in "Miuf" else np.arange(len(dates))
 

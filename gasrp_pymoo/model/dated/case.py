@@ -45,10 +45,10 @@ class CaseAsOf:
         buyable: which of them the data and the scores allow to be bought. The constraints exclude the others.
         short: those of them that have too few values to share in the estimate.
         members: the benchmark, if it has weights.
-        scores: of the assets that have one. The ``goal`` has a stand-in for the others.
-        on_market: the notes that belong to its market too: on its assets, and on those that the benchmark has more.
+        scores: the scores of the assets that have one. The ``goal`` has a placeholder for the others.
+        on_market: the notes that its market gets too: on dropped assets, and on benchmark members without returns.
         undated: the kinds of value that have no dates.
-        unmet: the required assets that may not be bought, which the constraints no longer require.
+        unmet: the required assets that may not be bought, which are taken out of the constraints' ``require``.
     """
 
     rows: slice | None
@@ -112,7 +112,7 @@ class CaseInTime:
         return CaseInTime(data, partial(PythonStatement, parts, data.all_names), lists, relative=relative)
 
     def as_of(self, rows: slice | None = None) -> CaseAsOf:
-        """The case on the last of some rows, which it alone sees; or with all that is known, and its own holdings.
+        """The case on the last of ``rows``, seeing only those rows. With None, it sees all and has its stated holdings.
 
         Raises:
             NotKnownYet: if a dated value starts later.
@@ -156,7 +156,7 @@ class CaseInTime:
         )
 
     def model(self, case: CaseAsOf) -> Model:
-        """The model of a case with all that is known. What is unmet is then a mistake."""
+        """The model of a case that sees its whole history. A required asset that may not be bought is an error here."""
         market = with_inputs(with_notes(case.market(self.data), case.on_market), self.inputs)
         benchmark, rebalance = self.index, case.rebalance
         if case.members is not None:
@@ -211,7 +211,7 @@ class CaseInTime:
     def _constraints(
         self, stated: Statement, names: Sequence[str], exempt: Sequence[str]
     ) -> tuple[Constraints, tuple[str, ...]]:
-        """The constraints of a market whose ``exempt`` assets are excluded, and the assets that they cannot require."""
+        """The constraints with the ``exempt`` assets excluded, and the required assets that may not be bought."""
         given, narrowing = stated.constraints(names, exempt), Narrowing(self.data.all_names, names)
         barred = set(map(name_key, exempt))
         unmet = tuple(name for name in given.require if narrowing.is_gone(name) or name_key(name) in barred)

@@ -13,7 +13,7 @@ from gasrp_pymoo.model.notes import Note, listed
 from gasrp_pymoo.model.values import fraction
 
 MIN_HISTORY = 0.9
-"""The default share of a window's dates. A new listing with fewer would cost the others the dates that it lacks."""
+"""The share of a window's dates that an asset needs by default. A newer listing would shorten the shared sample."""
 
 _SESSIONS_A_WEEK = 5
 

@@ -43,7 +43,7 @@ class MarketData:
 
     @property
     def dated(self) -> Sample:
-        """The sample, where one is needed."""
+        """The sample. Raises InputError if the market was given as moments, and so has no history."""
         if self.sample is None:
             raise InputError(NEEDS_HISTORY)
         return self.sample
@@ -59,7 +59,7 @@ class MarketData:
 
     @cached_property
     def days(self) -> np.ndarray:
-        """The same for every row. A month that is labelled by its first day ends on its last."""
+        """The day on which each row's period ends. A month that is labelled by its first day ends on its last."""
         return closing_days(self.history.dates)
 
     @cached_property
@@ -123,6 +123,6 @@ class MarketData:
         return self.history if given is None else given.assets(np.isin(given.names, self.names))
 
     def growth(self, start: int, rows: int | slice) -> Floats:
-        """What 1 in each asset on one row has become on others; 0 if it was worthless already."""
+        """The value on ``rows`` of 1 invested in each asset on row ``start``; 0 if the asset was worthless already."""
         first = self.levels[start]
         return self.levels[rows] / np.where(first > 0, first, np.inf)

@@ -49,7 +49,7 @@ def latest(lists: Sequence[MemberList]) -> MemberList:
 
 
 def members_of(given: PerAsset, data: MarketData, covered: Bools, growth: Floats | float = 1.0) -> Members:
-    """The members that some weights name, of which the market has returns for the ``covered``.
+    """The benchmark that the ``given`` weights define. ``covered`` marks the assets that have returns.
 
     An asset that the weights do not name is no member, unless they have a default. ``growth`` is that of each asset
     since their date; members outside the market are taken to have grown as the rest did.
@@ -69,7 +69,7 @@ def members_of(given: PerAsset, data: MarketData, covered: Bools, growth: Floats
 
 
 def drifted(members: MemberList, data: MarketData, covered: Bools, row: int) -> Members:
-    """A list's members on a row of the history. Without dated rows they stay as they are."""
+    """A list's weights, drifted with the prices up to a row of the history. Without dated rows they do not drift."""
     if data.sample is None or data.day_of(row) is None:
         return members_of(members.weights, data, covered)
     found = members_of(members.weights, data, covered, data.growth(min(row_of(members.date, data), row), row))

@@ -63,7 +63,7 @@ class KnownScores(NamedTuple):
         return self._replace(values=values), notes
 
     def goal_for(self, names: Sequence[str]) -> Goal:
-        """The goal of a market, in which the assets that have no score are excluded."""
+        """The goal for the assets ``names``. Those without a score, which may not be bought, get the worst."""
         return completed(replace(self.goal, scores=self.values), names, ~np.isin(names, list(self.values)))
 
 

@@ -29,7 +29,9 @@ SCORES, WEIGHTS, LIMITS, FORECASTS = (
 
 
 class Statement(ABC):
-    """Gives each part for the assets ``names``, of which the ``exempt`` need no value, or None if the case has none.
+    """A case's scores, weights, constraints and other parts, as they were known on one day.
+
+    Each method gives its part for the assets ``names``, or None if the case has none. ``exempt`` assets need no value.
 
     Attributes:
         undated: the kinds of value that it has given, and that have no dates, so that they may not have been known.
@@ -63,11 +65,11 @@ class Statement(ABC):
         """The holdings, the limit on turnover and the costs."""
 
     def orders(self, names: Sequence[str], exempt: Collection[str]) -> Orders | None:
-        """The terms of orders. Only a case with all that is known asks for them, so a backtest has none."""
+        """The settings for orders. Only a case that sees its whole history asks for them, so a backtest has none."""
         return None
 
     def notes(self) -> list[Note]:
-        """What there is to say of the parts that it has given."""
+        """The notes on the parts that have been asked for so far."""
         return []
 
     def _mark(self, kind: str, is_undated: bool) -> None:
@@ -105,7 +107,7 @@ class PythonParts:
 
 
 class PythonStatement(Statement):
-    """An array in the parts has a value for each of ``all_names`` asset."""
+    """A statement of parts given in Python. An array among them has a value for each of ``all_names``."""
 
     def __init__(self, parts: PythonParts, all_names: Sequence[str], day: Day) -> None:
         super().__init__()
@@ -153,7 +155,7 @@ class PythonStatement(Statement):
         return given if isinstance(given, Constraints) else self._in_force(given, "constraints")
 
     def _in_force(self, given: Mapping[Any, Any], key: str) -> Any:
-        """The latest entry of a mapping by date that was known."""
+        """The latest entry of a mapping by date that was known on the statement's day."""
         if self.day is None:
             raise InputError(f"{key} is given by date, but the history has no dates; index it by date.")
         entries = days_of(given, key)

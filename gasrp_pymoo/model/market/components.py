@@ -23,7 +23,7 @@ class PrincipalComponents:
     count: int
 
     def factors(self, deviations: Floats) -> Factors:
-        """The largest components, as far as there are any, and the rest of each sample variance as specific.
+        """A factor model of up to ``count`` leading components. The rest of each sample variance is specific.
 
         ``deviations`` are returns less their means, shape (periods, assets). Their singular values give the components
         without the correlation matrix itself. A constant asset has no loadings. Each factor is scaled so that the other
@@ -44,7 +44,7 @@ class PrincipalComponents:
         return Factors(tuple(f"PC{j + 1}" for j in range(count)), common / scales, np.diag(scales**2), specific)
 
     def notes_on(self, factors: Factors, periods: int) -> list[Note]:
-        """What the components explain. Refuses a count that the returns do not have."""
+        """A note on the share of variance explained. Refuses more components than the returns have."""
         common, found = factors.common_variances(), len(factors.names)
         if found < self.count:
             remedy = f"give fewer than {found}" if found > 1 else 'use estimator = "sample"'

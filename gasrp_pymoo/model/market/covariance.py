@@ -19,7 +19,7 @@ MOST_ROUNDING = 1e-2
 """Error in a correlation past which rounding is no excuse, as the repair would invent the matrix."""
 
 _SAMPLE = 20_000
-"""Entries that suffice to tell how many digits were printed."""
+"""How many entries are sampled to tell how many digits were printed."""
 
 
 def checked_covariance(
@@ -54,7 +54,10 @@ def checked_covariance(
 
 
 def _scale(variances: Floats) -> Floats:
-    """What divides a covariance into a correlation. Quiet assets take the median variance, so cash has a scale too."""
+    """The matrix that divides a covariance into correlations.
+
+    A variance below the median counts as the median, so that cash has a scale too.
+    """
     typical = np.median(variances[variances > 0]) if (variances > 0).any() else 1.0
     deviations = np.sqrt(np.maximum(variances, typical))
     return np.outer(deviations, deviations)
@@ -93,12 +96,15 @@ def _fewest(suffice: Callable[[int], bool], most: int = 30) -> int:
 
 
 def _eigenvalue_error(errors: Floats) -> float:
-    """The lesser of Gershgorin's bound and a generous one for independent errors, which grows as the root of n."""
+    """How far these errors in the entries can move an eigenvalue.
+
+    It is the lesser of Gershgorin's bound and a generous bound for independent errors, which grows as the root of n.
+    """
     return float(min(errors.sum(axis=1).max(), 3 * np.linalg.norm(errors, axis=1).max()))
 
 
 def _first_indefinite(correlation: Floats, slack: float) -> int | None:
-    """The first asset with which an eigenvalue falls below ``-slack``. Overwrites ``correlation``."""
+    """The first asset whose leading submatrix has an eigenvalue below ``-slack``. Overwrites ``correlation``."""
     from scipy.linalg.lapack import dpotrf
 
     correlation[np.diag_indices_from(correlation)] += slack

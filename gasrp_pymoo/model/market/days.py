@@ -60,7 +60,7 @@ def _past_midnight(stamps: np.ndarray) -> np.ndarray:
 
 
 def _shift(stamps: np.ndarray, utc: bool) -> tuple[int, Note | None]:
-    """The days to add to one asset's stamps, and the end of a sentence that says why.
+    """The days to add to one asset's stamps, and a note on why, whose text follows "The dates of <assets>".
 
     The hour alone cannot tell: 21:00 UTC is the close in New York, and the next day's midnight in Moscow. The days of
     the week can, as bars that are a day early run from Sunday to Thursday.

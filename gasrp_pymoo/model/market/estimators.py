@@ -14,7 +14,7 @@ ESTIMATORS = ("sample", "ledoit_wolf", "pca")
 
 
 def estimator_of(estimator: Any, components: Any) -> Any:
-    """The one value that stands for the user's two keys."""
+    """The estimator that the user's ``estimator`` and ``components`` specify together."""
     if isinstance(estimator, str) and estimator == "pca":
         if components is None:
             raise InputError('estimator = "pca" needs components, the number of factors; add it, as components = 10.')

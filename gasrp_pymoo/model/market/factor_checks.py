@@ -36,7 +36,7 @@ def check_not_variances(heading: object) -> None:
 def checked_factors(
     assets: Sequence[str], names: Sequence[str], loadings: Floats, covariance: Floats, specific_risk: Floats
 ) -> tuple[Factors, list[Note]]:
-    """The model of these arrays, whose axes are in the order of the ``assets`` and of the factors' ``names``."""
+    """The checked factor model, with notes. The arrays are in the order of ``assets`` and of the factors' ``names``."""
     if fault := first_true(~np.isfinite(loadings)):
         i, j = fault
         raise InputError(
@@ -61,7 +61,7 @@ def checked_factors(
 
 
 def _typical(risks: Floats) -> float:
-    """The median of those above zero, so that cash does not count; 0 if there are none."""
+    """The median of the risks above zero, so that cash does not count; 0 if there are none."""
     return float(np.median(risks[risks > 0])) if (risks > 0).any() else 0.0
 
 

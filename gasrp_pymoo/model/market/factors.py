@@ -24,12 +24,12 @@ class Factors(NamedTuple):
     specific_variances: Floats
 
     def of_assets(self, places: Sequence[int]) -> "Factors":
-        """The same model for some of its assets."""
+        """The factor model restricted to the assets at these positions."""
         kept = list(places)
         return self._replace(loadings=self.loadings[kept], specific_variances=self.specific_variances[kept])
 
     def over(self, periods: float) -> "Factors":
-        """The same model for a time of several periods."""
+        """The factor model for a horizon of several periods: all its variances and covariances are multiplied."""
         return self._replace(covariance=self.covariance * periods, specific_variances=self.specific_variances * periods)
 
     def common_variances(self) -> Floats:

@@ -118,7 +118,7 @@ def shared_rows(history: History, least: int) -> tuple[Ints, list[Note]]:
 
 
 def _short_histories(history: History, wanted: int) -> str:
-    """Name the assets that cost the dates, and the highest min_history that drops those alone."""
+    """A sentence that names the short histories, and the least min_history that leaves ``wanted`` shared dates."""
     coverage, present = _coverage(history), ~np.isnan(history.values)
     shortest_gap = np.where(present, -np.inf, coverage).max(axis=1)
     for threshold in np.arange(1, 101) / 100:

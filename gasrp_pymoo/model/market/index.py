@@ -68,7 +68,10 @@ def index_moments(
 
 
 def _paired(index: IndexSeries, sample: Sample) -> tuple[Floats, Floats, Floats, float, list[Note]]:
-    """The market's returns, the index's beside them, the periods that each spans, those in a year, and the notes."""
+    """The market's returns and the index's, paired by period.
+
+    With them come the number of periods that each return spans, the factor that annualises, and the notes on joining.
+    """
     history, periods = sample.history, sample.periods_per_year or 1
     calendar = calendar_of(history, periods)
     factor, _ = yearly_factor(calendar, periods)
@@ -86,7 +89,9 @@ def _paired(index: IndexSeries, sample: Sample) -> tuple[Floats, Floats, Floats,
 
 
 def _mimicking_portfolio(assets: Floats, series: Floats, sample: Sample) -> Floats:
-    """Least squares for the sample covariance, and else a ridge regression, rescaled to the size that fits best.
+    """The weights of the assets that best replicate the index's returns.
+
+    They come from least squares for the sample covariance, and else from a ridge regression, rescaled to fit best.
 
     The ridge is Ledoit and Wolf's. The estimator's own covariance would not do: a factor model leaves out correlations
     that the series still shows, and the regression would take those for large tilts.

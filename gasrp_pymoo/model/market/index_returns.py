@@ -93,7 +93,10 @@ def known_with(index: IndexSeries, dates: np.ndarray) -> IndexSeries:
 
 
 def _by_row(index: IndexSeries, market: History, what: str, carried: bool) -> tuple[Floats, list[Note]]:
-    """For rows without dates, and for two series of weeks or months, however each dates them."""
+    """The index's returns, matched to the market row by row.
+
+    This serves rows without dates, and two series of the same calendar period, however each dates it.
+    """
     own = index.history
     dates = np.union1d(own.dates, market.dates)
     mine, theirs, notes = dates.searchsorted(own.dates), dates.searchsorted(market.dates), list[Note]()
@@ -111,7 +114,7 @@ def _by_row(index: IndexSeries, market: History, what: str, carried: bool) -> tu
 
 
 def _by_time(index: IndexSeries, market: History, what: str, carried: bool) -> tuple[Floats, list[Note]]:
-    """For daily series, and for two of different frequencies."""
+    """The index's returns, from its levels at the ends of the market's periods: for daily or unequal frequencies."""
     own, length = index.history, spacing(market.dates)
     is_slow, spans = length >= SLOWER_THAN_DAILY, _periods(closing_days(own.dates), index.what)
     longest = np.inf if carried and index.what == "prices" else LONGEST_CLOSURE if carried or is_slow else 0
@@ -138,7 +141,10 @@ def _by_time(index: IndexSeries, market: History, what: str, carried: bool) -> t
 
 
 def _periods(dates: np.ndarray, what: str) -> _Periods:
-    """A period runs from the row before. But the first return, and one after missing rows, is still that of one."""
+    """Each row's period, which starts at the row before.
+
+    A first return, or one after missing rows, spans just one period.
+    """
     length = spacing(dates)
     close = 0 if length < 1 else _END_OF_DAY
     ends = day_numbers(dates) + close
@@ -150,7 +156,7 @@ def _periods(dates: np.ndarray, what: str) -> _Periods:
 
 
 def _from_session_before(periods: _Periods, sessions: Floats, longest: float) -> _Periods:
-    """Let a daily return that follows a break run from another series' session, if one is a long weekend before."""
+    """Start a daily return that follows a gap at the other series' last session, if within ``longest`` days."""
     sessions = sessions[~np.isnan(sessions)]
     before = sessions.searchsorted(periods.starts, side="right") - 1
     is_near = (before >= 0) & (periods.starts - sessions[before] < longest)

@@ -42,7 +42,7 @@ def joined_moments(mean: Any, covariance: Any, names: Sequence[str] | None) -> t
 def joined_factors(
     mean: Any, loadings: Any, covariance: Any, specific_risk: Any, names: Sequence[str] | None
 ) -> tuple[tuple[str, ...], Floats, Factors, list[Note]]:
-    """The names, with the mean and the checked factor model in their order, and the notes on that."""
+    """The asset names, the mean and the checked factor model in their order, and the notes from the check."""
     if hasattr(loadings, "to_frame"):  # a Series of betas
         loadings = loadings.to_frame(next(iter(getattr(covariance, "columns", [])), loadings.name or "factor 1"))
     matrix, among = _numbers(loadings, "The loadings are"), _numbers(covariance, "The factors' covariance is")
@@ -70,7 +70,7 @@ def joined_factors(
 
 
 def _check_shapes(matrix: Floats, among: Floats, loadings: Any, covariance: Any) -> None:
-    """``matrix`` and ``among`` are the numbers of the loadings and of the factors' covariance."""
+    """Refuse shapes that do not fit. ``matrix`` is the loadings as an array, and ``among`` the factors' covariance."""
     if among.ndim != 2 or among.shape[0] != among.shape[1] or not among.size:
         raise InputError(
             f"The factors' covariance has shape {among.shape}; give a row and a column for each factor. For the "

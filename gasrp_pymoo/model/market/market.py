@@ -305,7 +305,7 @@ def _of_history(sample: Sample, mean: Any, given: Sequence[str]) -> Market:
 
 
 def part_of(market: Market, names: Sequence[str]) -> Market:
-    """The market of some of the assets of one whose moments were given."""
+    """A market whose moments were given, restricted to the assets ``names``."""
     kept = positions(names, market.names, "The market")
     covariance = market.covariance[np.ix_(kept, kept)]
     factors = None if market._factors is None else market._factors.of_assets(kept)

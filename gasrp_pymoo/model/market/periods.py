@@ -7,7 +7,7 @@ from gasrp_pymoo.model.market.history import History, day_numbers, weekdays
 from gasrp_pymoo.model.notes import Note, listed
 
 YEAR = 365.25
-"""In days."""
+"""The length of a year in days."""
 
 PERIOD_NAMES = {7.0: "week", YEAR / 12: "month", YEAR / 4: "quarter", YEAR / 2: "half-year", YEAR: "year"}
 """The periods of the calendar, by their length in days."""
@@ -19,10 +19,10 @@ _JITTER = 0.2
 """Weekends, holidays and February change the length of a period by less than this share of it."""
 
 _MOST_JITTER = 10
-"""Nor do they change it by this many days."""
+"""Weekends, holidays and February change the length of a period by fewer days than this."""
 
 _MOST_SLIP = 4.5
-"""They move the end of a month by fewer days than this."""
+"""Weekends and holidays move the end of a month by fewer days than this."""
 
 _FEWEST_DATES = 4
 """With fewer dates, nothing shows how long a period should be."""
@@ -63,7 +63,7 @@ def closing_days(dates: np.ndarray) -> np.ndarray:
 
 
 def one_period_before(dates: np.ndarray) -> Floats:
-    """For each date, the day number at which its period began. A month that ends with the calendar's began with it."""
+    """The day number at which each date's period began. From a month's end, that is an earlier month's end."""
     length = spacing(dates)
     if length not in PERIOD_NAMES or length == 7:
         return day_numbers(dates) - (1 if np.isnan(length) else length)
@@ -87,7 +87,8 @@ def on_common_periods(history: History, what: str) -> tuple[History, list[Note]]
 def _without_parts(history: History, what: str) -> tuple[History, list[Note]]:
     """Take off the values that end no whole period.
 
-    Those are a last one as a download in mid-month has, a first such price, and one in mid-period after a halt.
+    These are a last value in mid-period, as a download in mid-month has, a first price in mid-period, and a value in
+    mid-period after a halt.
     """
     cuts = []
     for rows, columns in history.calendars():

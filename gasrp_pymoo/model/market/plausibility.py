@@ -12,7 +12,7 @@ LARGE_RETURN = 0.3
 """A median move above this is beyond even yearly returns of shares."""
 
 LARGE_DAILY_RETURN = 0.1
-"""The same for daily and weekly returns."""
+"""A median move above this is beyond daily and weekly returns of shares."""
 
 WILD_JUMP = 50.0
 """A price that changes by this factor in one period has more likely changed its unit, as from pence to pounds."""
@@ -21,7 +21,7 @@ _LEAST_PERSISTENCE = 0.3
 """Prices have a lag-one autocorrelation near 1, and returns near 0."""
 
 _ENOUGH_PERIODS = 30
-"""With fewer, a random walk's autocorrelation is too often low by chance."""
+"""With fewer periods than this, a random walk's autocorrelation is too often low by chance."""
 
 _LARGEST_PERCENT = 15
 """A median move above this, in a day or a week, is too large even for a percentage."""
@@ -30,7 +30,7 @@ _SHORTEST_STALE_RUN = 3
 """Periods without a move that may be a sign of stale prices; for daily data, two more."""
 
 _STALE_CHANCE = 1e-3
-"""A run without a move is stale if an asset that is as often still elsewhere would show it this rarely."""
+"""A run of zero returns is stale if it is less likely than this, given the asset's share of zeros elsewhere."""
 
 
 def not_positive(values: Floats, as_gap: str) -> str:
@@ -116,7 +116,7 @@ def doubts_of_returns(returns: History) -> list[Note]:
 
 
 def _doubts_of_size(returns: History) -> list[str]:
-    """What is wrong with the unit of all the returns, which explains any single one; or else with single ones."""
+    """A warning on the unit of all the returns; or, if that is plausible, warnings on single assets and values."""
     values, is_fast = returns.values, spacing(returns.dates) <= 7
     if (typical := np.median(np.abs(values))) > _LARGEST_PERCENT and is_fast:
         return [

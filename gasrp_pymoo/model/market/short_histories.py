@@ -11,7 +11,7 @@ from gasrp_pymoo.model.market.factors import Factors
 from gasrp_pymoo.model.market.history import History
 
 _FEWEST_RETURNS = 12
-"""An asset with fewer is taken to be like the typical one: a multiple of 1, with the median residual."""
+"""An asset with fewer returns than this gets a beta of 1 and a typical residual variance, without regression."""
 
 
 def with_short_histories(
@@ -28,7 +28,10 @@ def with_short_histories(
 def factors_with_short_histories(
     history: History, what: str, short: Bools, mean: Floats, covariance: Floats, factors: Factors
 ) -> tuple[Floats, Factors]:
-    """The same for a ``covariance`` that is a factor model. To stay one, it shares only the average's factor risk."""
+    """The mean and the factor model of all of a history's assets, from those of the assets that are not ``short``.
+
+    So that the result is a factor model too, a short asset is correlated with the others only through the factors.
+    """
     multiples, residuals = _regressions(history, what, short, covariance)
     loadings = np.outer(multiples, factors.loadings.mean(axis=0))
     specific = residuals + multiples**2 * factors.specific_variances.mean() / len(mean)
@@ -37,7 +40,7 @@ def factors_with_short_histories(
 
 
 def _regressions(history: History, what: str, short: Bools, covariance: Floats) -> tuple[Floats, Floats]:
-    """Each short asset's multiple of the others' average, and its residual variance. The others have zeros."""
+    """Each short asset's beta on the other assets' average, and its residual variance. Both are 0 for the others."""
     values = history.values[~np.isnan(history.values[:, ~short]).any(axis=1)]
     returns = values[1:] / np.where(values > 0, values, np.nan)[:-1] - 1 if what == "prices" else values
     average, variance = returns[:, ~short].mean(axis=1), covariance.mean()

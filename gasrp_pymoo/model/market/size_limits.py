@@ -3,7 +3,7 @@
 from gasrp_pymoo.errors import InputError
 
 MAX_ASSETS = 20_000
-"""Their covariance matrix takes 3.2 GB."""
+"""The covariance matrix of this many assets takes 3.2 GB."""
 
 MAX_PERIODS = 200_000
 """Eight centuries of trading days, or two years of trading minutes."""

@@ -14,7 +14,7 @@ from gasrp_pymoo.model.market.periods import PERIOD_NAMES, SLOWER_THAN_DAILY, YE
 from gasrp_pymoo.model.notes import Note, listed
 
 TRADING_DAYS = 252
-"""In a year, on a typical exchange."""
+"""The trading days in a year, on a typical exchange."""
 
 _WEEKDAYS = YEAR * 5 / 7
 
@@ -22,7 +22,7 @@ DAILY = (240, 366)
 """The range of periods_per_year that can only mean "daily data, made yearly"."""
 
 LONGEST_CLOSURE = 14
-"""Days between two sessions. The lunar new year closes Taipei for up to 13; anything longer is missing data."""
+"""The most days between two sessions. The lunar new year closes Taipei for up to 13; longer is missing data."""
 
 LONGEST_WEEKEND = 5
 """Days from the last session before Easter to the first after it."""
@@ -43,7 +43,7 @@ class Calendar(NamedTuple):
     Attributes:
         clock: the time of each row, in periods.
         per_year: the periods in a year; NaN for intraday or undated rows.
-        most_per_year: the same, had the history no more than its share of holidays.
+        most_per_year: an upper estimate of ``per_year``, as a short history may have more than its share of holidays.
         trading_rows: for daily data, the rows that are trading days; otherwise empty.
         seven_day_assets: the columns of the assets that have values on weekends too.
     """
@@ -83,17 +83,17 @@ def calendar_of(history: History, periods_per_year: float) -> Calendar:
 
 
 def _intraday(history: History) -> Calendar:
-    """A period is a bar at a time of day at which all the assets trade."""
+    """The calendar of intraday data, where a period is a bar at a time of day at which all the assets trade."""
     present = ~np.isnan(history.values)
     times = history.dates - history.dates.astype("datetime64[D]")
     return Calendar(np.cumsum(np.isin(times, times[present.all(axis=1)]) & present.any(axis=1), dtype=float))
 
 
 def _daily(dates: np.ndarray, calendars: list[tuple[Ints, Ints]], periods_per_year: float) -> Calendar:
-    """The trading days are those of the median asset, or those of any asset if that gives a likelier year.
+    """The calendar of daily data. Its trading days are the median asset's, or any asset's if that fits a year better.
 
     The first is right for exchanges with different holidays or weekends, the second for gaps in many of the assets.
-    Assets that trade all week have a say only if there are no others.
+    Assets that trade all week set the trading days only if there are no others.
     """
     days = day_numbers(dates)
     all_week = [has_seven_days(dates[rows]) for rows, _ in calendars]

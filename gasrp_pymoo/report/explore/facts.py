@@ -20,7 +20,7 @@ from gasrp_pymoo.result import Result
 
 
 def facts_of(result: Result, surface: Surface, mesh: Mesh) -> dict[str, Any]:
-    """Assets are counted by their places in ``names``, which begins with those of the pool."""
+    """The data for the page's scripts. An asset is a position in ``names``, which begins with the pool's assets."""
     frontier, pool, scale = surface.frontier, pool_of(surface), scale_of(surface)
     mandate = frontier.mandate or Mandate()
     deviating = mandate.benchmark_weights if mandate.max_deviation is not None else None
@@ -71,7 +71,10 @@ def _mandate(mandate: Mandate, names: list[str]) -> dict[str, Any]:
 
 
 def _start(surface: Surface) -> dict[str, float | None]:
-    """The preferences, with the box filled in. What was not given is rounded, since the controls show it."""
+    """The preferences that the page starts with.
+
+    Values that the user did not give are derived, and rounded for show.
+    """
     if surface.preferences is None:
         return {key: float(text) for key, text in suggested_preferences(surface.frontier).items()}
     given = {key: value for key, value in asdict(surface.preferences).items() if value is not None}

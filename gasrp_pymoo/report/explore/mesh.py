@@ -1,4 +1,6 @@
-"""The portfolios that the page chooses among: the surface's slices at even floors, as chains of straight segments.
+"""The portfolios that the page chooses among, as chains of straight segments in the weights.
+
+They lie on the surface's slices: the efficient frontiers under evenly spaced floors on the score.
 
 Two portfolios of one composition are feasible, so all between them are, and their variance is a parabola. The page
 needs no solver for that. Nor does it miss much: the best portfolio for any preferences has, in the slice below it, one
@@ -20,21 +22,21 @@ from gasrp_pymoo.frontier.surface.surface import Surface, pool_of, scale_of
 from gasrp_pymoo.model.universe import net_return, really_held
 
 STEP = 0.0025
-"""Of responsibility between two floors, unless that would take too much room."""
+"""The step in responsibility between two floors, unless the page would then be too large."""
 
 FEWEST_FLOORS = 64
-"""So that the map is smooth even where the scores hardly differ."""
+"""The least number of floors, so that the map is smooth even where the scores hardly differ."""
 
 MOST_BYTES = 3_900_000
-"""Of a mesh, once it is compressed. As text it takes a third more, and the plotting library about 2 MB."""
+"""The greatest size of a compressed mesh. As text it takes a third more, and the plotting library about 2 MB."""
 
 BYTES_A_PORTFOLIO, BYTES_A_WEIGHT = 36, 3.3
 
 SLACK = 1e-4
-"""The share of variance that a segment may add by passing corners by, where there is no room for them all."""
+"""The share of variance that a segment may add by skipping corner portfolios, where there is no room for all."""
 
 TRIAL_FLOORS = 4
-"""From which the size of the whole mesh is foretold."""
+"""How many slices are traced first, to estimate the size of the whole mesh."""
 
 WHOLE = 10**9
 """Weights are stored as whole numbers that sum to this."""
@@ -44,10 +46,10 @@ class Chain(NamedTuple):
     """Portfolios of one composition by rising return, each joined to the next.
 
     Attributes:
-        held: the assets, as counted in the pool.
+        held: the assets, as positions among those of the surface's pool.
         weights: a row for each portfolio, in parts of WHOLE.
-        returns, variances, scores: of each. The scores are scaled.
-        covariances: of each with the next, and NaN for the last.
+        returns, variances, scores: those of each portfolio. The scores are scaled from 0 to 1.
+        covariances: that of each portfolio with the next, and NaN for the last.
     """
 
     held: Ints
@@ -66,9 +68,9 @@ class Mesh(NamedTuple):
 
 
 def mesh_of(surface: Surface) -> Mesh:
-    """As fine a mesh as the page needs and has room for. Corners are given up before floors are.
+    """As fine a mesh as the page needs and has room for. To save room, corner portfolios go first, and then floors.
 
-    A fund's takes long, so Ctrl-C gives a coarser one, and does not cost the search.
+    With many holdings this takes long, so Ctrl-C gives a coarser mesh rather than losing the search's result.
     """
     pool, scale, slack = pool_of(surface), scale_of(surface), surface.frontier.run.min_gain / 2
     with (clock := Clock()).catching_interrupt():
@@ -88,7 +90,7 @@ def mesh_of(surface: Surface) -> Mesh:
 def _on_floors(pool: Pool, count: int, slack: float, clock: Clock) -> tuple[list[Chain], float]:
     """The chains of floors that divide the scores into ``count`` gaps, and the widest gap as a share of the range.
 
-    The two ends come first. The others come in the order of halving, until the clock expires.
+    The lowest and the highest floor are traced first. The others follow by bisection, until the clock expires.
     """
     floors, found = np.linspace(pool.worst, pool.best, count + 1), dict[int, list[Chain]]()
     for place in dict.fromkeys([0, count, *sorted(range(1, count), key=lambda place: -(place & -place))]):
@@ -102,12 +104,12 @@ def _on_floors(pool: Pool, count: int, slack: float, clock: Clock) -> tuple[list
 
 
 def _room_for(pool: Pool, trials: list[Slice | None], slack: float) -> int:
-    """How many slices like these fit."""
+    """How many slices of the ``trials``' average size fit in MOST_BYTES."""
     return max(int(MOST_BYTES * len(trials) / sum(_size(_chains(pool, each, slack)) for each in trials)), 1)
 
 
 def _size(chains: Iterable[Chain]) -> float:
-    """About how many bytes they take once they are compressed. Weights of zero take next to none."""
+    """About how many bytes the chains take once they are compressed. Weights of zero take next to none."""
     return sum(
         BYTES_A_PORTFOLIO * len(chain.weights) + BYTES_A_WEIGHT * (np.count_nonzero(chain.weights) + len(chain.held))
         for chain in chains
@@ -115,7 +117,10 @@ def _size(chains: Iterable[Chain]) -> float:
 
 
 def _chains(pool: Pool, found: Slice | None, slack: float) -> Iterator[Chain]:
-    """Those of one slice. A corner is left out where the segment past it has at most ``slack`` more variance."""
+    """The chains of one slice.
+
+    A corner portfolio is skipped if that adds at most the share ``slack`` to the variance.
+    """
     for assets, corners in _stretches(found) if found else ():
         used = really_held(pool.universe, assets, corners)
         held, weights = assets[used], corners[:, used]

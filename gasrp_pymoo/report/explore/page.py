@@ -49,7 +49,7 @@ def _by_byte(numbers: np.ndarray) -> bytes:
 
 
 def _packed(content: bytes) -> str:
-    """Compressed, as text in which no name can pass for markup."""
+    """The bytes compressed and in base64, so that no asset's name can be taken for markup."""
     return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
 
 

@@ -13,7 +13,7 @@ from gasrp_pymoo.result import Result, doubts
 
 
 def render(template: str, result: Result, *packages: str, **values: Any) -> str:
-    """Fill a template in with a result. It is this package's, or that of one of the ``packages``."""
+    """Render a template with a result. The template is looked for in ``packages``, and then in this package."""
     page = templates(*packages).get_template(template)
     return page.render(
         result=result, frontier=result.frontier, write=Scales.of(result), units=Units.of(result.frontier), **values

@@ -21,7 +21,7 @@ from gasrp_pymoo.report.plots.trade_off import plot_trade_off
 from gasrp_pymoo.result import Result
 
 _PAGE_WIDTH = 4.5
-"""In inches. One such figure is legible on a phone, and two stand side by side on a desk."""
+"""A figure's width in inches. One is legible on a phone, and two stand side by side on a desktop."""
 
 
 @dataclass

@@ -79,7 +79,10 @@ def _view(frontier: Frontier, points: Floats, box: Box | None, zoom: bool) -> tu
 
 
 def _certified_extent(frontier: Frontier, certificate: Certificate) -> Span:
-    """How far the band reaches to the left, within a quarter of the frontier's width, and how far up."""
+    """The least risk and the greatest return of the certificate's band.
+
+    The risk is cut off a quarter of the frontier's width to the left of the frontier.
+    """
     low, high = frontier.risk_range
     least = low / np.sqrt(1 + (certificate.intervals[0].gap or 0.0))
     return max(least, low - (high - low) / 4), certificate.intervals[-1].r_max
@@ -179,6 +182,6 @@ def _labels_collide(places: Floats, *groups: list[int]) -> bool:
 
 
 def _runs(ranks: list[int]) -> str:
-    """``1-4, 7``."""
+    """Ascending ranks as ranges, such as ``1-4, 7``."""
     runs = [[rank for _, rank in run] for _, run in groupby(enumerate(ranks), key=lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -14,13 +14,16 @@ from gasrp_pymoo.report.plots.canvas import RED, SCORE_COLOURS, axes, draw_curve
 from gasrp_pymoo.report.text.numbers import Scale
 
 BANDS = 12
-"""Even steps of score, each with its colour."""
+"""The number of colour bands, which divide the range of scores evenly."""
 
 _MARGIN = 0.04
 
 
 def plot_surface(surface: Surface, *, ax: Axes | None = None) -> Axes:
-    """Each band of colour lies to the right of the frontier under one limit on the score."""
+    """Plot the best score by risk and return.
+
+    Each band lies to the right of the frontier under one limit on the score.
+    """
     ax, pool, frontier = axes(ax), pool_of(surface), surface.frontier
     floors = np.linspace(pool.worst, pool.best, BANDS + 1 if pool.best > pool.worst else 1)
     tables = [found.parabolas for floor in floors if (found := pool.at(floor))]
@@ -49,7 +52,7 @@ def plot_surface(surface: Surface, *, ax: Axes | None = None) -> Axes:
 
 
 def _edge(table: Floats, returns: Span) -> Floats:
-    """Rows of the least risk and the return, from the bottom of the view up to a slice's top."""
+    """A band's left edge, as rows of (least risk, return), from the bottom of the view to its frontier's top."""
     at = np.unique([*np.linspace(*returns, 300), *table[:, END]])
     at = np.append(returns[0], at[(at >= returns[0]) & (at <= table[-1, END])])
     return np.column_stack([np.sqrt(variances_at(table, np.minimum(at, table[-1, END]))), at])

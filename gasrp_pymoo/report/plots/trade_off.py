@@ -11,7 +11,7 @@ from gasrp_pymoo.report.text.sentences import direction
 from gasrp_pymoo.report.text.units import Units
 from gasrp_pymoo.result import Result
 
-# The portfolio's field, and the field for the efficient portfolio at the same risk; from the top down.
+# For each panel from the top: the portfolio's field, and the field for the efficient portfolio at the same risk.
 _PANELS = (("score", "efficient_score"), ("expected_return", "efficient_return"), ("risk", ""))
 _KEY_HEIGHT, _GAP = 0.12, 0.05
 
@@ -20,7 +20,7 @@ _LEAST_SPAN = 0.002
 
 
 def plot_trade_off(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Three panels inside ``ax``, which gives them their common axis of w."""
+    """Plot score, return and risk against the goal's weight w, as three panels inside ``ax`` that share its x-axis."""
     if not result.sweep:
         raise InputError("This result has no trade-off: that comes from a full run of solve, with a goal.")
     ax = axes(ax)

@@ -14,7 +14,10 @@ BRIEF = 5
 
 
 def of_factors(result: Result, columns: Columns, most: int | None = None) -> list[Table]:
-    """Both, if the result has a factor model. With ``most``, only so many factors as add most to the first's risk."""
+    """The tables of the split of risk and of the exposures; none if the result has no factor model.
+
+    With ``most``, only that many factors are shown: those that add most to the first portfolio's risk.
+    """
     mandate = result.frontier.mandate
     if mandate is None or mandate.factor_model is None:
         return []

@@ -22,9 +22,9 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell names a row, and the others are numbers. ``footnote`` says what was left out.
+    """A table of text. A row's first cell is its name, and the others are numbers. ``footnote`` says what is left out.
 
-    A table that has been shortened keeps the ``whole`` of itself, which a page can unfold.
+    A shortened table keeps its full version in ``whole``, which a page can unfold.
     """
 
     header: Row

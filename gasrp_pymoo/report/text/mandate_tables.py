@@ -20,7 +20,7 @@ _BINDS, _SLACK = "*", " "
 
 
 def ranked(result: Result, first: int = 0, last: int = TOP) -> Columns:
-    """The portfolios ``[first:last]``; without any, a few along the frontier, headed by their returns."""
+    """The weights of the ranked portfolios ``[first:last]``; if none are ranked, of a few along the frontier."""
     if result.portfolios:
         return {f"#{rank}": each.weights for rank, each in enumerate(result.portfolios[first:last], first + 1)}
     write, points = Scales.of(result), efficient_portfolios(result.frontier, _ALONG_FRONTIER)
@@ -44,13 +44,13 @@ def of_mandate(result: Result, columns: Columns) -> list[Table]:
 
 
 def tables_of(mandate: Mandate, columns: Columns, where: str = "") -> list[Table]:
-    """The same for any mandate."""
+    """The tables of a mandate's limits, sectors and trades, less the empty ones. ``where`` is added to each caption."""
     found = [_limits(mandate, columns, where), *_sectors(mandate, columns, where), _trades(mandate, columns, where)]
     return [table for table in found if table.rows]
 
 
 def _limits(mandate: Mandate, columns: Columns, whose: str) -> Table:
-    """The limits on sectors' weights are left to the table of sectors."""
+    """The table of the limits, except those on sectors' weights, which the table of sectors shows."""
     by_limit = zip(*map(mandate.limits_at, columns.values()), strict=True)
     rows = [readings for readings in by_limit if readings[0].kind != "weight" or readings[0].partition is None]
     return _table("limit", rows, columns, f"Limits{whose} (* binds)")
@@ -75,7 +75,7 @@ def _table(heading: str, rows: list[tuple[Reading, ...]], columns: Columns, capt
 
 
 def _shared(bounds: set[float | None], write: Callable[[float], str]) -> str:
-    """A bound that all the portfolios share. A buy-in or a cap may be that of another asset in each."""
+    """A bound as text, or "varies" if it differs between portfolios, as a buy-in or a cap of different assets may."""
     bound = bounds.pop()
     return "varies" if bounds else "-" if bound is None else write(bound)
 

@@ -10,7 +10,7 @@ from gasrp_pymoo.report.text.units import Units
 from gasrp_pymoo.result import Result
 
 _NOISE = 1e-6
-"""A value below this share of the largest earns no digits: it is zero, as the risk of cash is, but for rounding."""
+"""A value below this share of the largest adds no decimals: it is zero but for rounding, like the risk of cash."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,10 @@ class Scale:
 
     @classmethod
     def of(cls, values: Iterable[float], *, as_percent: bool = False) -> "Scale":
-        """Four digits of the largest value, and up to two more where another is far smaller or they differ little."""
+        """A scale with four significant digits of the largest value.
+
+        It has up to two more where another value is far smaller, or where the values differ little.
+        """
         given = list(values) or [0.0]
         size, span = max(map(abs, given)) or 1.0, max(given) - min(given)
         usual = 3 - magnitude(size)
@@ -33,13 +36,13 @@ class Scale:
         return f"{value:z.{max(self.decimals - 2, 0)}%}" if self.as_percent else f"{value:z.{self.decimals}f}"
 
     def span(self, ends: tuple[float, float]) -> str:
-        """``0.10 to 0.36``."""
+        """A range as text, such as ``0.10 to 0.36``."""
         return " to ".join(map(self, ends))
 
 
 @dataclass(frozen=True)
 class Scales:
-    """The scales of one result."""
+    """The number formats for one result's returns, risks and scores."""
 
     returns: Scale
     risk: Scale
@@ -62,11 +65,11 @@ def magnitude(value: float) -> int:
 
 
 def percent(weight: float, decimals: int = 1) -> str:
-    """A weight. One that is held never reads as zero."""
+    """A weight as a percentage. A tiny one above zero reads as "<0.1%" or the like, and never as zero."""
     least = 10.0 ** -(decimals + 2)
     return f"<{least:.{decimals}%}" if 0 < weight < least / 2 else f"{weight:z.{decimals}%}"
 
 
 def percent_for(*portfolios: Sized) -> Callable[[float], str]:
-    """Writes the weights of these portfolios, which may be given as just their assets."""
+    """A formatter for weights, with a second decimal if any of these portfolios has many holdings."""
     return partial(percent, decimals=2 if any(len(each) > MANY_HOLDINGS for each in portfolios) else 1)

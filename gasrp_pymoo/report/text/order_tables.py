@@ -48,7 +48,7 @@ def _number(shares: float) -> str:
 
 
 def cash(found: OrderList) -> str:
-    """Where the money goes."""
+    """Sentences on the sales, purchases, costs and cash left, and on how far rounding moved the weights."""
     sold, bought = (sum(max(sign * each.order, 0) * each.price for each in found.orders) for sign in (-1, 1))
     return (
         f"Sales bring {money(sold)}, purchases take {money(bought)}, and trading costs {money(found.costs)}. That "
@@ -58,7 +58,7 @@ def cash(found: OrderList) -> str:
 
 
 def figures(result: Result, found: OrderList) -> Table:
-    """Return, risk and what else is known, before and after rounding."""
+    """Return, risk and any score, membership and turnover, before and after rounding to whole lots."""
     write, units = Scales.of(result), Units.of(result.frontier)
     writers: dict[str, Callable[[float], str]] = {
         "return": write.returns,
@@ -76,7 +76,7 @@ def figures(result: Result, found: OrderList) -> Table:
 
 
 def limits(result: Result, found: OrderList) -> list[Table]:
-    """The mandate before and after rounding. Turnover is a matter of money here, and stands among the figures."""
+    """The mandate's tables before and after rounding. Turnover is counted in money, so ``figures`` shows it instead."""
     mandate = result.frontier.mandate or Mandate()
     mandate = replace(mandate, holdings=None, limits=tuple(each for each in mandate.limits if each.kind != "turnover"))
     return mandate_tables.tables_of(mandate, {_CHOSEN: found.chosen, _ROUNDED: found.weights})

@@ -17,7 +17,7 @@ FIRST_LINE_SECONDS = 2.0
 """Where standard error is a file or a pipe, a run shorter than this writes no progress."""
 
 LINE_SECONDS = 10.0
-"""The time between two lines there on the same stage."""
+"""The time between two lines of progress on one stage, where standard error is a file or a pipe."""
 
 
 class Monitor(logging.Handler):

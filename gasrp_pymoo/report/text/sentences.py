@@ -39,7 +39,7 @@ def search(frontier: Frontier) -> str:
 
 
 def cut_short(result: Result) -> str:
-    """That a run was cut short, and how far from the best that may have left its frontier."""
+    """Sentences saying that a run was cut short, and how far from optimal its frontier may be."""
     frontier, gap = result.frontier, result.frontier.run.gap
     text = "Cut short by a time limit or Ctrl-C: this is the best found until then, and a full run may do better."
     if gap is not None:
@@ -141,7 +141,7 @@ def surface(result: Result) -> str:
 
 
 def direction(result: Result) -> str:
-    """Which way the scores run."""
+    """The words "lower is better" or "higher is better", as the scores have it."""
     return f"{'lower' if (result.surface or result).lower_is_better else 'higher'} is better"
 
 

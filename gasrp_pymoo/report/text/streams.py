@@ -9,7 +9,7 @@ from gasrp_pymoo.errors import InputError
 
 
 def printable(text: str, encoding: str) -> str:
-    """``text`` with backslash escapes for control characters, and for what the encoding lacks except "≤"."""
+    """``text`` with backslash escapes for control characters and what the encoding lacks. A lacking "≤" is "<="."""
     text = text if "≤".encode(encoding, "ignore") else text.replace("≤", "<=")
     shown = "".join(ascii(char)[1:-1] if unicodedata.category(char) == "Cc" else char for char in text)
     return shown.encode(encoding, "backslashreplace").decode(encoding)

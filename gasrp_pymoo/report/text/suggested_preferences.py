@@ -14,7 +14,7 @@ def preferences_block(frontier: Frontier) -> str:
 
 
 def suggested_preferences(frontier: Frontier) -> dict[str, str]:
-    """A box at a moderate efficient portfolio. The targets are rounded so that it meets them fully."""
+    """Preferences around an efficient portfolio of moderate risk, with targets rounded so that it meets them fully."""
     returns = searched(frontier)
     risks = frontier.risk_at(returns[0]), frontier.risk_at(returns[1])
     start = _moderate(efficient_portfolios(frontier), _width(returns), _width(risks))
@@ -40,7 +40,7 @@ def _moderate(found: list[EfficientPortfolio], return_span: float, risk_span: fl
 
 
 def _rounded(target: float, span: Span, *, up: bool) -> tuple[str, str]:
-    """A target and its tolerance, to the tolerance's second digit."""
+    """A target and its tolerance as text, both rounded to the tolerance's second significant digit."""
     tolerance = TOLERANCE_SHARE * _width(span)
     write = Scale(max(1 - magnitude(tolerance), 1))
     units = 10**write.decimals

@@ -16,7 +16,7 @@ TOP = 10
 """How many ranked portfolios are shown in full."""
 
 MOST_ROWS = 20
-"""Of a table by asset that is shortened."""
+"""How many assets a shortened table shows."""
 
 _MOST_NAMED = 10
 _NAMED_ON_AN_ARC = 4
@@ -29,7 +29,10 @@ def largest_first(weights: Mapping[str, float]) -> list[tuple[str, float]]:
 
 
 def _largest(weights: Mapping[str, float], most: int | None = None) -> list[tuple[str, float]]:
-    """The ``most`` largest, and the rest as one entry, such as "190 others". By default all, unless there are many."""
+    """The ``most`` largest holdings, and the rest as one entry, such as "190 others".
+
+    By default all are named, unless there are more than MANY_HOLDINGS.
+    """
     held = largest_first(weights)
     most = most or (_MOST_NAMED if len(held) > MANY_HOLDINGS else len(held))
     if len(held) <= most + 1:
@@ -38,7 +41,10 @@ def _largest(weights: Mapping[str, float], most: int | None = None) -> list[tupl
 
 
 def holdings_of(weights: Mapping[str, float], most: int | None = None) -> tuple[str, ...]:
-    """A portfolio as the listing of a row. Of many holdings, or of more than ``most``, only the largest are named."""
+    """Each holding as "name weight", for a table's row.
+
+    Of many, or of more than ``most``, only the largest are named.
+    """
     write = percent_for(weights)
     return tuple(f"{name} {write(weight)}" for name, weight in _largest(weights, most))
 
@@ -93,7 +99,10 @@ def ranking(result: Result, first: int = 0, last: int = TOP, *, holdings: bool =
 
 
 def weights(result: Result) -> Table:
-    """A row for each asset, and a column for each of the best portfolios. Of many holdings, the best one's largest."""
+    """A row for each asset, and a column for each of the best portfolios.
+
+    If a portfolio has many holdings, only the largest of #1 get a row.
+    """
     top = [each.weights for each in result.portfolios[:TOP]]
     names, write = list(dict.fromkeys(name for each in top for name, _ in largest_first(each))), percent_for(*top)
     rows = [Row([name, *(write(each[name]) if name in each else "-" for each in top)]) for name in names]
@@ -194,7 +203,7 @@ def _headings(result: Result) -> tuple[str, str]:
 
 
 def _assets_of(arc: Arc) -> tuple[str, ...]:
-    """All of them; or, of many, their number and the largest at the arc's lower end."""
+    """An arc's assets; or, if they are many, their number and the largest at the arc's lower end."""
     if len(arc.assets) <= MANY_HOLDINGS:
         return arc.assets
     first, *others = (name for name, _ in largest_first(holdings_on(arc, arc.r_min))[:_NAMED_ON_AN_ARC])

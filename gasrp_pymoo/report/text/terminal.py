@@ -67,7 +67,7 @@ def orders_text(result: Result, orders: OrderList, whose: str, layout: Layout, *
 
 
 def _in_fractions(result: Result) -> Result:
-    """The terminal shows even yearly returns as fractions, so that they can be typed into the case file."""
+    """The result, set to show yearly figures as fractions too, so that they can be typed into the case file."""
     mandate = result.frontier.mandate and replace(result.frontier.mandate, yearly=False)
     return replace(result, frontier=replace(result.frontier, mandate=mandate))
 

@@ -19,7 +19,7 @@ class Units:
 
     @classmethod
     def of(cls, frontier: Frontier) -> "Units":
-        """Those of a frontier. One that was saved without its mandate has plain returns."""
+        """The units of a frontier. One that was saved without its mandate gets plain "return" and "risk"."""
         mandate = frontier.mandate or Mandate()
         returns = f"{'net ' * mandate.net_of_costs}{'excess ' * mandate.relative}return"
         axis = f"Expected {'excess ' * mandate.relative}return{', net of costs' * mandate.net_of_costs}"
