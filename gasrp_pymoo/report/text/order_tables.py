@@ -11,7 +11,7 @@ from gasrp_pymoo.ordering.order_list import Order, OrderList
 from gasrp_pymoo.ordering.refusals import money
 from gasrp_pymoo.report.text import mandate_tables
 from gasrp_pymoo.report.text.layout import Row, Table
-from gasrp_pymoo.report.text.numbers import Scale, Scales, percent
+from gasrp_pymoo.report.text.numbers import Scale, Scales, magnitude, percent
 from gasrp_pymoo.report.text.tables import MOST_ROWS
 from gasrp_pymoo.report.text.units import Units
 from gasrp_pymoo.result import Result
@@ -39,8 +39,13 @@ def _row(order: Order, found: OrderList) -> Row:
     weights = [percent(each[order.asset], 2) if order.asset in each else "-" for each in (found.chosen, found.weights)]
     trade = ("+" if order.order > 0 else "") + _number(order.order) if order.order else "-"
     value = money(abs(order.order) * order.price) if order.order else "-"
-    price = money(order.price) if round(order.price, 2) == round(order.price, 4) else f"{order.price:,.4f}"
-    return Row([order.asset, trade, price, value, _number(order.held), _number(order.target), *weights])
+    return Row([order.asset, trade, _price(order.price), value, _number(order.held), _number(order.target), *weights])
+
+
+def _price(price: float) -> str:
+    """A price with two decimals, or with four where it has more. A tiny price gets as many as show three digits."""
+    decimals = max(4, 2 - magnitude(price))
+    return money(price) if round(price, 2) == round(price, decimals) else f"{price:,.{decimals}f}"
 
 
 def _number(shares: float) -> str:

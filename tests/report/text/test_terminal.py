@@ -5,6 +5,8 @@ import pytest
 from rich.cells import cell_len
 
 import gasrp_pymoo as gp
+from gasrp_pymoo.ordering.order_list import Order, OrderList
+from gasrp_pymoo.report.text import order_tables
 from gasrp_pymoo.report.text.numbers import Scale
 from gasrp_pymoo.report.text.suggested_preferences import preferences_block
 from gasrp_pymoo.report.text.terminal import result_text
@@ -75,3 +77,9 @@ def test_the_suggested_targets_are_met_by_an_efficient_portfolio(frontier):
 )
 def test_decimals_suit_the_values(values, written):
     assert Scale.of(values)(values[0]) == written
+
+
+@pytest.mark.parametrize(("price", "shown"), [(1234.5, "1,234.50"), (0.0123, "0.0123"), (0.00003, "0.0000300")])
+def test_a_price_never_reads_as_zero(price, shown):
+    found = OrderList([Order("A", price, 0, 10, 10)], 1, 0, 0, 0, {"A": 1}, {"A": 1}, {}, {}, [])
+    assert order_tables.orders(found, "#1").rows[0].cells[2] == shown
