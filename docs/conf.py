@@ -24,7 +24,6 @@ nb_execution_mode = "off"  # the notebooks are committed with their output, and 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the forms and the units, which say more than the annotations
-autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 napoleon_use_ivar = True
 add_module_names = False
@@ -50,6 +49,11 @@ def _prepare_docstring(app: Sphinx, what: str, name: str, value: object, options
             lines[i] = f"    : {lines[i].lstrip()}"
 
 
+def _shorten_array_types(app: Sphinx, what: str, name: str, value: object, options: object, lines: list[str]) -> None:
+    """Napoleon adds each attribute's annotation, and that of an array spells out its shape and its numbers."""
+    lines[:] = [re.sub(r"^(:vartype \w+: numpy\.ndarray)\[.*\]", r"\1", line) for line in lines]
+
+
 def _without_private_fields(app: Sphinx, what: str, name: str, value: object, options: object, signature: str, _: str):
     """A dataclass's signature also lists the fields that only the package sets."""
     if signature and what == "class":
@@ -70,6 +74,7 @@ def _link_public_names(app: Sphinx, page: nodes.document, docname: str) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("autodoc-process-docstring", _prepare_docstring, priority=100)
+    app.connect("autodoc-process-docstring", _prepare_docstring, priority=100)  # before napoleon
+    app.connect("autodoc-process-docstring", _shorten_array_types, priority=900)
     app.connect("autodoc-process-signature", _without_private_fields)
     app.connect("doctree-resolved", _link_public_names)

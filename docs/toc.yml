@@ -6,8 +6,8 @@ subtrees:
       - file: docs/guides/tutorial
       - file: docs/guides/mandate
       - file: docs/guides/rebalance
-      - file: docs/guides/surface
       - file: docs/guides/backtest
+      - file: docs/guides/surface
       - file: docs/guides/python
       - file: docs/guides/skfolio
   - caption: Compare algorithms

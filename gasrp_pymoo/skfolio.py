@@ -48,8 +48,8 @@ class GASRP(BaseOptimization):
     """The efficient portfolio at a target under limits on the count, or with a goal the responsible one near it.
 
     As everywhere in skfolio, returns, risks and costs are per period of ``X``. The columns of ``X`` name the assets;
-    those of an array are "1" to "n". Any setting may also name assets that a DataFrame lacks, as it does
-    behind a pre-selection; what is said of those does not apply.
+    those of an array are "1" to "n". Any setting may also name assets that a DataFrame lacks, as it does behind a
+    pre-selection; what is said of those does not apply. A ``require`` or a floor that falls away so gets a warning.
 
     Args:
         position: the target, from 0 for the frontier's least return to 1 for its greatest. Without it the target is
@@ -68,8 +68,8 @@ class GASRP(BaseOptimization):
         transaction_costs: the cost of each unit traded, as a fraction: a number, or any form of ``previous_weights``; 0
             by default. skfolio takes them off the return of every period, so divide a one-off cost by the number of
             periods for which a portfolio is held.
-        max_turnover: the greatest sum of the purchases; no limit by default. It is raised where there is more cash than
-            that to invest. skfolio's own optimisers apply the limit of this name to each asset instead.
+        max_turnover: the greatest sum of the purchases; no limit by default. It is raised, with a warning, where
+            there is more than that to invest. skfolio's own optimisers apply the limit of this name to each asset.
         prior_estimator: one of skfolio's priors, which gives the mean and the covariance; by default the sample's.
         algorithm: the algorithm of STEP 1, as for ``efficient_frontier``; "hybrid" by default.
         tracer: "cvxopt", the default, or "compiled", as for ``efficient_frontier``.
@@ -79,7 +79,8 @@ class GASRP(BaseOptimization):
         fallback: skfolio's own: what to use if ``fit`` fails, as when nothing is feasible or reaches the box.
         previous_weights: the holdings: an array, a dict or Series by asset, in which one that is not named has 0,
             ``{"default": x, "assets": {name: y}}``, or an ``Account`` with prices. A holding that the fit leaves out
-            counts as sold. The default is cash, and a walk forward sets them for each fold.
+            counts as sold, and a default covers only the assets that the fit sees. Without any, the portfolio starts
+            from cash. A walk forward sets them for each fold.
         raise_on_failure: skfolio's own: False makes a failure a warning, with ``weights_`` of None.
         max_deviation: how far each asset's weight may be from the benchmark's. It needs a benchmark.
 

@@ -129,7 +129,8 @@ def read_scores(path: PathLike, **options: Any) -> "pd.Series":
     Args:
         path: a text file or an ``.xlsx`` workbook with a row for each asset. Dated scores may have a row for each
             asset and date, a column for each year, or dates down and assets across.
-        **options: the keyword arguments below, which a case file takes beside a file's name.
+        **options: the keyword arguments below; and ``encoding``, ``sheet``, ``header``, ``decimal``, ``name_column``,
+            ``rename``, ``missing``, ``date_column`` and ``date_order``, as for :func:`read_prices`.
 
     Keyword Args:
         column: the heading of the scores, if several columns could hold them.
@@ -138,18 +139,6 @@ def read_scores(path: PathLike, **options: Any) -> "pd.Series":
         scale: ratings in words, from the lowest, which then count as 1, 2, 3 and so on.
         year: the year to take from a table with several. The default is each asset's latest score.
         percent: ``True`` divides numbers without a percent sign by 100. By default they stay as they are.
-        encoding: the code page of a text file without a byte-order mark, such as ``"cp1251"``. The default is UTF-8,
-            or else Windows-1252.
-        sheet: a workbook's sheet: its title, a part of the title, or its number from 1. The default is the one visible
-            sheet that could hold the table.
-        header: ``False`` for a table without a row of names. Assets without names are then ``"1"`` to ``"n"``.
-        decimal: the decimal mark, ``"."`` or ``","``. By default the numbers show it.
-        name_column: the heading of the column that names the assets.
-        rename: names in the file and the assets that they stand for: a mapping, the path of a file of two columns,
-            or a regular expression whose one group holds the name. Other names stay as they are.
-        missing: a list of further numbers or words that mean a gap, as in ``[0, "halted"]``.
-        date_column: the heading of the dates.
-        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``. By default the dates show it.
 
     Returns:
         A Series of numbers by asset, in the file's own units. Grades and ratings become their ranks, intervals their
@@ -189,7 +178,7 @@ def read_holdings(path: PathLike, names: Sequence[str], **options: Any) -> "Acco
         path: a text file or an ``.xlsx`` workbook with a row for each position. It need list only what is held.
         names: the market's assets, as ``market.names`` gives them. They tell positions from cash and from totals.
         **options: the keyword arguments below; and ``encoding``, ``sheet``, ``header``, ``decimal``, ``name_column``,
-            ``rename`` and ``missing``, as for :func:`read_scores`.
+            ``rename`` and ``missing``, as for :func:`read_prices`.
 
     Keyword Args:
         column: the heading of the values, the quantities or the weights, if several columns could hold them.
