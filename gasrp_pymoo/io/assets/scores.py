@@ -49,7 +49,7 @@ def read_exposures(keyed: Keyed, names: Sequence[str]) -> Column:
 
 def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores:
     """The scores of ``names`` in a table that has been read. ``noun`` is what messages call a score."""
-    source, keyed = keyed.table.source, in_long_form(keyed, names)
+    source, as_written, keyed = keyed.table.source, keyed.table.header, in_long_form(keyed, names)
     columns = _score_columns(keyed)
     full_table, keyed = keyed.table, latest_rows(keyed, columns, names)
     if not (wanted := names or keyed.own_names(columns)):
@@ -65,7 +65,7 @@ def scores_in(keyed: Keyed, names: Sequence[str], noun: str = "score") -> Scores
     if np.isnan(ends).all():
         raise source.error(f"No asset has a {noun}; name another column.", column=table.header[columns[0]])
     values = {name: expected_value(Interval(pair[0], pair[-1])) for name, pair in zip(rows, ends.tolist(), strict=True)}
-    _describe(keyed, columns, int(np.isfinite(ends[:, 0]).sum()), noun)
+    _describe(keyed, columns, as_written, int(np.isfinite(ends[:, 0]).sum()), noun)
     if not names:
         return Scores(values, graded)
     absent = [name for name in names if name not in rows]
@@ -94,9 +94,13 @@ def check_intervals(table: Table, rows: Sequence[Row], columns: Sequence[int], e
         raise table.source.error(text + also_in(table.source, wrong), wrong[0].line)
 
 
-def _describe(keyed: Keyed, columns: list[int], count: int, noun: str) -> None:
+def _describe(keyed: Keyed, columns: list[int], as_written: Sequence[str], count: int, noun: str) -> None:
+    """Note what was taken. A table that was turned into long form has headings that are not ``as_written``."""
     source, header = keyed.table.source, keyed.table.header
     taken = " and ".join(repr(header[j]) for j in columns)
     how = f"midpoints of {taken}" if len(columns) > 1 else f"column {taken}"
-    by = f", by the names in {header[keyed.name_column]!r}" if header[keyed.name_column] else ""
+    if header[columns[0]] not in as_written:
+        how = "table by date"
+    names = header[keyed.name_column]
+    by = f", by the names in {names!r}" if names and names in as_written else ""
     source.note("read", f"Took the {noun}s of {counted(count, 'asset')} from the {how}{by}.")

@@ -145,3 +145,9 @@ def test_a_section_whose_columns_have_changed_places_is_not_read_by_the_first_he
     table = "ticker,score,carbon\nNA,1,10\n0700,2,20\n\nticker,carbon,score\nBig Co,30,3\nOther,40,4"
     with pytest.raises(gp.InputError, match="Big Co"):
         load(SCORED, p=PRICES, s=table)
+
+
+def test_the_note_on_a_table_by_date_names_no_column_that_the_file_lacks(write):
+    scores = gp.read_scores(write("date,A,B\n2023-01-31,1,2\n2024-01-31,3,4"))
+    assert scores.to_dict() == {"A": 3, "B": 4}
+    assert not [note for note in scores.attrs["notes"] if "'value'" in note or "'asset'" in note]
