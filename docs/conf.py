@@ -4,10 +4,14 @@ The root is the source folder, so that the same relative links work in the repos
 """
 
 import re
+from dataclasses import is_dataclass
 from importlib import metadata
+from inspect import Signature, signature
+from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 from sphinx.util.nodes import make_refnode
 
 project = "gasrp-pymoo"
@@ -26,6 +30,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the forms and the units, which say more than the annotations
 autodoc_inherit_docstrings = False
 napoleon_use_ivar = True
+strip_signature_backslash = True  # or napoleon drops the underscore that ends a fitted attribute's name
 add_module_names = False
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
@@ -54,12 +59,14 @@ def _shorten_array_types(app: Sphinx, what: str, name: str, value: object, optio
     lines[:] = [re.sub(r"^(:vartype \w+: numpy\.ndarray)\[.*\]", r"\1", line) for line in lines]
 
 
-def _without_private_fields(app: Sphinx, what: str, name: str, value: object, options: object, signature: str, _: str):
-    """A dataclass's signature also lists the fields that only the package sets."""
-    if signature and what == "class":
-        public = re.sub(r"(?<=[( ])_\w+(=(\([^()]*\)|\w+\(\)|[^,()]*))?(, )?", "", signature)
-        return re.sub(r"(, )?(\*, )?\)$", ")", public), None
-    return None
+def _without_private_fields(
+    app: Sphinx, what: str, name: str, value: Any, options: object, shown: str | None, returned: str | None
+) -> tuple[str, None] | None:
+    """A dataclass's signature also lists the fields that only the package sets. A page may show none at all."""
+    if not is_dataclass(value) or shown == "()":
+        return None
+    public = [each for each in signature(value).parameters.values() if not each.name.startswith("_")]
+    return stringify_signature(Signature(public), show_annotation=False).replace("<factory>", "..."), None
 
 
 def _link_public_names(app: Sphinx, page: nodes.document, docname: str) -> None:

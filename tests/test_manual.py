@@ -77,7 +77,10 @@ def test_the_readmes_example_gives_the_papers_best_portfolio():
 
 
 def test_the_guide_to_python_ends_with_orders_that_the_cash_pays_for():
-    orders = run_python(guide("python"))["orders"]
+    names = run_python(guide("python"))
+    assert list(names["scored_only"].exclude) == ["G", "H"]
+    assert names["worst_for_the_rest"].scores_for(["A", "H"]).tolist() == [71, 48]
+    orders = names["orders"]
     assert 0 < orders["order"] @ orders["price"] <= 11_500
 
 
@@ -110,7 +113,7 @@ def test_the_guide_to_measures_gives_changs_error(shared, monkeypatch):
 def test_the_study_of_the_guide_runs_with_an_operator_of_ones_own(gasrp):
     page = guide("study")
     (text,), (command,), (entry,) = (blocks(language, page) for language in ("toml", "sh", "text"))
-    text = text.replace("seeds = 5", "seeds = 1").replace("evaluations = 1000", "evaluations = 100")
+    text = text.replace("seeds = 6", "seeds = 1").replace("evaluations = 1000", "evaluations = 100")
     operator = next(block for block in blocks("python", guide("algorithms")) if "class FlipOne" in block)
     Path("my_code.py").write_text(operator.partition("\ngp.")[0])
     Path("study.toml").write_text(text.replace("algorithms = [", f"algorithms = [{entry.strip()}, "))

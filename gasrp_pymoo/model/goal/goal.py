@@ -13,12 +13,12 @@ from gasrp_pymoo._types import Bools, Floats
 from gasrp_pymoo.errors import InputError
 from gasrp_pymoo.model.goal.grades import GRADE_FORMS, GRADES_RISE, grade_key, grade_scale, is_grade
 from gasrp_pymoo.model.goal.intervals import as_interval, by_row, ends, expected_value
-from gasrp_pymoo.model.per_asset import DEFAULT_FORM, AssetValues, PerAsset, per_asset
+from gasrp_pymoo.model.per_asset import AssetValues, PerAsset, per_asset
 from gasrp_pymoo.model.values import distinct_names, flag, fraction, is_missing
 
 MISSING_SCORES = (
-    "add their scores, name them in Constraints(exclude=[...]) so that they are never held, or give them a default, "
-    f"such as the worst score, with Goal({DEFAULT_FORM})."
+    "add their scores, give them the worst score, or name them in Constraints(exclude=[...]) so that they are never "
+    "held."
 )
 """What to do in Python about assets without a score. A case file has the key ``unscored`` for them."""
 
@@ -27,10 +27,9 @@ MISSING_SCORES = (
 class Goal:
     """A responsibility score for each asset, and how much responsibility counts against efficiency.
 
-    Every asset that may be held needs a score. There is no argument like a case file's ``unscored``. For the effect of
-    its "exclude", name the assets without a score in ``Constraints(exclude=[...])``. For that of "worst", give the
-    worst score as a default: ``Goal({"default": scores.min(), "assets": scores.dropna()})`` for a Series of the
-    market's assets, with ``max`` where lower is better. A ``DatedCase`` does take ``unscored``.
+    Every asset that may be held needs a score. There is no argument like a case file's ``unscored``: name the assets
+    without a score in ``Constraints(exclude=[...])``, or give them the worst score, as docs/guides/python.md shows. A
+    ``DatedCase`` does take ``unscored``.
 
     Args:
         scores: a Series or mapping by asset, an array of shape (n,) in the market's order, or

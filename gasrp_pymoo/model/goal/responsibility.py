@@ -45,7 +45,8 @@ def fund_responsibility(screens: Any, holdings: Any, quality: Any) -> "pd.DataFr
 
     Returns:
         A row for each fund of ``holdings``: its interval before the quality weight (``holdings_low``,
-        ``holdings_high``), that weight (``quality_low``, ``quality_high``), SRD (``low``, ``high``) and ``expected``.
+        ``holdings_high``), that weight (``quality_low``, ``quality_high``), their product, which is the paper's
+        social responsibility degree (``low``, ``high``), and its ``expected`` value.
 
     Raises:
         InputError: if a firm that is held lacks a screen, a fund lacks a quality weight, or its shares sum to over 1.

@@ -99,7 +99,7 @@ def _portfolios(result: Result, layout: Layout) -> Iterator[str]:
 
 
 def _next_step(result: Result, layout: Layout) -> Iterator[str]:
-    advice = "For `gasrp solve`, the case file needs a [goal] and preferences. These are a start:"
+    advice = "`gasrp solve` ranks by a [goal], near your preferences. These are a start:"
     if result.preferences:
         advice = "These preferences can be met. To start from them, put them in place of the case file's:"
     yield layout.paragraph(advice, indent="")
