@@ -71,6 +71,6 @@ def test_a_goal_keeps_the_form_of_its_scores(given, kept):
 
 
 def test_a_missing_score_gets_a_remedy_for_python():
-    with pytest.raises(InputError, match=r"0700.*exclude=.*default") as raised:
+    with pytest.raises(InputError, match=r"0700.*worst score.*exclude=") as raised:
         gp.Goal({"Nestlé SA": 1}).scores_for(NAMES)
     assert "unscored" not in str(raised.value)
