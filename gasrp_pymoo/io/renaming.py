@@ -55,7 +55,7 @@ def without_nesting(table: Mapping[Any, Any], is_value: Callable[[Any], bool]) -
 
     ``is_value`` tells an inner table that is meant as one.
     """
-    flat = {}
+    flat: dict[Any, Any] = {}
     for name, value in table.items():
         if isinstance(value, Mapping) and value and not is_value(value):
             flat |= {f"{name}.{rest}": inner for rest, inner in without_nesting(value, is_value).items()}
