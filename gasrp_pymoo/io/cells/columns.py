@@ -170,10 +170,8 @@ def _check_point_is_safe(table: Table, row: Row, column: int) -> None:
     """With no other sign, 1.234 has a decimal point, except between semicolons; 1,234 could always be either."""
     source, cell = table.source, row.cell(column)
     if "," in cell or source.delimiter == ";":
-        date_readings = f"{parse_number(cell, '.'):g} or {parse_number(cell, ','):g}"
-        text = (
-            f"{cell!r} could be {date_readings}, and no other number shows which; {source.remedy('decimal', '.', ',')}."
-        )
+        values = f"{parse_number(cell, '.'):g} or {parse_number(cell, ','):g}"
+        text = f"{cell!r} could be {values}, and no other number shows which; {source.remedy('decimal', '.', ',')}."
         raise source.error(text, row.line, table.header[column])
     if source.delimiter != ",":
         source.note("assumed", f"Took the point in {cell!r} for a decimal point.")
